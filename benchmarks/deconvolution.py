@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import nmrwidgets as nw
 from benchmarks.engine_speed import seconds
-from nmrwidgets.analysis._deconvolution._detection import detect
+from nmrwidgets.analysis.deconvolution._detection import detect
 from tests import oracle
 from tests.line_cases import REGION, Crowd, crowd
 

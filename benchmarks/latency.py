@@ -36,7 +36,7 @@ peer = bq.Figure(marks=[line, handle], layout={"height": "256px"}).add_class("pe
 w.VBox([wb, peer])"""
 FILL = """from nmrwidgets.session._fits import pack_fit
 for _ in range(2000 - len(wb.session)):  # unsaved, to spare the time of every write
-    wb.session._contents |= pack_fit(wb.result)
+    wb.session._store.contents |= pack_fit(wb.result)
 wb.session.append(wb.result)"""
 WATCH = """curve => {
     const clock = curve.clock = {released: 0, changed: 0, drawn: 0};

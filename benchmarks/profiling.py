@@ -17,8 +17,8 @@ import xarray as xr
 from scipy.optimize import nnls
 
 import nmrwidgets as nw
-from nmrwidgets.analysis._profiling._setup import calibrated, problem_for, unit_area
-from nmrwidgets.fitting._threads import one_blas_thread
+from nmrwidgets.analysis.profiling._setup import calibrated, problem_for, unit_area
+from nmrwidgets.fitting.engine._threads import one_blas_thread
 from tests.profile_cases import ACID, acid_library, crowded, errors, mixture, stated
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

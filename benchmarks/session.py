@@ -46,7 +46,7 @@ def grow(path: Path, results: list[nw.FitResult], sizes: list[int]) -> None:
     print("  fits   append  x first     open  dataset     file")
     for size in sizes:
         for number in range(len(session), size):  # unsaved, to spare the time of every write
-            session._contents |= pack_fit(results[number % len(results)])
+            session._store.contents |= pack_fit(results[number % len(results)])
         append = seconds(lambda: session.append(results[0]))
         first = first or append
         opening, dataset = seconds(lambda: nw.Session(path), 3), seconds(lambda: session.dataset, 3)
@@ -68,12 +68,12 @@ def reprocess(path: Path, baseline: bool) -> None:
 
     def appends() -> float:
         results = [another() for _ in range(5)]
-        return seconds(lambda: session._append_automatic(results.pop(), fid=fid), 5)
+        return seconds(lambda: session._store.append_automatic(results.pop(), fid=fid), 5)
 
     first = appends()
-    with session._changing():
+    with session._store.changing():
         while len(session) < 200:
-            session._append_automatic(another(), fid=fid)
+            session._store.append_automatic(another(), fid=fid)
     last = appends()
     print(
         f"200 reprocessings {'with' if baseline else 'without'} baseline: append "
@@ -90,7 +90,7 @@ def edit(path: Path | None, result: nw.FitResult) -> tuple[float, float]:
         moved = bench.model.replace(region=(0.9, 1.501 + number / 1000))
         start = time.process_time()
         bench.model = moved
-        state._fitter.wait(None)
+        state._scheduler.wait(None)
         times.append(time.process_time() - start)
         time.sleep(0.1)
     bench.wait()

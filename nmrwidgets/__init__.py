@@ -8,34 +8,23 @@ from typing import TYPE_CHECKING
 
 from nmrwidgets import accessor as accessor
 from nmrwidgets._version import __version__
-from nmrwidgets.analysis._assignment._assign import assign_multiplets
-from nmrwidgets.analysis._curves._fit import fit_curve
-from nmrwidgets.analysis._curves._result import CurveFit
-from nmrwidgets.analysis._deconvolution._deconvolve import deconvolve
-from nmrwidgets.analysis._profiling._library import Library
-from nmrwidgets.analysis._profiling._profile import profile
-from nmrwidgets.analysis._profiling._result import Profile
-from nmrwidgets.analysis._quantification._quantify import Quantification, quantify
-from nmrwidgets.analysis._quantification._substance import Substance
-from nmrwidgets.analysis._series._fit_series import fit_series
-from nmrwidgets.fitting._fit import fit
-from nmrwidgets.fitting._reference import reference_shape
-from nmrwidgets.fitting._result import FitResult
-from nmrwidgets.io._read import read_fid, read_spectrum
-from nmrwidgets.models._baseline import Baseline
-from nmrwidgets.models._examples import example
-from nmrwidgets.models._model import Limits, Model
-from nmrwidgets.models._multiplet import Leeway, Multiplet
-from nmrwidgets.models._shape import Shape
-from nmrwidgets.models._simulate import simulate
-from nmrwidgets.models._spin_system import SpinSystem
-from nmrwidgets.models._values import Param, Tie
-from nmrwidgets.session._session import Session
-from nmrwidgets.spectra._construct import make_fid, make_spectrum
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.analysis.assignment import assign_multiplets
+from nmrwidgets.analysis.curves import CurveFit, fit_curve
+from nmrwidgets.analysis.deconvolution import deconvolve
+from nmrwidgets.analysis.profiling import Library, Profile, profile
+from nmrwidgets.analysis.quantification import Quantification, Substance, quantify
+from nmrwidgets.analysis.series import fit_series
+from nmrwidgets.fitting import fit, reference_shape
+from nmrwidgets.fitting.result import FitResult
+from nmrwidgets.io import read_fid, read_spectrum
+from nmrwidgets.models import Baseline, Limits, Model, Param, Tie, example, simulate
+from nmrwidgets.models.components import Leeway, Multiplet, SpinSystem
+from nmrwidgets.models.lineshapes import Shape
+from nmrwidgets.session import Session
+from nmrwidgets.spectra import InputError, make_fid, make_spectrum
 
 if TYPE_CHECKING:
-    from nmrwidgets.widgets import Workbench
+    from nmrwidgets.widgets._workbench import Workbench
 
 __all__ = [
     "Baseline",
@@ -79,7 +68,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         # Loaded on first use, so that scripts and workers do not pay for the widget libraries.
         if name == "Workbench":
-            from nmrwidgets.widgets import Workbench
+            from nmrwidgets.widgets._workbench import Workbench
 
             return Workbench
         raise AttributeError(f"module 'nmrwidgets' has no attribute {name!r}")

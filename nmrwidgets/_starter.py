@@ -7,10 +7,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from nmrwidgets.io._formats import find_experiment
-from nmrwidgets.io._source import opened
-from nmrwidgets.session._session import Session
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.io import find_experiment, opened
+from nmrwidgets.session import Session
+from nmrwidgets.spectra import InputError
 
 STARTER = "nmrwidgets-start.ipynb"
 

@@ -5,18 +5,23 @@ from collections.abc import Sequence
 import xarray as xr
 
 from nmrwidgets.processing import (
-    _autophase,
-    _band_pass,
-    _baseline,
-    _deconvolution,
-    _measures,
-    _phase,
-    _reference,
-    _subtraction,
-    _transform,
-    _windows,
+    Measure,
+    apodize,
+    autophase,
+    band_pass,
+    correct_baseline,
+    deconvolve_reference,
+    fft,
+    integrate,
+    noise,
+    phase,
+    reference,
+    snr,
+    subtract_peaks,
+    truncate,
+    zero_fill,
 )
-from nmrwidgets.spectra import _history
+from nmrwidgets.spectra import Step, history
 
 
 @xr.register_dataarray_accessor("nmr")
@@ -27,9 +32,9 @@ class NMRAccessor:
         self._data = data
 
     @property
-    def history(self) -> list[_history.Step]:
+    def history(self) -> list[Step]:
         """The steps applied so far, oldest first, each a dict with its name under ``"step"``."""
-        return _history.history(self._data)
+        return history(self._data)
 
     def apodize(self, kind: str, **settings: float) -> xr.DataArray:
         """Multiply a FID by a window. A later fit sees through it.
@@ -41,11 +46,11 @@ class NMRAccessor:
         - ``"sine", offset=0, power=1``: a sine bell from ``offset * pi`` to pi, to that power.
         - ``"squared-sine", offset=0``: the same with ``power=2``.
         """
-        return _windows.apodize(self._data, kind, **settings)
+        return apodize(self._data, kind, **settings)
 
     def truncate(self, points: int | None = None, *, seconds: float | None = None) -> xr.DataArray:
         """Keep only the first `points`, or the first `seconds`, of a FID."""
-        return _transform.truncate(self._data, points, seconds=seconds)
+        return truncate(self._data, points, seconds=seconds)
 
     def deconvolve_reference(
         self, region: Sequence[float], fwhm: float | None = None
@@ -56,26 +61,26 @@ class NMRAccessor:
         singlet alone in the middle of a region at least twenty widths wide. By default it keeps
         its height; a narrower line costs noise. A later fit reports the corrected widths.
         """
-        return _deconvolution.deconvolve_reference(self._data, region, fwhm)
+        return deconvolve_reference(self._data, region, fwhm)
 
     def zero_fill(self, factor: float = 2) -> xr.DataArray:
         """Append zeros to a FID, giving `factor` times the points."""
-        return _transform.zero_fill(self._data, factor)
+        return zero_fill(self._data, factor)
 
     def fft(self) -> xr.DataArray:
         """Transform a FID, so that a line's integral over Hz is its amplitude in the FID."""
-        return _transform.fft(self._data)
+        return fft(self._data)
 
     def phase(self, p0: float, p1: float = 0, pivot: float | None = None) -> xr.DataArray:
         """Turn the phase by `p0` degrees at `pivot` ppm, and by `p1` degrees across the sweep.
 
         The pivot defaults to the centre of the sweep.
         """
-        return _phase.phase(self._data, p0, p1, pivot)
+        return phase(self._data, p0, p1, pivot)
 
     def autophase(self) -> xr.DataArray:
         """Find and apply the zero- and first-order phase. A series gets one common phase."""
-        return _autophase.autophase(self._data)
+        return autophase(self._data)
 
     def reference(
         self, standard: str | float, *, peak: float | None = None, within: float | None = None
@@ -94,7 +99,7 @@ class NMRAccessor:
             `peak`, else 0.5 ppm for a standard and 0.25 ppm for others, or ten times those for
             nuclei other than hydrogen.
         """
-        return _reference.reference(self._data, standard, peak=peak, within=within)
+        return reference(self._data, standard, peak=peak, within=within)
 
     def correct_baseline(self, knots: int | None = None) -> xr.DataArray:
         """Remove a smooth baseline from a phased spectrum, sparing the wings of its peaks.
@@ -102,7 +107,7 @@ class NMRAccessor:
         The baseline is a spline with `knots` interior knots; by default as many as the data
         supports. Humps broader than 4% of the axis count as baseline.
         """
-        return _baseline.correct_baseline(self._data, knots)
+        return correct_baseline(self._data, knots)
 
     def subtract_peaks(self, height: float, alpha: float = 0.5) -> xr.DataArray:
         """Lee and Khitrin's subtraction: the real part, with nothing left above `height`.
@@ -110,7 +115,7 @@ class NMRAccessor:
         Set `height` a little above the tallest peak to keep. `alpha` weighs the length of the
         subtracted line against its bending. Positions survive, but areas are not quantitative.
         """
-        return _subtraction.subtract_peaks(self._data, height, alpha)
+        return subtract_peaks(self._data, height, alpha)
 
     def band_pass(
         self, region: Sequence[float], noise_region: Sequence[float] | None = None, *, seed: int = 0
@@ -130,24 +135,24 @@ class NMRAccessor:
         seed
             Of the synthetic noise.
         """
-        return _band_pass.band_pass(self._data, region, noise_region, seed=seed)
+        return band_pass(self._data, region, noise_region, seed=seed)
 
-    def integrate(self, region: Sequence[float] | None = None) -> _measures.Measure:
+    def integrate(self, region: Sequence[float] | None = None) -> Measure:
         """The plain integral of the real part over Hz, in the units of a fitted area.
 
         Like `noise` and `snr`, it gives a number, or for a series an array over ``run``.
         """
-        return _measures.integrate(self._data, region)
+        return integrate(self._data, region)
 
-    def noise(self, region: Sequence[float] | None = None) -> _measures.Measure:
+    def noise(self, region: Sequence[float] | None = None) -> Measure:
         """The noise's standard deviation: in an empty `region`, or in the stretches found quiet."""
-        return _measures.noise(self._data, region)
+        return noise(self._data, region)
 
     def snr(
         self, region: Sequence[float] | None = None, noise_region: Sequence[float] | None = None
-    ) -> _measures.Measure:
+    ) -> Measure:
         """The height of the tallest peak in `region` over the noise's standard deviation.
 
         Vendors' software usually divides by twice the deviation, and so reports half of this.
         """
-        return _measures.snr(self._data, region, noise_region)
+        return snr(self._data, region, noise_region)

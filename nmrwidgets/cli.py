@@ -6,13 +6,13 @@ import sys
 from collections.abc import Sequence
 
 from nmrwidgets._batch._fitting import Fitting
-from nmrwidgets._batch._jobs import Job
+from nmrwidgets._batch._jobs import BatchJob
 from nmrwidgets._batch._profiling import Profiling
 from nmrwidgets._batch._run import run_batch
 from nmrwidgets._lab import require_jupyterlab, serve
 from nmrwidgets._starter import notebook_for
 from nmrwidgets._version import __version__
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.spectra import InputError
 
 __all__ = ["main"]
 
@@ -188,7 +188,7 @@ def _profile(options: argparse.Namespace, more_paths: list[str]) -> int:
     return _batch(job, options, more_paths)
 
 
-def _batch(job: Job, options: argparse.Namespace, more_paths: list[str]) -> int:
+def _batch(job: BatchJob, options: argparse.Namespace, more_paths: list[str]) -> int:
     names = ("output", "overwrite", "jobs", "scheduler", "mhz", "nucleus", "quiet")
     settings = {name: getattr(options, name) for name in names}
     decimal = "," if options.decimal_comma else "."

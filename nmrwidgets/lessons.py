@@ -1,6 +1,5 @@
 """The widgets of the course in lineshape fitting, and exercises of your own."""
 
-from nmrwidgets.widgets._lessons._course import demo, exercise
-from nmrwidgets.widgets._lessons._exercise import Exercise
+from nmrwidgets.widgets.lessons import Exercise, demo, exercise
 
 __all__ = ["Exercise", "demo", "exercise"]

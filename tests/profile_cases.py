@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 import nmrwidgets as nw
-from nmrwidgets.models._hamiltonian import transitions
+from nmrwidgets.models.components._hamiltonian import transitions
 
 # The acidic amino-acid mixture: shifts in folders 1 and 5, model-labelled from the spectra.
 ACID = {

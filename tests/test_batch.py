@@ -15,7 +15,7 @@ import nmrwidgets as nw
 from nmrwidgets import cli
 from nmrwidgets._batch import _journal
 from nmrwidgets._batch._compounds import compounds_from
-from nmrwidgets.analysis._series import _step
+from nmrwidgets.analysis.series import _step
 
 MODEL = nw.Model([nw.Multiplet("=d", 1.0, "d", j=7)], (0.8, 1.3))
 OPTIONS = {"mhz": 400, "sw_hz": 400, "carrier_ppm": 1.05, "points": 256, "noise": 0.01}

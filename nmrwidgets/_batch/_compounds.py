@@ -4,9 +4,9 @@ import csv
 import re
 from pathlib import Path
 
-from nmrwidgets.analysis._profiling._library import Library
-from nmrwidgets.io._text import decode
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.analysis.profiling import Library
+from nmrwidgets.io import decode
+from nmrwidgets.spectra import InputError
 
 _MAX_BYTES = 2**20
 _MAX_LINE = 20_000

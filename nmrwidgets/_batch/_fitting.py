@@ -9,18 +9,15 @@ from typing import Any, cast
 
 import xarray as xr
 
-from nmrwidgets._batch._jobs import Done, File, Job, Source
+from nmrwidgets._batch._jobs import BatchJob, Done, File, Place
 from nmrwidgets._batch._journal import key_of
-from nmrwidgets.analysis._series._dataset import dataset_of
-from nmrwidgets.analysis._series._outcome import Outcome
-from nmrwidgets.analysis._series._runs import Runs
-from nmrwidgets.analysis._series._schedule import block_size, outcomes
-from nmrwidgets.fitting._fit import fit
-from nmrwidgets.models._model import Model
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.analysis.series import Outcome, Runs, block_size, dataset_of, outcomes
+from nmrwidgets.fitting import fit
+from nmrwidgets.models import Model
+from nmrwidgets.spectra import InputError
 
 
-class Fitting(Job):
+class Fitting(BatchJob):
     verb = "Fitting"
 
     def __init__(self, path: str, separately: bool) -> None:
@@ -40,7 +37,7 @@ class Fitting(Job):
         return list(itertools.accumulate(fingerprints, key_of, initial=layout))[1:]
 
     def work(
-        self, sources: Sequence[Source], finished: Mapping[int, Any], executor: Executor | None
+        self, sources: Sequence[Place], finished: Mapping[int, Any], executor: Executor | None
     ) -> Generator[Done, None, None]:
         if self._separately:
             yield from super().work(sources, finished, executor)
@@ -65,7 +62,7 @@ class Fitting(Job):
 class _ForSeries:
     """A series takes spectra or bare paths, so a file that needs keywords is read here."""
 
-    def __init__(self, sources: Sequence[Source]) -> None:
+    def __init__(self, sources: Sequence[Place]) -> None:
         self._sources = sources
 
     def __len__(self) -> int:

@@ -7,9 +7,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from nmrwidgets.io._formats import _search, find_experiment, recognise
-from nmrwidgets.io._source import Source, _natural, opened
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.io import (
+    Place,
+    experiments_below,
+    find_experiment,
+    natural_order,
+    opened,
+    recognise,
+)
+from nmrwidgets.spectra import InputError
 
 _DEPTH = 3  # as in pdata/1/1r
 
@@ -60,7 +66,7 @@ def _matches(word: str) -> list[str]:
         return [word]
     literal_brackets = path.replace("[", "[[]")
     found = glob.glob(literal_brackets, recursive=True) or glob.glob(path, recursive=True)  # noqa: PTH207
-    return sorted(found, key=_natural) or [word]
+    return sorted(found, key=natural_order) or [word]
 
 
 def _within(name: str) -> list[Input]:
@@ -68,7 +74,7 @@ def _within(name: str) -> list[Input]:
         with opened(name) as source:
             if not source.is_folder or recognise(source):
                 return [Input.named(name)]
-            found, complete = _search(source)
+            found, complete = experiments_below(source)
             below = [Path(str(each.source)).relative_to(str(source)) for each in found]
     except (InputError, OSError):
         return [Input.named(name)]
@@ -76,17 +82,17 @@ def _within(name: str) -> list[Input]:
         raise InputError(
             f"{name} holds too much to search. Give a pattern, such as {Path(name, '*')}"
         )
-    names = sorted((str(name / part) for part in below), key=_natural)
+    names = sorted((str(name / part) for part in below), key=natural_order)
     return [Input.named(each) for each in names or [name]]
 
 
-def _whole(source: Source) -> Source:
+def _whole(source: Place) -> Place:
     """Bruker's pdata/2 also depends on the acqus two folders up."""
     parent = source.parent
     return parent.parent if parent and parent.name.lower() == "pdata" and parent.parent else source
 
 
-def _files(source: Source, output: Path, depth: int) -> Iterator[tuple[str, Source]]:
+def _files(source: Place, output: Path, depth: int) -> Iterator[tuple[str, Place]]:
     if not source.is_folder:
         if not _is_own(str(source), output):
             yield source.name, source

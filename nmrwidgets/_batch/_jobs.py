@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from nmrwidgets.analysis._series._outcome import Outcome
-from nmrwidgets.io._read import read_spectrum
+from nmrwidgets.analysis.series import Outcome
+from nmrwidgets.io import read_spectrum
 
 _IN_HAND = 256  # tasks: enough for a cluster's workers, and no burden on its scheduler
 
@@ -27,7 +27,7 @@ class File:
         return read_spectrum(self.path, mhz=self.mhz, nucleus=self.nucleus)
 
 
-Source = File | xr.DataArray
+Place = File | xr.DataArray
 
 
 class Done(NamedTuple):
@@ -36,7 +36,7 @@ class Done(NamedTuple):
     reason: str = ""
 
 
-class Job(ABC):
+class BatchJob(ABC):
     """Instances go to the workers, so they must pickle."""
 
     verb: str
@@ -55,7 +55,7 @@ class Job(ABC):
         return fingerprints
 
     def work(
-        self, sources: Sequence[Source], finished: Mapping[int, Any], executor: Executor | None
+        self, sources: Sequence[Place], finished: Mapping[int, Any], executor: Executor | None
     ) -> Generator[Done, None, None]:
         """Those of a group that are not `finished`, in any order."""
         tasks = ((self, k, sources[k]) for k in range(len(sources)) if k not in finished)
@@ -66,7 +66,7 @@ def reason_of(error: Exception) -> str:
     return Outcome.failed(0, error).reason
 
 
-def _alone(job: Job, place: int, source: Source) -> Done:
+def _alone(job: BatchJob, place: int, source: Place) -> Done:
     try:
         return Done(place, job.entry(source.read() if isinstance(source, File) else source))
     except Exception as error:  # whatever is wrong with one spectrum, the others go on

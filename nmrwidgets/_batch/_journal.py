@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 from filelock import FileLock, Timeout
 
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.spectra import InputError
 
 _HEADER = b"nmrwidgets: the finished part of a batch. Repeat the command to go on.\n"
 

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.session._csv import ENCODING, csv_text
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._files import replacing
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.session import CSV_ENCODING, csv_text
+from nmrwidgets.spectra import Array, InputError, replacing
 
 _LAST = ("warnings", "error")
 
@@ -25,7 +23,7 @@ def require_writable(path: Path, overwrite: bool) -> None:
 
 def write(results: xr.Dataset, path: Path, decimal: str) -> None:
     if path.suffix.lower() == ".csv":
-        content: Any = csv_text(_columns(results), decimal).encode(ENCODING)
+        content: Any = csv_text(_columns(results), decimal).encode(CSV_ENCODING)
     else:
         # Made in memory, as HDF5 cannot close a file on a full disk.
         texts = {

@@ -8,16 +8,13 @@ import numpy as np
 import xarray as xr
 
 from nmrwidgets._batch._compounds import compounds_from
-from nmrwidgets._batch._jobs import Done, Job
+from nmrwidgets._batch._jobs import BatchJob, Done
 from nmrwidgets._version import __version__
-from nmrwidgets.analysis._profiling._library import Library
-from nmrwidgets.analysis._profiling._profile import profile
-from nmrwidgets.analysis._profiling._settings import checked
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.analysis.profiling import Library, checked, profile
+from nmrwidgets.spectra import Array, InputError, shown
 
 
-class Profiling(Job):
+class Profiling(BatchJob):
     verb = "Profiling"
 
     def __init__(

@@ -15,19 +15,19 @@ import xarray as xr
 from tqdm import tqdm
 
 from nmrwidgets._batch._inputs import Input, fingerprint, inputs_of
-from nmrwidgets._batch._jobs import Done, File, Job, Source, reason_of
+from nmrwidgets._batch._jobs import BatchJob, Done, File, Place, reason_of
 from nmrwidgets._batch._journal import Journal, journal_for, key_of
 from nmrwidgets._batch._output import require_writable, write
 from nmrwidgets._batch._workers import workers
 from nmrwidgets._version import __version__
-from nmrwidgets.io._read import _given
-from nmrwidgets.spectra._errors import InputError, whole
+from nmrwidgets.io import checked_given
+from nmrwidgets.spectra import InputError, whole
 
 _MOST_JOBS = 1024
 
 
 @dataclass
-class _Row:
+class _OutputRow:
     """One spectrum of the output. Its numbers stay in the journal until the end."""
 
     key: str = ""
@@ -36,7 +36,7 @@ class _Row:
 
 
 def run_batch(
-    job: Job,
+    job: BatchJob,
     paths: Sequence[str],
     output: str,
     *,
@@ -49,7 +49,7 @@ def run_batch(
     quiet: bool,
 ) -> int:
     """Do what is not yet done, write the output, and return how many spectra failed."""
-    target, given = Path(output).expanduser(), _given(mhz, nucleus)
+    target, given = Path(output).expanduser(), checked_given(mhz, nucleus)
     whole(jobs, "--jobs", 0, _MOST_JOBS)
     require_writable(target, overwrite)
     inputs = inputs_of(paths, target)
@@ -57,7 +57,7 @@ def run_batch(
     with ExitStack() as stack:
         journal = stack.enter_context(journal_for(target))
         executor = stack.enter_context(workers(jobs, scheduler))
-        batch = _Batch(job, journal, executor, quiet)
+        batch = _BatchRun(job, journal, executor, quiet)
         checked = batch.bar("Checking", len(inputs), inputs)
         marks = [key_of(vars(given), each.path, fingerprint(each.path, target)) for each in checked]
         rows = batch.run(inputs, files, marks)
@@ -79,20 +79,24 @@ def run_batch(
         return failures
 
 
-class _Batch:
-    def __init__(self, job: Job, journal: Journal, executor: Executor | None, quiet: bool) -> None:
+class _BatchRun:
+    def __init__(
+        self, job: BatchJob, journal: Journal, executor: Executor | None, quiet: bool
+    ) -> None:
         self._job, self._journal, self._executor, self._quiet = job, journal, executor, quiet
         self._settings = key_of(__version__, job.verb, job.settings)
         self._units: dict[str, Any] = {}
         self._earlier, self._reused = len(journal), 0
 
-    def run(self, inputs: Sequence[Input], files: Sequence[File], marks: list[str]) -> list[_Row]:
+    def run(
+        self, inputs: Sequence[Input], files: Sequence[File], marks: list[str]
+    ) -> list[_OutputRow]:
         """The single spectra are one group, and each arrayed experiment is another."""
-        rows: list[list[_Row]] = [[] for _ in inputs]
+        rows: list[list[_OutputRow]] = [[] for _ in inputs]
         with self.bar(self._job.verb, len(inputs)) as bar:
             # Only reading tells a series from a spectrum, so it shows here by failing as one.
             lone = len(files) == 1
-            found = [(0, _Row())] if lone else self._group(files, marks, bar)
+            found = [(0, _OutputRow())] if lone else self._group(files, marks, bar)
             for place, row in found:
                 rows[place] = [row]
                 if lone or row.reason:
@@ -103,7 +107,7 @@ class _Batch:
             self.note(f"Earlier results not used, as the settings or inputs changed: {stale}.")
         return [row for group in rows for row in group]
 
-    def coords(self, rows: Sequence[_Row]) -> dict[str, xr.Variable]:
+    def coords(self, rows: Sequence[_OutputRow]) -> dict[str, xr.Variable]:
         coords = {"run": xr.Variable("run", np.arange(len(rows)))}
         for name, column in pd.DataFrame([row.coords for row in rows]).items():
             if column.dtype.kind not in "iuf":
@@ -122,11 +126,13 @@ class _Batch:
         if not self._quiet:
             tqdm.write(text, sys.stderr)
 
-    def _opened(self, given: Input, file: File, mark: str, row: _Row, bar: Any) -> list[_Row]:
+    def _opened(
+        self, given: Input, file: File, mark: str, row: _OutputRow, bar: Any
+    ) -> list[_OutputRow]:
         try:
             data = file.read()
         except Exception as error:
-            return [self._failed(given.name, _Row(reason=row.reason or reason_of(error)))]
+            return [self._failed(given.name, _OutputRow(reason=row.reason or reason_of(error)))]
         if data.ndim == 1:
             if not row.reason:
                 ((_, row),) = self._group([data], [mark], bar)
@@ -143,8 +149,8 @@ class _Batch:
         return [rows[run] for run in range(len(data))]
 
     def _group(
-        self, sources: Sequence[Source], marks: Sequence[str], bar: Any
-    ) -> Iterator[tuple[int, _Row]]:
+        self, sources: Sequence[Place], marks: Sequence[str], bar: Any
+    ) -> Iterator[tuple[int, _OutputRow]]:
         journal = self._journal
         keys = [key_of(self._settings, cause) for cause in self._job.causes(marks)]
         finished = {place: journal.get(key) for place, key in enumerate(keys) if key in journal}
@@ -152,15 +158,15 @@ class _Batch:
             self.note(f"Resuming: {len(finished)} of {len(keys)} spectra are done.")
             self._reused += len(finished)
             bar.update(len(finished))
-        yield from ((place, _Row(keys[place])) for place in finished)
+        yield from ((place, _OutputRow(keys[place])) for place in finished)
         with closing(self._job.work(sources, finished, self._executor)) as work:
             for place, entry, reason in work:
                 if entry is not None:
                     journal.add(keys[place], entry)
                 bar.update()
-                yield place, _Row(keys[place], reason)
+                yield place, _OutputRow(keys[place], reason)
 
-    def _failed(self, name: str, row: _Row) -> _Row:
+    def _failed(self, name: str, row: _OutputRow) -> _OutputRow:
         """Tell the reason, if there is one, in the command line's words."""
         if row.reason:
             row.reason = re.sub(r"\bas in (mhz|nucleus)=", r"as in --\1 ", row.reason)

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.spectra import InputError
 
 _CONNECTING = 10  # seconds
 _MOST_ON_WINDOWS = 61

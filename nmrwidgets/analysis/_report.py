@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from nmrwidgets.fitting._rounding import with_error
-from nmrwidgets.spectra._errors import shown
+from nmrwidgets.fitting.result import with_error
+from nmrwidgets.spectra import shown
 
 
 class Report(ABC):

@@ -1,1 +1,8 @@
 """From a model to lmfit and back: starting values, stages, uncertainties, the result."""
+
+from nmrwidgets.fitting._fit import fit
+from nmrwidgets.fitting._preview import preview
+from nmrwidgets.fitting._record import Record
+from nmrwidgets.fitting._reference import reference_shape
+
+__all__ = ["Record", "fit", "preview", "reference_shape"]

@@ -4,22 +4,14 @@ from collections.abc import Callable
 
 import xarray as xr
 
-from nmrwidgets.fitting._bounds import bounds_of, outside
-from nmrwidgets.fitting._first_fit import first_fit
-from nmrwidgets.fitting._learning import learn_shape
-from nmrwidgets.fitting._problem import Problem
 from nmrwidgets.fitting._record import Record
-from nmrwidgets.fitting._restarts import restarted
-from nmrwidgets.fitting._result import FitResult
-from nmrwidgets.fitting._revision import revised
 from nmrwidgets.fitting._separate import fit_separately, nearby, regions_of_components
-from nmrwidgets.fitting._solver import Solution
-from nmrwidgets.fitting._stages import Stages
-from nmrwidgets.fitting._threads import one_blas_thread
-from nmrwidgets.fitting._uncertainty import uncertainty_of
-from nmrwidgets.fitting._warnings import warnings_of
-from nmrwidgets.models._model import Model
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.fitting.engine import Problem, Solution, bounds_of, one_blas_thread, outside
+from nmrwidgets.fitting.refinement import Stages, first_fit, learn_shape, restarted, revised
+from nmrwidgets.fitting.result import FitResult, warnings_of
+from nmrwidgets.fitting.uncertainty import uncertainty_of
+from nmrwidgets.models import Model
+from nmrwidgets.spectra import InputError
 
 
 def fit(

@@ -3,13 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.fitting._bounds import bounds_of
-from nmrwidgets.fitting._placing import Placer
-from nmrwidgets.fitting._problem import Problem
 from nmrwidgets.fitting._record import Record
-from nmrwidgets.fitting._result import FitResult
-from nmrwidgets.fitting._start import with_linear_values
-from nmrwidgets.models._model import Model
+from nmrwidgets.fitting.engine import Problem, bounds_of
+from nmrwidgets.fitting.result import FitResult
+from nmrwidgets.fitting.starts import Placer, with_linear_values
+from nmrwidgets.models import Model
 
 
 def preview(spectrum: xr.DataArray, model: Model) -> FitResult:

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from nmrwidgets.models._model import Model
-from nmrwidgets.models._quantities import Key
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.models import Key, Model
+from nmrwidgets.spectra import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import xarray as xr
 
 from nmrwidgets.fitting._fit import fit
-from nmrwidgets.models._model import Model
-from nmrwidgets.models._multiplet import Multiplet
-from nmrwidgets.models._shape import Shape
-from nmrwidgets.spectra._errors import InputError, ppm_range
+from nmrwidgets.models import Model
+from nmrwidgets.models.components import Multiplet
+from nmrwidgets.models.lineshapes import Shape
+from nmrwidgets.spectra import InputError, ppm_range
 
 _LEAST_SNR = 10
 

@@ -7,16 +7,14 @@ import numpy as np
 import scipy.linalg
 import xarray as xr
 
-from nmrwidgets.fitting._minor import leashed
-from nmrwidgets.fitting._problem import Problem
 from nmrwidgets.fitting._record import Record
-from nmrwidgets.fitting._solver import Solution, solve
-from nmrwidgets.fitting._stages import Stages
-from nmrwidgets.fitting._start import unexplained
-from nmrwidgets.models._curves import Curves
-from nmrwidgets.models._model import Model
-from nmrwidgets.models._multiplet import WHOLE_MODEL
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.fitting.engine import Problem, Solution, solve
+from nmrwidgets.fitting.refinement import Stages, kept_near
+from nmrwidgets.fitting.starts import unexplained
+from nmrwidgets.models import Model
+from nmrwidgets.models.components import WHOLE_MODEL
+from nmrwidgets.models.forward import Curves
+from nmrwidgets.spectra import Array
 
 _NEAR = 0.25  # of the signal's power; a start that leaves more needs a search
 _TURN = 5.0  # degrees
@@ -49,7 +47,7 @@ def nearby(stages: Stages) -> Solution:
     """Fit one region within reach of its start, as its neighbours rely on its tails."""
     problem, quantities = stages.problem, stages.problem.quantities
     values = quantities.tied(stages.bounds.clipped(quantities.given()))
-    bounds = leashed(problem, stages.bounds, values, np.ones(len(stages.blocks), bool))
+    bounds = kept_near(problem, stages.bounds, values, np.ones(len(stages.blocks), bool))
     areas = values[quantities.areas]
     most = 2 * np.abs(areas) + 0.2 * np.median(np.abs(areas))
     for side, limit in ((bounds.low, -most * (areas < 0)), (bounds.high, most * (areas >= 0))):

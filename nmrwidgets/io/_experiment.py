@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 
 from nmrwidgets.io._recipe import Recipe
-from nmrwidgets.io._source import Source
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.io._source import Place
+from nmrwidgets.spectra import InputError
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,11 @@ class Experiment(ABC):
     """One measurement in one format. Making one reads next to nothing."""
 
     format: str  # as the history names it
-    source: Source  # the shortest path that opens the same data
+    source: Place  # the shortest path that opens the same data
 
     @classmethod
     @abstractmethod
-    def at(cls, source: Source) -> "Experiment | None":
+    def at(cls, source: Place) -> "Experiment | None":
         """The experiment that `source` is or belongs to; None if the content is another format."""
 
     @abstractmethod

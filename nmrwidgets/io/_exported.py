@@ -7,11 +7,8 @@ import scipy.fft
 import xarray as xr
 
 from nmrwidgets.io._bruker._filter import points_after, remove_delay
-from nmrwidgets.processing._autophase import autophase
-from nmrwidgets.processing._transform import fft
-from nmrwidgets.spectra._construct import make_fid
-from nmrwidgets.spectra._history import history, with_step
-from nmrwidgets.spectra._types import Array, Complexes
+from nmrwidgets.processing import autophase, fft
+from nmrwidgets.spectra import Array, Complexes, history, make_fid, with_step
 
 NO_REFERENCE = (
     "The file has no shift reference, so the centre of the sweep was put at 0 ppm. "

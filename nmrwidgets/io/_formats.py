@@ -13,11 +13,11 @@ from nmrwidgets.io._jcamp._file import JcampFile
 from nmrwidgets.io._jeol._file import JeolFile
 from nmrwidgets.io._nmrml._file import NmrMlFile
 from nmrwidgets.io._nmrpipe import NmrPipeFile
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._spinsolve._folder import SpinsolveFolder
 from nmrwidgets.io._tecmag import TecmagFile
 from nmrwidgets.io._varian._folder import VarianFolder
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.spectra import InputError
 
 # The first to recognise a path reads it. Bruker claims any file in its folders, so it stays last.
 # Those known by their first few bytes are the quickest to ask, so they lead.
@@ -37,11 +37,11 @@ _SEARCH_DEPTH = 5  # as in data/user/nmr/sample/10
 _SEARCH_ENTRIES = 5000
 
 
-def recognise(source: Source) -> Experiment | None:
+def recognise(source: Place) -> Experiment | None:
     return next((found for kind in FORMATS if (found := kind.at(source))), None)
 
 
-def find_experiment(source: Source) -> Experiment:
+def find_experiment(source: Place) -> Experiment:
     """The experiment at `source`, or the only one below it."""
     if found := recognise(source):
         return found
@@ -52,7 +52,7 @@ def find_experiment(source: Source) -> Experiment:
             f"{source} {cause}. The formats read are: {known}. A Bruker fid needs its acqus "
             "beside it, and a 1r its procs. For plain arrays use nw.make_fid or nw.make_spectrum."
         )
-    below, complete = _search(source)
+    below, complete = experiments_below(source)
     if len(below) == 1 and complete:
         return below[0]
     if not below:
@@ -74,7 +74,7 @@ def _listed(names: list[str], most: int) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
-def _search(folder: Source) -> tuple[list[Experiment], bool]:
+def experiments_below(folder: Place) -> tuple[list[Experiment], bool]:
     """The experiments below a folder, and whether the search reached its end."""
     found: dict[str, Experiment] = {}
     waiting = deque((child, 1) for child in folder.children())

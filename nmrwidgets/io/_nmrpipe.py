@@ -12,13 +12,17 @@ import xarray as xr
 
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._exported import signed, upright, warned, without_filter
-from nmrwidgets.io._source import Source
-from nmrwidgets.processing._windows import window_step
-from nmrwidgets.spectra._checks import require_finite, require_size
-from nmrwidgets.spectra._construct import make_fid, nucleus_name
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._history import Step
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.io._source import Place
+from nmrwidgets.processing import window_step
+from nmrwidgets.spectra import (
+    Array,
+    InputError,
+    Step,
+    make_fid,
+    nucleus_name,
+    require_finite,
+    require_size,
+)
 
 _HEADER_BYTES = 2048
 # Places in the header, as NMRPipe's fdatap.h lists them.
@@ -50,11 +54,11 @@ _ATOMS = {"H[NABC]?": "1H", "C[ABO]?": "13C", "NH?": "15N", "F": "19F", "P": "31
 class NmrPipeFile(Experiment):
     format = "NMRPipe"
 
-    def __init__(self, source: Source, order: str, header: bytes) -> None:
+    def __init__(self, source: Place, order: str, header: bytes) -> None:
         self.source, self._order, self._header = source, order, header
 
     @classmethod
-    def at(cls, source: Source) -> Experiment | None:
+    def at(cls, source: Place) -> Experiment | None:
         header = b"" if source.is_folder else source.read(_HEADER_BYTES)
         for order in "<>":
             if header[:4] == bytes(4) and header[8:12] == struct.pack(order + "f", 2.345):

@@ -10,9 +10,7 @@ from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._formats import find_experiment
 from nmrwidgets.io._recipe import process
 from nmrwidgets.io._source import opened
-from nmrwidgets.spectra._construct import nucleus_name
-from nmrwidgets.spectra._errors import InputError, positive
-from nmrwidgets.spectra._history import Step, history
+from nmrwidgets.spectra import InputError, Step, history, nucleus_name, positive
 
 
 def read_fid(
@@ -47,7 +45,7 @@ def read_fid(
         of several experiments; if it lacks a frequency or nucleus that was not supplied; or if
         it holds only a spectrum.
     """
-    given = _given(mhz, nucleus)
+    given = checked_given(mhz, nucleus)
     with opened(path) as source:
         experiment = find_experiment(source)
         return _with_origin(_measured(experiment, given), experiment, "read_fid", given)
@@ -75,7 +73,7 @@ def read_spectrum(
     FileNotFoundError, InputError
         As `read_fid` does, except that a spectrum alone is enough.
     """
-    given = _given(mhz, nucleus)
+    given = checked_given(mhz, nucleus)
     with opened(path) as source:
         experiment = find_experiment(source)
         spectrum = experiment.spectrum(given)
@@ -91,7 +89,7 @@ def _measured(experiment: Experiment, given: Given) -> xr.DataArray:
     return fid
 
 
-def _given(mhz: float | None, nucleus: str | None) -> Given:
+def checked_given(mhz: float | None, nucleus: str | None) -> Given:
     return Given(
         None if mhz is None else positive(mhz, "mhz"),
         None if nucleus is None else nucleus_name(nucleus),

@@ -6,13 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.processing._autophase import autophase
-from nmrwidgets.processing._phase import phase
-from nmrwidgets.processing._transform import fft, zero_fill
-from nmrwidgets.processing._windows import apodize, window_settings
-from nmrwidgets.spectra._checks import MAX_POINTS, MAX_SERIES_POINTS
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._history import Step, history, with_step
+from nmrwidgets.processing import apodize, autophase, fft, phase, window_settings, zero_fill
+from nmrwidgets.spectra import MAX_POINTS, MAX_SERIES_POINTS, InputError, Step, history, with_step
 
 _SAME_PHASE = 15  # degrees
 _CLEAR = 4  # times the median height, which noise seldom reaches

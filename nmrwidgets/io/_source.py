@@ -11,21 +11,20 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
-from nmrwidgets.spectra._checks import MAX_SERIES_POINTS
-from nmrwidgets.spectra._errors import InputError, shown
+from nmrwidgets.spectra import MAX_SERIES_POINTS, InputError, shown
 
 MAX_FILE_BYTES = 16 * MAX_SERIES_POINTS
 _MAX_DEPTH = 32  # of folders in an archive
 
 
-class Source(ABC):
+class Place(ABC):
     """What a reader may ask of a path. ``str(source)`` is a path that opens it again."""
 
     name: str
 
     @property
     @abstractmethod
-    def parent(self) -> "Source | None": ...
+    def parent(self) -> "Place | None": ...
 
     @property
     @abstractmethod
@@ -40,29 +39,29 @@ class Source(ABC):
     def _names(self) -> list[str]: ...
 
     @abstractmethod
-    def _child(self, name: str) -> "Source": ...
+    def _child(self, name: str) -> "Place": ...
 
     @abstractmethod
     def read(self, count: int) -> bytes:
         """The first `count` bytes, or all of a shorter file."""
 
-    def children(self) -> list["Source"]:
+    def children(self) -> list["Place"]:
         """What a folder holds, 2 before 10, without what operating systems leave there."""
         names = [n for n in self._names if not n.startswith(".") and n != "__MACOSX"]
-        return [self._child(name) for name in sorted(names, key=_natural)]
+        return [self._child(name) for name in sorted(names, key=natural_order)]
 
-    def get(self, name: str) -> "Source | None":
+    def get(self, name: str) -> "Place | None":
         """The child of that name in any letter case, which old disks and CDs do not keep."""
         if name in self._names:
             return self._child(name)
         return next((self._child(n) for n in self._names if n.lower() == name.lower()), None)
 
-    def file(self, name: str) -> "Source | None":
+    def file(self, name: str) -> "Place | None":
         child = self.get(name)
         return None if child is None or child.is_folder else child
 
 
-class _OnDisk(Source):
+class _OnDisk(Place):
     def __init__(self, path: Path) -> None:
         self._path, self.name = path, path.name
 
@@ -70,7 +69,7 @@ class _OnDisk(Source):
         return str(self._path)
 
     @property
-    def parent(self) -> Source | None:
+    def parent(self) -> Place | None:
         return _OnDisk(self._path.parent) if self.name else None
 
     @property
@@ -88,7 +87,7 @@ class _OnDisk(Source):
         except (NotADirectoryError, FileNotFoundError, PermissionError):
             return []
 
-    def _child(self, name: str) -> Source:
+    def _child(self, name: str) -> Place:
         return _OnDisk(self._path / name)
 
     def read(self, count: int) -> bytes:
@@ -98,7 +97,7 @@ class _OnDisk(Source):
             return file.read(count)
 
 
-class _InArchive(Source):
+class _InArchive(Place):
     def __init__(self, archive: zipfile.ZipFile, name: str, parent: "_InArchive | None") -> None:
         self._archive, self.name, self._parent = archive, name, parent
         self._members: dict[str, _InArchive] = {}
@@ -125,7 +124,7 @@ class _InArchive(Source):
         return f"{self._parent}{os.sep}{self.name}"
 
     @property
-    def parent(self) -> Source | None:
+    def parent(self) -> Place | None:
         return self._parent
 
     @property
@@ -140,7 +139,7 @@ class _InArchive(Source):
     def _names(self) -> list[str]:
         return list(self._members)
 
-    def _child(self, name: str) -> Source:
+    def _child(self, name: str) -> Place:
         return self._members[name]
 
     def read(self, count: int) -> bytes:
@@ -164,7 +163,7 @@ class _InArchive(Source):
 
 
 @contextmanager
-def opened(path: str | os.PathLike[str]) -> Iterator[Source]:
+def opened(path: str | os.PathLike[str]) -> Iterator[Place]:
     """The source at `path`, which may lead into an archive, as ``runs.zip/10`` does."""
     if not isinstance(path, str | os.PathLike) or not str(path).strip() or "\0" in str(path):
         raise InputError(f"path must name a file or folder, but got {shown(path)}.")
@@ -185,7 +184,7 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Source]:
             f"The zip archive {nearest} is cut off or damaged. Copy it again."
         ) from None
     with archive:
-        source: Source = _InArchive.root(archive)
+        source: Place = _InArchive.root(archive)
         for part in full.relative_to(nearest).parts:
             if (child := source.get(part)) is None:
                 raise missing
@@ -193,5 +192,5 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Source]:
         yield source
 
 
-def _natural(name: str) -> str:
+def natural_order(name: str) -> str:
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name.lower())

@@ -10,11 +10,16 @@ import xarray as xr
 
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._exported import NO_REFERENCE, NO_SENSE, signed, upright, warned
-from nmrwidgets.io._source import Source
-from nmrwidgets.spectra._checks import require_size
-from nmrwidgets.spectra._construct import make_fid, make_spectrum
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._types import Complexes, Floats
+from nmrwidgets.io._source import Place
+from nmrwidgets.spectra import (
+    Complexes,
+    Floats,
+    InputError,
+    make_fid,
+    make_spectrum,
+    require_size,
+    shown,
+)
 
 _TAG = 12  # bytes before each section: its name, a flag and its length
 _TMAG_START = 8 + _TAG
@@ -43,11 +48,11 @@ _SECONDS = {b"": 1, b"m": 1e-3, b"u": 1e-6, b"n": 1e-9}
 class TecmagFile(Experiment):
     format = "Tecmag"
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Place) -> None:
         self.source = source
 
     @classmethod
-    def at(cls, source: Source) -> Experiment | None:
+    def at(cls, source: Place) -> Experiment | None:
         known = not source.is_folder and re.fullmatch(rb"TNT1\.\d{3}", source.read(8))
         return cls(source) if known else None
 

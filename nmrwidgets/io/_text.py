@@ -2,8 +2,8 @@
 
 import codecs
 
-from nmrwidgets.io._source import Source
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.io._source import Place
+from nmrwidgets.spectra import InputError
 
 MAX_PARAMETER_BYTES = 2**22  # real parameter files stay under 100 kB
 
@@ -16,7 +16,7 @@ _MARKS = (
 )
 
 
-def read_text(source: Source, limit: int = MAX_PARAMETER_BYTES) -> str:
+def read_text(source: Place, limit: int = MAX_PARAMETER_BYTES) -> str:
     if source.size > limit:
         raise InputError(
             f"{source} has {source.size:,} bytes; the limit for such a file is {limit:,}. "

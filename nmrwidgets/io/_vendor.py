@@ -7,11 +7,9 @@ import numpy as np
 import scipy.fft
 import xarray as xr
 
-from nmrwidgets.io._source import Source
-from nmrwidgets.processing._autophase import autophase
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._history import history
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.io._source import Place
+from nmrwidgets.processing import autophase
+from nmrwidgets.spectra import Array, InputError, history
 
 NO_REFERENCE = "The file has no shift reference, so {}. Set one with .nmr.reference."
 ZERO_CELSIUS = 273.15
@@ -19,7 +17,7 @@ ZERO_CELSIUS = 273.15
 _PHASED = 15  # degrees from absorption, upright or inverted
 
 
-def read_bytes(file: Source, needed: int) -> bytes:
+def read_bytes(file: Place, needed: int) -> bytes:
     """The first `needed` bytes. A file that lacks them is refused before any are read."""
     raw = file.read(needed) if file.size >= needed else b""
     if len(raw) < needed:
@@ -30,11 +28,11 @@ def read_bytes(file: Source, needed: int) -> bytes:
     return raw
 
 
-def damaged(file: Source, cause: str) -> InputError:
+def damaged(file: Place, cause: str) -> InputError:
     return InputError(f"{file} is damaged: {cause}. Copy it again from the spectrometer.")
 
 
-def acquired_runs(rows: Array, file: Source) -> int:
+def acquired_runs(rows: Array, file: Place) -> int:
     """How many rows there are without the empty ones that a stopped experiment leaves."""
     runs = next((run + 1 for run in reversed(range(len(rows))) if _has_signal(rows[run])), 0)
     if not runs:

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from nmrwidgets.models._values import Frozen
-from nmrwidgets.spectra._errors import flag, whole
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.spectra import Floats, flag, whole
 
 MAX_KNOTS = 500
 

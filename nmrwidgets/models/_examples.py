@@ -3,11 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.models._multiplet import Multiplet
 from nmrwidgets.models._simulate import simulate
-from nmrwidgets.spectra._construct import make_fid
-from nmrwidgets.spectra._errors import choice
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.models.components import Multiplet
+from nmrwidgets.spectra import Array, choice, make_fid
 
 EXAMPLES = {
     "mixture": "Alanine, lactate, ethanol and acetate in water, 1H at 600 MHz",

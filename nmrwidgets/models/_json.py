@@ -10,12 +10,10 @@ from typing import Any
 
 from nmrwidgets.models._baseline import Baseline
 from nmrwidgets.models._model import Limits, Model
-from nmrwidgets.models._multiplet import Leeway, Multiplet
-from nmrwidgets.models._shape import Shape
-from nmrwidgets.models._spin_system import SpinSystem
 from nmrwidgets.models._values import Frozen, Param, Tie
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._files import replacing
+from nmrwidgets.models.components import Leeway, Multiplet, SpinSystem
+from nmrwidgets.models.lineshapes import Shape
+from nmrwidgets.spectra import InputError, replacing, shown
 
 FORMAT = "nmrwidgets model"
 FORMAT_VERSION = 1
@@ -46,7 +44,7 @@ def model_from_json(text: str | bytes, source: str = "The text") -> Model:
             f"{FORMAT_VERSION}. Upgrade nmrwidgets to open a newer file."
         )
     try:
-        return Model(**_decoded(content))
+        return Model(**from_plain(content))
     except (TypeError, RecursionError, InputError) as error:
         raise InputError(f"{source} holds a model that cannot be used: {error}") from None
 
@@ -76,27 +74,27 @@ def _text(content: str | bytes) -> str:
 
 
 def _arguments(item: Any) -> dict[str, Any]:
-    return {field.name: _encoded(getattr(item, field.name)) for field in fields(item)}
+    return {field.name: to_plain(getattr(item, field.name)) for field in fields(item)}
 
 
-def _encoded(value: Any) -> Any:
+def to_plain(value: Any) -> Any:
     if isinstance(value, Frozen):
         return {"type": type(value).__name__, **_arguments(value)}
     if isinstance(value, Mapping):
         if not all(isinstance(name, str) for name in value):  # JSON's keys are text only
-            return _encoded(tuple(value.items()))
-        return {name: _encoded(item) for name, item in value.items()}
+            return to_plain(tuple(value.items()))
+        return {name: to_plain(item) for name, item in value.items()}
     if isinstance(value, tuple):
-        return [_encoded(item) for item in value]
+        return [to_plain(item) for item in value]
     return None if isinstance(value, float) and math.isinf(value) else value  # an open bound
 
 
-def _decoded(value: Any) -> Any:
+def from_plain(value: Any) -> Any:
     if isinstance(value, list):
-        return tuple(_decoded(item) for item in value)
+        return tuple(from_plain(item) for item in value)
     if not isinstance(value, dict):
         return value
-    arguments = {name: _decoded(item) for name, item in value.items()}
+    arguments = {name: from_plain(item) for name, item in value.items()}
     if "type" not in arguments:
         return arguments
     if (kind := arguments.pop("type")) not in _TYPES:

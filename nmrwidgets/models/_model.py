@@ -12,14 +12,11 @@ from typing import Any
 import numpy as np
 
 from nmrwidgets.models._baseline import Baseline
-from nmrwidgets.models._lineshapes import ENVELOPES, checked_lineshape
-from nmrwidgets.models._multiplet import Multiplet
 from nmrwidgets.models._quantities import Quantities
-from nmrwidgets.models._shape import Shape
-from nmrwidgets.models._spin_system import SpinSystem
 from nmrwidgets.models._values import NO_TERMS, Frozen, Terms, Value
-from nmrwidgets.spectra._errors import InputError, choice, flag, positive, ppm_range, shown
-from nmrwidgets.spectra._types import Region
+from nmrwidgets.models.components import Multiplet, SpinSystem
+from nmrwidgets.models.lineshapes import ENVELOPES, Shape, checked_lineshape
+from nmrwidgets.spectra import InputError, Region, choice, flag, positive, ppm_range, shown
 
 AnyComponent = Multiplet | SpinSystem
 

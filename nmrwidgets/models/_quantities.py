@@ -8,14 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nmrwidgets.models._component import kind_of
-from nmrwidgets.models._lineshapes import ENVELOPES, MAX_SKEW, Lineshape
-from nmrwidgets.models._multiplet import WHOLE_MODEL, Leeway, Multiplet
-from nmrwidgets.models._patterns import Pattern, Spins
-from nmrwidgets.models._shape import MAX_TERMS, Shape
 from nmrwidgets.models._values import Param, Tie, Value, moved_to, start_of
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.models.components import WHOLE_MODEL, Leeway, Multiplet, Pattern, Spins, kind_of
+from nmrwidgets.models.lineshapes import ENVELOPES, MAX_SKEW, MAX_TERMS, Lineshape, Shape
+from nmrwidgets.spectra import Floats, InputError
 
 if TYPE_CHECKING:
     from nmrwidgets.models._model import AnyComponent, Model

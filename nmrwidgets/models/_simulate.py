@@ -7,14 +7,19 @@ import xarray as xr
 
 from nmrwidgets.models._model import AnyComponent, Model
 from nmrwidgets.models._quantities import described
-from nmrwidgets.models._shape import Shape
-from nmrwidgets.models._signals import component_lines, component_signal
-from nmrwidgets.models._transform import _exponentials
-from nmrwidgets.processing._transform import fft
-from nmrwidgets.spectra._checks import MAX_POINTS
-from nmrwidgets.spectra._construct import make_fid
-from nmrwidgets.spectra._errors import InputError, choice, number, positive, whole
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.models.forward import component_lines, component_signal, exponential_sums
+from nmrwidgets.models.lineshapes import Shape
+from nmrwidgets.processing import fft
+from nmrwidgets.spectra import (
+    MAX_POINTS,
+    Floats,
+    InputError,
+    choice,
+    make_fid,
+    number,
+    positive,
+    whole,
+)
 
 _DEFAULTS = {"area": 1.0, "fwhm": 1.0}
 
@@ -64,7 +69,7 @@ def simulate(
     model = components if isinstance(components, Model) else Model(components)  # type: ignore[arg-type]
     if lineshape is not None:
         model = model.replace(lineshape=lineshape)
-    quantities, values = model._quantities, _values(model)
+    quantities, values = model._quantities, simulated_values(model)
     blocks = quantities.blocks
     found = [(values[b.ppm] * mhz, component_lines(b, values, mhz)) for b in blocks]
     places = [first + lines.hz[lines.weights > 1e-6] for first, lines in found]
@@ -86,9 +91,9 @@ def simulate(
             quantities, block, values, mhz=mhz, carrier=carrier_ppm, derivatives=False
         )
         own = values[block.area] * sum(
-            _exponentials(part.plain * np.exp(part.poles * time[0]), part.poles / sw_hz, len(time))[
-                0
-            ]
+            exponential_sums(
+                part.plain * np.exp(part.poles * time[0]), part.poles / sw_hz, len(time)
+            )[0]
             for part in signal.parts()
         )
         fid += own * signal.envelope(time)[0] if signal.envelope else own
@@ -102,7 +107,7 @@ def simulate(
     return made if domain == "fid" else fft(made)
 
 
-def _values(model: Model) -> Floats:
+def simulated_values(model: Model) -> Floats:
     quantities = model._quantities
     values = quantities.given()
     values[quantities.phases] = 0

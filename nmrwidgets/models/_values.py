@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, MISSING, dataclass, fields
 from typing import Any, TypeVar
 
-from nmrwidgets.spectra._errors import InputError, flag, number, shown
+from nmrwidgets.spectra import InputError, flag, number, shown
 
 
 class Frozen:

@@ -1,1 +1,22 @@
 """Static matplotlib figures."""
+
+from nmrwidgets.plotting._colours import BASELINE, FIT, UNRESOLVED, component_colours
+from nmrwidgets.plotting._curve import plot_curves
+from nmrwidgets.plotting._fit import plot_fit
+from nmrwidgets.plotting._profile import plot_profile
+from nmrwidgets.plotting._text import nucleus_symbol
+from nmrwidgets.plotting._traces import Traces, profile_traces, traces
+
+__all__ = [
+    "BASELINE",
+    "FIT",
+    "UNRESOLVED",
+    "Traces",
+    "component_colours",
+    "nucleus_symbol",
+    "plot_curves",
+    "plot_fit",
+    "plot_profile",
+    "profile_traces",
+    "traces",
+]

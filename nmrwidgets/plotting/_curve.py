@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from nmrwidgets.analysis._curves._result import CurveFit
-from nmrwidgets.fitting._rounding import with_error
+from nmrwidgets.analysis.curves import CurveFit
+from nmrwidgets.fitting.result import with_error
 from nmrwidgets.plotting import _colours
 from nmrwidgets.plotting._fit import NotebookFigure
-from nmrwidgets.spectra._errors import choice
+from nmrwidgets.spectra import choice
 
 _NAMED = 14  # more than these would bury the figure in its legend
 _MARKERS = "osD^v"

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoMinorLocator, MaxNLocator
 
-from nmrwidgets.fitting._result import FitResult
+from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.plotting import _colours
 from nmrwidgets.plotting._text import nucleus_symbol
 from nmrwidgets.plotting._traces import Traces, traces
-from nmrwidgets.spectra._errors import InputError, shown
+from nmrwidgets.spectra import InputError, shown
 
 _NAMED_COMPONENTS = 12  # more than these would bury the figure in its legend
 

@@ -5,14 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.figure import Figure
 
-from nmrwidgets.analysis._profiling._library import Library
-from nmrwidgets.analysis._profiling._result import Profile
+from nmrwidgets.analysis.profiling import Library, Profile
 from nmrwidgets.plotting import _colours
 from nmrwidgets.plotting._fit import NotebookFigure
 from nmrwidgets.plotting._traces import gaps_in
-from nmrwidgets.spectra._axes import points_in
-from nmrwidgets.spectra._errors import ppm_range
-from nmrwidgets.spectra._types import Floats, Region
+from nmrwidgets.spectra import Floats, Region, points_in, ppm_range
 
 _COLOURED = 7  # as many as there are colours
 

@@ -5,10 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from nmrwidgets.analysis._profiling._result import Profile
-from nmrwidgets.fitting._result import FitResult
-from nmrwidgets.spectra._axes import points_in
-from nmrwidgets.spectra._types import Array, Floats
+from nmrwidgets.analysis.profiling import Profile
+from nmrwidgets.fitting.result import FitResult
+from nmrwidgets.spectra import Array, Floats, points_in
 
 
 @dataclass(frozen=True, eq=False)

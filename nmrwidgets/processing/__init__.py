@@ -1,1 +1,48 @@
 """Pure steps from array to array. Each records itself in the history."""
+
+from nmrwidgets.processing._autophase import autophase
+from nmrwidgets.processing._band_pass import band_pass
+from nmrwidgets.processing._baseline import correct_baseline
+from nmrwidgets.processing._deconvolution import deconvolve_reference
+from nmrwidgets.processing._measures import Measure, integrate, noise, snr
+from nmrwidgets.processing._noise import spectrum_noise
+from nmrwidgets.processing._phase import phase
+from nmrwidgets.processing._reference import reference
+from nmrwidgets.processing._sampling import Sampling, sampling_of
+from nmrwidgets.processing._standards import STANDARDS, standard_named
+from nmrwidgets.processing._subtraction import subtract_peaks
+from nmrwidgets.processing._transform import fft, truncate, zero_fill
+from nmrwidgets.processing._windows import (
+    WINDOWS,
+    apodize,
+    window_settings,
+    window_step,
+    window_values,
+)
+
+__all__ = [
+    "STANDARDS",
+    "WINDOWS",
+    "Measure",
+    "Sampling",
+    "apodize",
+    "autophase",
+    "band_pass",
+    "correct_baseline",
+    "deconvolve_reference",
+    "fft",
+    "integrate",
+    "noise",
+    "phase",
+    "reference",
+    "sampling_of",
+    "snr",
+    "spectrum_noise",
+    "standard_named",
+    "subtract_peaks",
+    "truncate",
+    "window_settings",
+    "window_step",
+    "window_values",
+    "zero_fill",
+]

@@ -8,12 +8,17 @@ import numpy as np
 import scipy.fft
 import xarray as xr
 
-from nmrwidgets.processing._line_phases import Lines, find_lines, wrapped
+from nmrwidgets.processing._line_phases import PhasedLines, find_lines, wrapped
 from nmrwidgets.processing._phase import phase
 from nmrwidgets.processing._sampling import sampling_of
-from nmrwidgets.spectra._axes import sweep
-from nmrwidgets.spectra._checks import require_complex, require_finite, require_spectrum
-from nmrwidgets.spectra._types import Complexes, Floats
+from nmrwidgets.spectra import (
+    Complexes,
+    Floats,
+    require_complex,
+    require_finite,
+    require_spectrum,
+    sweep,
+)
 
 # What is expected beforehand. Angles are in radians throughout, and slopes span the sweep.
 _UPRIGHT, _INVERTED, _STRAY = 0.86, 0.04, 0.10  # shares of the lines
@@ -100,7 +105,7 @@ def _correction(values: Complexes, x: Floats) -> tuple[float, float, float]:
     return float(wrapped(turn)), float(slope), float(best - stray)
 
 
-def _candidates(lines: Lines) -> tuple[Floats, Floats]:
+def _candidates(lines: PhasedLines) -> tuple[Floats, Floats]:
     """Turns and slopes at which many lines agree, either all upright or with some inverted."""
     count = int(_LARGEST_SLOPE * np.ptp(lines.position) / 0.2) + 1
     slopes = np.linspace(-_LARGEST_SLOPE, _LARGEST_SLOPE, 2 * count + 1)
@@ -119,7 +124,7 @@ def _candidates(lines: Lines) -> tuple[Floats, Floats]:
 
 
 def _refined(
-    lines: Lines, turns: Floats, slopes: Floats, *, free_slope: bool
+    lines: PhasedLines, turns: Floats, slopes: Floats, *, free_slope: bool
 ) -> tuple[Floats, Floats, Floats]:
     """Each start taken to its nearest optimum by reweighted least squares, and its log odds."""
     x, error = lines.position, lines.error

@@ -11,7 +11,7 @@ from pybaselines import Baseline
 from pybaselines.utils import ParameterWarning
 
 from nmrwidgets.processing._baseline import peak_wings
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.spectra import Floats
 
 _MOST_POINTS = 1024
 _LEAST_FLANK = 8

@@ -16,11 +16,23 @@ from nmrwidgets.processing._band_baseline import band_baseline, noise_around_bas
 from nmrwidgets.processing._noise import spectrum_noise
 from nmrwidgets.processing._sampling import Sampling, sampling_of
 from nmrwidgets.processing._transform import fft, zero_fill
-from nmrwidgets.spectra._axes import grid_of, points_in
-from nmrwidgets.spectra._checks import require_fid, require_finite, require_spectrum
-from nmrwidgets.spectra._errors import InputError, ppm_range, whole
-from nmrwidgets.spectra._history import Step, history, with_step
-from nmrwidgets.spectra._types import Array, Complexes, Floats, Region
+from nmrwidgets.spectra import (
+    Array,
+    Complexes,
+    Floats,
+    InputError,
+    Region,
+    Step,
+    grid_of,
+    history,
+    points_in,
+    ppm_range,
+    require_fid,
+    require_finite,
+    require_spectrum,
+    whole,
+    with_step,
+)
 
 # The filter is 0.9999 at the region's ends, one half at 1.25 half widths and nothing from 1.35.
 _ORDER, _CUT = 40, 1.25

@@ -12,10 +12,15 @@ from scipy.interpolate import BSpline
 from scipy.signal import find_peaks
 
 from nmrwidgets.processing._noise import spectrum_noise
-from nmrwidgets.spectra._checks import require_finite, require_spectrum
-from nmrwidgets.spectra._errors import InputError, whole
-from nmrwidgets.spectra._history import with_step
-from nmrwidgets.spectra._types import Array, Floats
+from nmrwidgets.spectra import (
+    Array,
+    Floats,
+    InputError,
+    require_finite,
+    require_spectrum,
+    whole,
+    with_step,
+)
 
 _BINS = 2048  # the baseline is fitted to this many means
 _KNOTS = (0, 1, 2, 4, 7, 11, 16, 24)  # tried in turn

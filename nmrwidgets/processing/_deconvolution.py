@@ -9,11 +9,17 @@ import xarray as xr
 from nmrwidgets.processing._noise import spectrum_noise
 from nmrwidgets.processing._sampling import sampling_of
 from nmrwidgets.processing._transform import fft, zero_fill
-from nmrwidgets.spectra._axes import points_in
-from nmrwidgets.spectra._checks import require_fid
-from nmrwidgets.spectra._errors import InputError, positive, ppm_range
-from nmrwidgets.spectra._history import with_step
-from nmrwidgets.spectra._types import Array, Complexes, Floats
+from nmrwidgets.spectra import (
+    Array,
+    Complexes,
+    Floats,
+    InputError,
+    points_in,
+    positive,
+    ppm_range,
+    require_fid,
+    with_step,
+)
 
 _LEAST_SNR = 30
 _TABLE = 96  # points at which the history holds what the step did to signal and noise

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from nmrwidgets.spectra._types import Complexes, Floats
+from nmrwidgets.spectra import Complexes, Floats
 
 _SMOOTHING = 1.3  # points, as are the next three, at whichever level of detail
 _REACH = 10  # of a line, to either side
@@ -19,13 +19,13 @@ _LEAST_ERROR = np.radians(1)
 _SHARP_TIME = 1.5 / np.sqrt(_SMOOTHING**2 + 0.65)  # the mean time in the transform of a sharp line
 
 
-class Lines(NamedTuple):
+class PhasedLines(NamedTuple):
     position: Floats  # in points of the spectrum
     phase: Floats  # radians
     error: Floats  # of the phase
 
 
-def find_lines(values: Complexes) -> Lines:
+def find_lines(values: Complexes) -> PhasedLines:
     """Lines from the spectrum's curvature, to which no baseline or distant tail contributes.
 
     The spectrum is smoothed and halved again and again, so a line is seen at several levels of
@@ -41,13 +41,13 @@ def find_lines(values: Complexes) -> Lines:
     table = np.hstack(found)
     position, width, phase, noise, error = table[:, np.argsort(table[-1])[: 4 * _MOST_LINES]]
     if not len(position):
-        return Lines(position, phase, error)
+        return PhasedLines(position, phase, error)
     same = abs(position - position[:, None]) < 2 * np.minimum(width, width[:, None])
     best = np.flatnonzero(~np.tril(same, -1).any(axis=1))[:_MOST_LINES]
     # A less noisy level is better still, if it shows no skew by differing from the best.
     agrees = same[best] & (abs(wrapped(phase - phase[best, None])) <= 2 * noise[best, None])
     quietest = np.where(agrees, noise, np.inf).argmin(axis=1)
-    return Lines(position[quietest], phase[quietest], np.hypot(error[best], _LEAST_ERROR))
+    return PhasedLines(position[quietest], phase[quietest], np.hypot(error[best], _LEAST_ERROR))
 
 
 def wrapped(angle: Floats | float) -> Floats:

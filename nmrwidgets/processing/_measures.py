@@ -6,10 +6,7 @@ import numpy as np
 import xarray as xr
 
 from nmrwidgets.processing._noise import spectrum_noise
-from nmrwidgets.spectra._axes import points_in
-from nmrwidgets.spectra._checks import require_finite, require_spectrum
-from nmrwidgets.spectra._errors import ppm_range
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.spectra import Floats, points_in, ppm_range, require_finite, require_spectrum
 
 Measure = float | xr.DataArray  # a series gives one value for each run
 

@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from nmrwidgets.processing._sampling import sampling_of
-from nmrwidgets.spectra._noise import estimate_correlation, noise_level
-from nmrwidgets.spectra._types import Array, Complexes
+from nmrwidgets.spectra import Array, Complexes, estimate_correlation, noise_level
 
 _RIPPLES = 32  # over so many periods a ripple's size changes no more than linearly
 

@@ -3,10 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.spectra._axes import sweep
-from nmrwidgets.spectra._checks import require_complex, require_spectrum
-from nmrwidgets.spectra._errors import number
-from nmrwidgets.spectra._history import with_step
+from nmrwidgets.spectra import number, require_complex, require_spectrum, sweep, with_step
 
 
 def phase(

@@ -6,11 +6,16 @@ from scipy.signal import find_peaks
 
 from nmrwidgets.processing._noise import spectrum_noise
 from nmrwidgets.processing._standards import Standard, standard_named
-from nmrwidgets.spectra._axes import points_in
-from nmrwidgets.spectra._checks import require_finite, require_spectrum
-from nmrwidgets.spectra._errors import InputError, number
-from nmrwidgets.spectra._history import with_step
-from nmrwidgets.spectra._types import Array, Floats
+from nmrwidgets.spectra import (
+    Array,
+    Floats,
+    InputError,
+    number,
+    points_in,
+    require_finite,
+    require_spectrum,
+    with_step,
+)
 
 _CLEAR = 7  # noise levels by which a peak stands out; noise alone reaches about 6 from dip to top
 _NEAR_HZ = 10.0

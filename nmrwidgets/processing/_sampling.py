@@ -8,10 +8,7 @@ import scipy.fft
 import xarray as xr
 
 from nmrwidgets.processing._windows import window_values
-from nmrwidgets.spectra._checks import require_size
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._history import Step, parse_history
-from nmrwidgets.spectra._types import Complexes, Floats
+from nmrwidgets.spectra import Complexes, Floats, InputError, Step, parse_history, require_size
 
 
 @dataclass(frozen=True, eq=False)

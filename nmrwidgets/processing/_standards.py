@@ -10,7 +10,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from nmrwidgets.spectra._errors import InputError, shown
+from nmrwidgets.spectra import InputError, shown
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,15 @@ import numpy as np
 import xarray as xr
 from scipy.linalg import lapack
 
-from nmrwidgets.spectra._checks import require_finite, require_spectrum
-from nmrwidgets.spectra._errors import InputError, number, positive
-from nmrwidgets.spectra._history import with_step
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.spectra import (
+    Floats,
+    InputError,
+    number,
+    positive,
+    require_finite,
+    require_spectrum,
+    with_step,
+)
 
 MAX_POINTS = 2**21
 _MOST_STEPS = 150

@@ -6,11 +6,19 @@ import numpy as np
 import scipy.fft
 import xarray as xr
 
-from nmrwidgets.spectra._axes import dwell_time
-from nmrwidgets.spectra._checks import require_fid, require_finite, require_size
-from nmrwidgets.spectra._errors import InputError, number, positive, whole
-from nmrwidgets.spectra._history import with_step
-from nmrwidgets.spectra._types import Array, Floats
+from nmrwidgets.spectra import (
+    Array,
+    Floats,
+    InputError,
+    dwell_time,
+    number,
+    positive,
+    require_fid,
+    require_finite,
+    require_size,
+    whole,
+    with_step,
+)
 
 
 def truncate(

@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.spectra._axes import dwell_time
-from nmrwidgets.spectra._checks import require_fid
-from nmrwidgets.spectra._errors import InputError, choice, number
-from nmrwidgets.spectra._history import Step, with_step
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.spectra import (
+    Floats,
+    InputError,
+    Step,
+    choice,
+    dwell_time,
+    number,
+    require_fid,
+    with_step,
+)
 
 # A window takes the seconds since its first point and the seconds from its first to its last.
 

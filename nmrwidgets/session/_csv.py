@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from nmrwidgets.spectra._errors import choice
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.spectra import Array, choice
 
-ENCODING = "utf-8-sig"  # Excel reads Greek letters right only after a byte order mark
+CSV_ENCODING = "utf-8-sig"  # Excel reads Greek letters right only after a byte order mark
 
 
 def csv_text(columns: Mapping[str, Array], decimal: str = ".") -> str:

@@ -13,8 +13,7 @@ from filelock import FileLock, Timeout
 
 from nmrwidgets.session._contents import Contents
 from nmrwidgets.session._netcdf import encoded, read_contents, read_revision
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._files import replacing
+from nmrwidgets.spectra import InputError, replacing, shown
 
 LOCK_SECONDS = 60.0
 

@@ -8,14 +8,13 @@ from datetime import UTC, datetime
 import numpy as np
 
 from nmrwidgets._version import __version__
-from nmrwidgets.fitting._record import Record
-from nmrwidgets.fitting._result import FitResult
-from nmrwidgets.fitting._tables import table_rows
-from nmrwidgets.models._model import Model
+from nmrwidgets.fitting import Record
+from nmrwidgets.fitting.result import FitResult, table_rows
+from nmrwidgets.models import Model
 from nmrwidgets.session._contents import Contents, by_id
 from nmrwidgets.session._items import Item, packed
 from nmrwidgets.session._spectra import pack_processed, pack_spectrum
-from nmrwidgets.spectra._errors import InputError, shown
+from nmrwidgets.spectra import InputError, shown
 
 STATISTICS = ("reduced_chi2", "aic", "bic", "noise")
 

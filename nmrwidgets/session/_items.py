@@ -15,8 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.spectra import Floats, InputError
 
 MAX_TEXT_BYTES = 2**26
 NUMBER = np.dtype("<f8")

@@ -15,8 +15,7 @@ from nmrwidgets._version import __version__
 from nmrwidgets.session._contents import GROUPS, OPTIONAL_GROUPS, Contents, by_id
 from nmrwidgets.session._items import NUMBER, Item, unpacked
 from nmrwidgets.session._tables import long_table, units
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.spectra import Array, InputError, shown
 
 FORMAT = "nmrwidgets session"
 FORMAT_VERSION = 1

@@ -4,9 +4,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from nmrwidgets.analysis._profiling._library import Library, is_bundled
-from nmrwidgets.analysis._profiling._profile import profile
-from nmrwidgets.analysis._profiling._settings import SILYL
+from nmrwidgets.analysis.profiling import SILYL, Library, is_bundled, profile
 from nmrwidgets.session._items import Item
 from nmrwidgets.session._profiles import options_of
 

@@ -9,20 +9,22 @@ import numpy as np
 import pandas as pd
 
 from nmrwidgets._version import __version__
-from nmrwidgets.analysis._profiling._calibration import Standard
-from nmrwidgets.analysis._profiling._clusters import Pattern
-from nmrwidgets.analysis._profiling._compounds import compound_from
-from nmrwidgets.analysis._profiling._problem import Solution
-from nmrwidgets.analysis._profiling._record import Record
-from nmrwidgets.analysis._profiling._result import Profile
-from nmrwidgets.analysis._profiling._settings import Settings
-from nmrwidgets.analysis._profiling._setup import Calibration
+from nmrwidgets.analysis.profiling import (
+    Calibration,
+    ClusterLines,
+    Profile,
+    ProfileRecord,
+    ProfileSolution,
+    Settings,
+    StandardPeak,
+    compound_from,
+)
 from nmrwidgets.session._contents import Contents, by_id
 from nmrwidgets.session._fits import checked_label
 from nmrwidgets.session._items import Item, packed
 from nmrwidgets.session._spectra import pack_spectrum
 
-_PARTS = [field.name for field in fields(Solution)]
+_PARTS = [field.name for field in fields(ProfileSolution)]
 
 
 def pack_profile(profile: Profile, label: str | None) -> Contents:
@@ -64,26 +66,28 @@ def options_of(item: Item) -> dict[str, Any]:
     return options
 
 
-def unpack_profile(item: Item) -> Record:
+def unpack_profile(item: Item) -> ProfileRecord:
     arrays, calibration = item.arrays, dict(item["calibration"])
     standard = calibration.pop("standard")
     table = pd.DataFrame(item["table"]).set_index("compound")
     chi2 = pd.Index(arrays["reduced_chi2"], name="reduced_chi2")
     lines = np.split(arrays["lines"], np.cumsum(item["line_counts"])[:-1], axis=1)
     compounds = tuple(map(compound_from, item["compounds"]))
-    return Record(
+    return ProfileRecord(
         settings=Settings(compounds, item["listed"], **options_of(item)),
-        calibration=Calibration(standard and Standard(**standard), **calibration),
+        calibration=Calibration(standard and StandardPeak(**standard), **calibration),
         ph=item["ph"],
         moves=tuple((name, cluster, ppm) for name, cluster, ppm in item["moves"]),
         table=table,
         clusters=pd.DataFrame(item["clusters"]).set_index(["compound", "cluster"]),
         ensemble=pd.DataFrame(arrays["ensemble"], chi2, table.index),
         warnings=tuple(item["warnings"]),
-        patterns=[Pattern(*own) for own in lines],
+        patterns=[ClusterLines(*own) for own in lines],
         owners=np.array(item["owners"]),
         surviving=arrays["surviving"],
-        solutions=[Solution(*(arrays[part][k] for part in _PARTS)) for k in range(len(chi2))],
+        solutions=[
+            ProfileSolution(*(arrays[part][k] for part in _PARTS)) for k in range(len(chi2))
+        ],
         baseline=arrays["baseline_curve"],
     )
 

@@ -10,12 +10,8 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import make_interp_spline
 
-from nmrwidgets.processing._phase import phase
-from nmrwidgets.processing._transform import fft, truncate, zero_fill
-from nmrwidgets.processing._windows import window_values
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._history import Step, history
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.processing import fft, phase, truncate, window_values, zero_fill
+from nmrwidgets.spectra import Array, InputError, Step, history
 
 _NODES = 1024
 _TOLERANCE = 1e-12  # of the tallest point

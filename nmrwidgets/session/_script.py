@@ -10,8 +10,7 @@ from typing import Any
 import xarray as xr
 
 from nmrwidgets._version import __version__
-from nmrwidgets.models._model import Model
-from nmrwidgets.models._values import Frozen
+from nmrwidgets.models import Frozen, Model
 from nmrwidgets.session._contents import Contents
 from nmrwidgets.session._profile_script import profile_source
 from nmrwidgets.session._spectra import unpack_spectrum

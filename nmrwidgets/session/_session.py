@@ -8,8 +8,8 @@ from typing import overload
 import pandas as pd
 import xarray as xr
 
-from nmrwidgets.analysis._profiling._result import Profile
-from nmrwidgets.fitting._result import FitResult
+from nmrwidgets.analysis.profiling import Profile
+from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.session import _csv
 from nmrwidgets.session._contents import Contents, by_id, revised
 from nmrwidgets.session._file import SessionFile
@@ -20,11 +20,10 @@ from nmrwidgets.session._profiles import concentration_table, pack_profile, unpa
 from nmrwidgets.session._script import script, script_parts
 from nmrwidgets.session._store import Store
 from nmrwidgets.session._tables import as_dataset, long_table
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._files import replacing
+from nmrwidgets.spectra import InputError, replacing, shown
 
 
-class Session(Store):
+class Session:
     """A list of fits with their spectra and models, kept in one netCDF file.
 
     ``len(session)`` counts the fits, and ``session[i]`` is a `FitResult` that needs no vendor
@@ -47,12 +46,12 @@ class Session(Store):
     __module__ = "nmrwidgets"
 
     def __init__(self, path: str | PathLike[str] | None = None) -> None:
-        super().__init__(None if path is None else SessionFile(path))
+        self._store = Store(None if path is None else SessionFile(path))
 
     @property
     def path(self) -> Path | None:
         """The session's file, or None if it is in memory."""
-        return None if self._file is None else self._file.path
+        return None if self._store.file is None else self._store.file.path
 
     @property
     def dataset(self) -> xr.Dataset:
@@ -63,18 +62,20 @@ class Session(Store):
         ``noise``, the package's ``version``, and as JSON text the fitted ``model`` and the
         processing ``history``.
         """
-        return as_dataset(self._contents)
+        return as_dataset(self._store.contents)
 
     @property
     def profiles(self) -> list[Profile]:
         """The stored profiles, oldest first. They are not counted among the fits."""
-        items = self._contents.profiles.values()
-        return [Profile(self._spectrum(item["spectrum"]), unpack_profile(item)) for item in items]
+        items = self._store.contents.profiles.values()
+        return [
+            Profile(self._store.spectrum(item["spectrum"]), unpack_profile(item)) for item in items
+        ]
 
     @property
     def concentrations(self) -> pd.DataFrame:
         """The tables of all `profiles` with their `label`, by profile and compound."""
-        return concentration_table(self._contents)
+        return concentration_table(self._store.contents)
 
     def append(self, result: FitResult | Profile, label: str | None = None) -> None:
         """Add a fit or a profile, and return once it is safely in the file.
@@ -95,15 +96,15 @@ class Session(Store):
             Something that is no session has taken the file's place. The fit stays likewise.
         """
         if isinstance(result, Profile):
-            self._add(pack_profile(result, label))
+            self._store.add(pack_profile(result, label))
         else:
-            self._add(pack_fit(result, label))
+            self._store.add(pack_fit(result, label))
 
     def relabel(self, index: int, label: str | None) -> None:
         """Change the label of fit `index`, or remove it with None. It saves as `append` does."""
-        with self._changing():
-            fit, labels = self._fit(index), self._contents.labels
-            self._add(
+        with self._store.changing():
+            fit, labels = self._store.fit(index), self._store.contents.labels
+            self._store.add(
                 Contents(labels=by_id(revised(labels, id=fit.id, label=checked_label(label))))
             )
 
@@ -119,17 +120,13 @@ class Session(Store):
             By default the session's own file. A session that is already there keeps its fits,
             and these follow them; any other file is refused.
         """
-        file = self._file if path is None else SessionFile(path)
+        file = self._store.file if path is None else SessionFile(path)
         if file is None:
             raise InputError(
                 "This session is in memory and has no file yet. "
                 "Name one, as in session.save('analysis.nc')."
             )
-        try:
-            with self._writing:
-                self._write(file)
-        finally:
-            self._announce()
+        self._store.save(file)
 
     def to_script(self) -> str:
         """Python source that repeats every fit and leaves them in a list named ``results``.
@@ -138,7 +135,7 @@ class Session(Store):
         session file. Those that are in no file are written into the script itself. Profiles are
         repeated too, into the list ``profiles``.
         """
-        return script(*self._script_parts())
+        return script(*script_parts(*self._store.snapshot()))
 
     def to_notebook(self, path: str | PathLike[str] | None = None) -> str | None:
         """`to_script` as a Jupyter notebook that shows each fit's table, and needs no widgets.
@@ -148,7 +145,7 @@ class Session(Store):
         path
             The .ipynb file to write. Without one its text is returned.
         """
-        return self._export(notebook(*self._script_parts()), path, "utf-8")
+        return self._export(notebook(*script_parts(*self._store.snapshot())), path, "utf-8")
 
     def to_csv(self, path: str | PathLike[str] | None = None, *, decimal: str = ".") -> str | None:
         """A table for spreadsheets, with a row for each fit and component.
@@ -163,12 +160,12 @@ class Session(Store):
         decimal
             "," writes decimal commas, with semicolons between the fields.
         """
-        table = long_table(self._contents)
+        table = long_table(self._store.contents)
         columns = {"fit": table["fit"], "number": table["fit"] + 1, **table}
-        return self._export(_csv.csv_text(columns, decimal), path, _csv.ENCODING)
+        return self._export(_csv.csv_text(columns, decimal), path, _csv.CSV_ENCODING)
 
     def __len__(self) -> int:
-        return len(self._contents.fits)
+        return len(self._store.contents.fits)
 
     @overload
     def __getitem__(self, index: int) -> FitResult: ...
@@ -176,33 +173,29 @@ class Session(Store):
     def __getitem__(self, index: slice) -> list[FitResult]: ...
     def __getitem__(self, index: int | slice) -> FitResult | list[FitResult]:
         if isinstance(index, slice):
-            return [self._result(fit) for fit in self._contents.in_order[index]]
-        return self._result(self._fit(index))
+            return [self._store.result(fit) for fit in self._store.contents.in_order[index]]
+        return self._store.result(self._store.fit(index))
 
     def __iter__(self) -> Iterator[FitResult]:
-        return map(self._result, self._contents.in_order)
+        return map(self._store.result, self._store.contents.in_order)
 
     def __repr__(self) -> str:
-        fits = self._contents.in_order
+        fits = self._store.contents.in_order
         spectra = len({fit["spectrum"] for fit in fits})
         held = f"{len(fits)} fit{'s' * (len(fits) != 1)}"
         if fits:
             held += f" of {spectra} {'spectrum' if spectra == 1 else 'spectra'}"
-        if profiles := len(self._contents.profiles):
+        if profiles := len(self._store.contents.profiles):
             held += f", {profiles} profile{'s' * (profiles != 1)}"
-        unsaved = f", {self._unsaved} not yet saved" if self._unsaved else ""
+        unsaved = f", {self._store.unsaved} not yet saved" if self._store.unsaved else ""
         lines = [f"<Session in {self.path or 'memory'}: {held}{unsaved}>"]
         first = max(len(fits) - 5, 0)
         lines += ["  ..."] * bool(first)
         lines += [
-            f"  {i}  {_summary(fit, self._label(i))}" for i, fit in enumerate(fits[first:], first)
+            f"  {i}  {_summary(fit, self._store.contents.label(fit))}"
+            for i, fit in enumerate(fits[first:], first)
         ]
         return "\n".join(lines)
-
-    def _script_parts(self) -> tuple[str, list[str], list[str]]:
-        with self._writing:
-            snapshot = self._contents, self.path, self._saved
-        return script_parts(*snapshot)
 
     def _export(self, text: str, path: str | PathLike[str] | None, encoding: str) -> str | None:
         if path is None:
@@ -216,6 +209,10 @@ class Session(Store):
         with replacing(target) as temporary:
             temporary.write_bytes(text.encode(encoding))
         return None
+
+
+def store_of(session: Session) -> Store:
+    return session._store
 
 
 def _summary(fit: Item, label: str) -> str:

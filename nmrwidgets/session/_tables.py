@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nmrwidgets.fitting._tables import in_column_order
+from nmrwidgets.fitting.result import in_column_order
 from nmrwidgets.session._contents import Contents
 from nmrwidgets.session._items import Item
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.spectra import Array, InputError
 
 MAX_CELLS = 2**28  # 2 GiB
 _ALWAYS = {name + suffix for name in ("ppm", "j1", "fwhm", "area") for suffix in ("", "_stderr")}

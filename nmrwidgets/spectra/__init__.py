@@ -1,1 +1,66 @@
 """What a FID and a spectrum are: constructors, history, noise and errors."""
+
+from nmrwidgets.spectra._axes import dwell_time, grid_of, points_in, sweep
+from nmrwidgets.spectra._checks import (
+    MAX_POINTS,
+    MAX_SERIES_POINTS,
+    require_complex,
+    require_fid,
+    require_finite,
+    require_size,
+    require_spectrum,
+)
+from nmrwidgets.spectra._construct import make_fid, make_spectrum, nucleus_name
+from nmrwidgets.spectra._errors import (
+    InputError,
+    choice,
+    flag,
+    number,
+    positive,
+    ppm_range,
+    shown,
+    whole,
+)
+from nmrwidgets.spectra._files import replacing
+from nmrwidgets.spectra._history import Step, history, parse_history, with_step
+from nmrwidgets.spectra._noise import estimate_correlation, noise_level
+from nmrwidgets.spectra._progress import Progress, tracked
+from nmrwidgets.spectra._types import Array, Complexes, Floats, Region
+
+__all__ = [
+    "MAX_POINTS",
+    "MAX_SERIES_POINTS",
+    "Array",
+    "Complexes",
+    "Floats",
+    "InputError",
+    "Progress",
+    "Region",
+    "Step",
+    "choice",
+    "dwell_time",
+    "estimate_correlation",
+    "flag",
+    "grid_of",
+    "history",
+    "make_fid",
+    "make_spectrum",
+    "noise_level",
+    "nucleus_name",
+    "number",
+    "parse_history",
+    "points_in",
+    "positive",
+    "ppm_range",
+    "replacing",
+    "require_complex",
+    "require_fid",
+    "require_finite",
+    "require_size",
+    "require_spectrum",
+    "shown",
+    "sweep",
+    "tracked",
+    "whole",
+    "with_step",
+]

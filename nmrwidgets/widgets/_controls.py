@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import ipywidgets as w
 
-from nmrwidgets.widgets._state import State
+from nmrwidgets.widgets.state import State
 
 
 class Panel(w.Box):
@@ -23,7 +23,7 @@ class Panel(w.Box):
         self.add_class(css_class)
         self.state = state
         state.watch(self.refresh, *self.watches)
-        self.refresh()
+        state.notify(self.refresh)
 
     def draw(self) -> None:
         raise NotImplementedError

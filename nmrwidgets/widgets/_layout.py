@@ -7,20 +7,24 @@ from importlib import resources
 import ipywidgets as w
 
 from nmrwidgets.widgets._controls import Panel, box, close_all
-from nmrwidgets.widgets._panels._automatic import Automatic
-from nmrwidgets.widgets._panels._concentrations import Concentrations
-from nmrwidgets.widgets._panels._drawer import PAGES, Drawer
-from nmrwidgets.widgets._panels._header import Header
-from nmrwidgets.widgets._panels._plot import Plot
-from nmrwidgets.widgets._panels._status import Status, Warnings
-from nmrwidgets.widgets._panels._table import Table
-from nmrwidgets.widgets._panels._toggles import Toggles
-from nmrwidgets.widgets._panels._unsaved import Unsaved
-from nmrwidgets.widgets._state import State
+from nmrwidgets.widgets.panels import (
+    PAGES,
+    Automatic,
+    Concentrations,
+    Drawer,
+    Header,
+    Plot,
+    Status,
+    TablePanel,
+    Toggles,
+    Unsaved,
+    Warnings,
+)
+from nmrwidgets.widgets.state import State
 
 PANELS: dict[str, Callable[[State], Panel]] = {
     "plot": Plot,
-    "table": Table,
+    "table": TablePanel,
     "concentrations": Concentrations,
     "automatic": Automatic,
     "toggles": Toggles,
@@ -53,7 +57,7 @@ def all_panels(state: State) -> list[w.Widget]:
         Unsaved(state),
         box("nmrw-stage", Plot(state), Drawer(state)),
         box("nmrw-bar", Automatic(state), Toggles(state), Status(state)),
-        Table(state),
+        TablePanel(state),
         Concentrations(state),
         Warnings(state),
     ]

@@ -8,17 +8,14 @@ from typing import Any
 import ipywidgets as w
 import xarray as xr
 
-from nmrwidgets.analysis._profiling._result import Profile
-from nmrwidgets.fitting._result import FitResult
-from nmrwidgets.models._model import Model
-from nmrwidgets.session._session import Session
-from nmrwidgets.spectra._errors import InputError, number, ppm_range, shown
-from nmrwidgets.spectra._types import Region
+from nmrwidgets.analysis.profiling import Profile
+from nmrwidgets.fitting.result import FitResult
+from nmrwidgets.models import Model
+from nmrwidgets.session import Session
+from nmrwidgets.spectra import InputError, Region, number, ppm_range, shown
 from nmrwidgets.widgets._layout import PANELS, Frame, all_panels
-from nmrwidgets.widgets._picture import Picture
-from nmrwidgets.widgets._profiling import show_profile
-from nmrwidgets.widgets._source import Data, source_of
-from nmrwidgets.widgets._state import State
+from nmrwidgets.widgets.persistence import Autosave, Picture
+from nmrwidgets.widgets.state import Data, State, show_profile, source_of
 
 
 class Workbench(Frame):
@@ -48,13 +45,13 @@ class Workbench(Frame):
                 f"session must be a nw.Session or a path, but got {shown(session)}. "
                 "The order is Workbench(data, session, model)."
             )
-        state = State(session if isinstance(session, Session) else Session(session))
+        state = State(session if isinstance(session, Session) else Session(session), Autosave)
         with state.lock:  # holds back the first fit until there are panels to show it
             if model is not None:
                 state.edit(_checked(model))
             if data is not None:
                 state.open(source_of(data))
-            state.keeper.resume()
+            state.autosave.resume()
             state.forget_edits()
             self._state, self._picture = state, Picture(state)
             self._alone: list[Frame] = []

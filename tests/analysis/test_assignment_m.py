@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.fitting._problem import Problem
+from nmrwidgets.fitting.engine._problem import Problem
 from tests import oracle
 
 HZ, AREAS, WIDTHS = [0, -9, -5.5, 3, 11], [1.0, 0.4, 0.7, 0.9, 0.3], [1.0, 1.3, 1.1, 1.6, 1.2]

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nmrwidgets as nw
-from nmrwidgets.analysis._profiling._clusters import clusters_of, library_patterns
+from nmrwidgets.analysis.profiling._clusters import clusters_of, library_patterns
 from tests.profile_cases import lines_of, lorentzian, mixture
 
 LIBRARY = nw.Library()
@@ -25,7 +25,7 @@ OWN = {
 def test_every_entry_has_its_protons_and_the_credits_name_its_source():
     from importlib.resources import files
 
-    credits = (files("nmrwidgets.analysis._profiling") / "data" / "CREDITS.md").read_text("utf-8")
+    credits = (files("nmrwidgets.analysis.profiling") / "data" / "CREDITS.md").read_text("utf-8")
     assert len(LIBRARY) == 130
     for name in LIBRARY:
         entry = LIBRARY[name]

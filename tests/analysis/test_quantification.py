@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nmrwidgets as nw
-from nmrwidgets.analysis._quantification._relaxation import recovered, time_needed
+from nmrwidgets.analysis.quantification._relaxation import recovered, time_needed
 
 # 12 mg of ethanol (46.07 g/mol) at 90 %, and 20 mg of maleic acid (116.07 g/mol) at 99 %.
 MMOL, STANDARD_MMOL = 12 * 0.9 / 46.07, 20 * 0.99 / 116.07

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import multivariate_normal
 
 import nmrwidgets as nw
-from nmrwidgets.analysis._deconvolution import _odds
+from nmrwidgets.analysis.deconvolution import _odds
 from tests import oracle
 from tests.line_cases import REGION, crowd
 

@@ -10,12 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nmrwidgets as nw
-from nmrwidgets.analysis._series import _step
-from nmrwidgets.analysis._series._dataset import dataset_of
-from nmrwidgets.analysis._series._outcome import Outcome
-from nmrwidgets.analysis._series._regions import making_room
-from nmrwidgets.analysis._series._runs import runs_of
-from nmrwidgets.analysis._series._schedule import outcomes
+from nmrwidgets.analysis.series import _step
+from nmrwidgets.analysis.series._dataset import dataset_of
+from nmrwidgets.analysis.series._outcome import Outcome
+from nmrwidgets.analysis.series._regions import making_room
+from nmrwidgets.analysis.series._runs import runs_of
+from nmrwidgets.analysis.series._schedule import outcomes
 from nmrwidgets.session._file import SessionFile
 from tests.series_cases import MHZ, POINTS, REACTION, SWEEP, pulls, reaction, series, spectrum
 
@@ -144,7 +144,7 @@ def test_an_executor_changes_no_number(shared):
     runs = reaction(14)
     runs[9:] = [[(ppm + 0.02, *rest) for ppm, *rest in lines] for lines in runs[9:]]
     spectra = list(series(runs))
-    spectra[6] = spectra[6] * np.nan  # where the scout lands
+    spectra[6] = spectra[6] * np.nan  # the run that is fitted ahead
     with ThreadPoolExecutor(3) as pool:
         fits = nw.fit_series(spectra, REACTION, executor=pool, shared=shared)
     xr.testing.assert_identical(fits, nw.fit_series(spectra, REACTION, shared=shared))

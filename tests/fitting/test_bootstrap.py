@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.fitting import _bootstrap, _bootstrap_refits
+from nmrwidgets.fitting.uncertainty import _bootstrap, _bootstrap_refits
 from tests import oracle
 from tests.bootstrap_cases import COLUMNS, DOUBLET, REGION, doublet, experiment, lengths, pair
 

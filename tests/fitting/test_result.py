@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import nmrwidgets as nw
 from nmrwidgets.fitting._preview import preview
-from nmrwidgets.fitting._rounding import with_error
+from nmrwidgets.fitting.result._rounding import with_error
 from tests import oracle
 
 SPECTRUM = oracle.spectrum(

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nmrwidgets as nw
-from nmrwidgets.fitting._problem import Problem
+from nmrwidgets.fitting.engine._problem import Problem
 from tests import spin_cases as cases
 from tests.spin_cases import MHZ, SYSTEMS
 

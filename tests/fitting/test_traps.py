@@ -180,7 +180,7 @@ def test_a_residual_well_above_the_noise_widens_the_errors(process, known):
 
 
 def test_no_convergence_is_reported(monkeypatch):
-    monkeypatch.setattr("nmrwidgets.fitting._solver.MAX_STEPS", 1)
+    monkeypatch.setattr("nmrwidgets.fitting.engine._solver.MAX_STEPS", 1)
     result = fit(noisy(oracle.signal(2.3, decay=oracle.gauss(4))), nw.Multiplet("a", 2.3))
     assert not result.converged
     assert warned(result, "did not converge")

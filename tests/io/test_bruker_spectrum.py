@@ -6,14 +6,7 @@ import pytest
 from nmrwidgets import InputError
 from nmrwidgets.io._read import read_fid, read_spectrum
 from nmrwidgets.processing._sampling import sampling_of
-from tests.io.simulated import (
-    SW,
-    decay,
-    filtered,
-    write_fid,
-    write_procs,
-    write_spectrum,
-)
+from tests.io.simulated import SW, decay, filtered, write_fid, write_procs, write_spectrum
 
 DELAY = 67.984
 RAW = filtered(2000, DELAY)

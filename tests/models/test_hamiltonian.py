@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nmrwidgets as nw
-from nmrwidgets.models._hamiltonian import require_solvable, transitions
+from nmrwidgets.models.components._hamiltonian import require_solvable, transitions
 
 AXIS = np.linspace(-80, 140, 300)[:, None]
 

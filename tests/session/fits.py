@@ -53,3 +53,15 @@ def assert_same_fit(found, expected):
     assert found._record.start == expected._record.start
     for name in ("model", "converged", "reduced_chi2", "aic", "bic", "noise", "warnings"):
         assert getattr(found, name) == getattr(expected, name), name
+
+
+def latest(session):
+    """Position and state of the fit at which a workbench last stood."""
+    contents = session._store.contents
+    place = contents.workbench["latest"]
+    return contents.positions[place["fit"]], place["state"]
+
+
+def raw_data(session, index):
+    store = session._store
+    return None if (key := store.fit(index)["fid"]) is None else store.spectrum(key)

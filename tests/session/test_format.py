@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 import nmrwidgets as nw
-from tests.session.fits import fitted, labels
+from tests.session.fits import fitted, labels, latest, raw_data
 
 HERE = Path(__file__).parent
 EXPECTED = json.loads((HERE / "version-1.json").read_bytes())
@@ -56,8 +56,8 @@ def test_version_1_has_its_models_and_all_that_goes_with_a_fit(old):
     assert old[2].model.lineshape == nw.Shape([-0.2, 0.2], [0, 0.1], [1, 1])
     assert (old[2].spectrum.dtype, old[2].spectrum["delay"]) == (float, 0.5)
 
-    assert old._latest() == (0, '{"view": [1.3, 1.8]}')
-    assert np.linalg.norm(old._fid(0)) == pytest.approx(EXPECTED["fid_norm"], 1e-12)
+    assert latest(old) == (0, '{"view": [1.3, 1.8]}')
+    assert np.linalg.norm(raw_data(old, 0)) == pytest.approx(EXPECTED["fid_norm"], 1e-12)
 
 
 def test_version_1_replays_to_the_same_areas(old):

@@ -176,12 +176,12 @@ def test_a_skipped_automatic_fit_still_saves_those_that_wait(path):
     path = path.parent / "drive" / path.name
     path.parent.mkdir()
     session = nw.Session(path)
-    session._append_automatic(fitted())
+    session._store.append_automatic(fitted())
     shutil.rmtree(path.parent)
     with pytest.raises(FileNotFoundError, match="folder does not exist"):
         session.append(fitted(1), "kept")
     path.parent.mkdir()
-    session._append_automatic(fitted())
+    session._store.append_automatic(fitted())
     assert labels(nw.Session(path)) == ["", "kept"]
 
 

@@ -21,10 +21,10 @@ WAYS = {
 @pytest.mark.parametrize("way", WAYS)
 def test_it_is_stored_as_steps_and_comes_back(path, way):
     session = nw.Session(path)
-    session._append_automatic(nw.fit(FID.nmr.fft(), model()), fid=FID)
+    session._store.append_automatic(nw.fit(FID.nmr.fft(), model()), fid=FID)
     size, spectrum = path.stat().st_size, WAYS[way](FID)
     result = nw.fit(spectrum, model())
-    session._append_automatic(result, fid=FID)
+    session._store.append_automatic(result, fid=FID)
     session.append(result)
     assert path.stat().st_size - size < 0.15 * FID.nbytes
     back = nw.Session(path)[1].spectrum
@@ -38,7 +38,7 @@ def test_it_is_stored_as_steps_and_comes_back(path, way):
 def test_a_run_of_a_series_is_not_stored_again(path):
     series = xr.concat([FID, 2 * FID], "run").assign_coords(delay=("run", [0.1, 2.0]))
     spectrum = series.nmr.fft()[1]
-    nw.Session(path)._append_automatic(nw.fit(spectrum, model()), fid=series, run=1)
+    nw.Session(path)._store.append_automatic(nw.fit(spectrum, model()), fid=series, run=1)
     assert path.stat().st_size < 1.5 * series.nbytes
     xr.testing.assert_identical(nw.Session(path)[0].spectrum, spectrum)
 
@@ -46,5 +46,5 @@ def test_a_run_of_a_series_is_not_stored_again(path):
 @pytest.mark.parametrize("change", [lambda s: 2 * s, lambda s: s.real, lambda s: s[100:]])
 def test_what_the_steps_do_not_give_is_stored_whole(path, change):
     spectrum = change(FID.nmr.fft())
-    nw.Session(path)._append_automatic(nw.fit(spectrum, model()), fid=FID)
+    nw.Session(path)._store.append_automatic(nw.fit(spectrum, model()), fid=FID)
     xr.testing.assert_identical(nw.Session(path)[0].spectrum, spectrum)

@@ -10,7 +10,16 @@ from hypothesis import strategies as st
 
 import nmrwidgets as nw
 from nmrwidgets.session import _tables
-from tests.session.fits import assert_same_fit, fitted, labels, model, small_fid, small_spectrum
+from tests.session.fits import (
+    assert_same_fit,
+    fitted,
+    labels,
+    latest,
+    model,
+    raw_data,
+    small_fid,
+    small_spectrum,
+)
 
 
 def test_fits_come_back_whole_from_the_file(path):
@@ -212,18 +221,18 @@ def test_a_session_in_memory_moves_to_a_file(path):
 
 def test_only_an_automatic_append_skips_a_stored_fit(path):
     session = nw.Session(path)
-    assert session._latest() is None
-    assert session._append_automatic(fitted(), state="1") == 0
-    assert session._append_automatic(fitted(phase=None), state="2") == 1
-    assert session._append_automatic(fitted(1), state="3") == 2
+    assert not session._store.contents.workbench
+    assert session._store.append_automatic(fitted(), state="1") == 0
+    assert session._store.append_automatic(fitted(phase=None), state="2") == 1
+    assert session._store.append_automatic(fitted(1), state="3") == 2
 
     session = nw.Session(path)
-    assert session._append_automatic(nw.fit(small_spectrum(), model()), state="4") == 0
-    assert nw.Session(path)._latest() == (0, "4")
-    assert [session._state(i) for i in range(len(session))] == ["1", "2", "3"]
+    assert session._store.append_automatic(nw.fit(small_spectrum(), model()), state="4") == 0
+    assert latest(nw.Session(path)) == (0, "4")
+    assert [fit["state"] for fit in session._store.contents.in_order] == ["1", "2", "3"]
 
     written = path.read_bytes()
-    nw.Session(path)._append_automatic(fitted(), state="4")
+    nw.Session(path)._store.append_automatic(fitted(), state="4")
     assert path.read_bytes() == written
     session.append(fitted())
     assert len(session) == 4
@@ -233,13 +242,13 @@ def test_a_raw_fid_is_linked_and_stored_once(path):
     fid = xr.concat([small_fid(seed, 4096) for seed in range(2)], "run")
     fid = fid.assign_coords(run=[0, 1], delay=("run", [0.1, 2.0]))
     session = nw.Session(path)
-    session._append_automatic(fitted(), fid=fid)
+    session._store.append_automatic(fitted(), fid=fid)
     size = path.stat().st_size
-    session._append_automatic(fitted(phase=None), fid=fid)
+    session._store.append_automatic(fitted(phase=None), fid=fid)
     session.append(fitted())
     assert path.stat().st_size - size < 0.1 * fid.nbytes
-    xr.testing.assert_identical(nw.Session(path)._fid(1), fid)
-    assert nw.Session(path)._fid(2) is None
+    xr.testing.assert_identical(raw_data(nw.Session(path), 1), fid)
+    assert raw_data(nw.Session(path), 2) is None
 
 
 def test_it_can_be_read_while_other_threads_append(path):

@@ -3,7 +3,7 @@ import threading
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.widgets import _state
+from nmrwidgets.widgets.state import _state
 
 
 @pytest.fixture(scope="session")
@@ -47,3 +47,10 @@ def gate(monkeypatch):
     monkeypatch.setattr(_state, "fit", gate.fit)
     yield gate
     gate.opened.set()
+
+
+@pytest.fixture(autouse=True)
+def unexpected(caplog):
+    """The workbench goes on after a fault in it, so a test that means to cause one clears it."""
+    yield caplog
+    assert [str(r.exc_info[1]) for r in caplog.get_records("call") if r.name == "nmrwidgets"] == []

@@ -3,9 +3,9 @@
 import numpy as np
 
 import nmrwidgets as nw
-from nmrwidgets.widgets import _edits
-from nmrwidgets.widgets._lessons._course import setting
-from nmrwidgets.widgets._lessons._puzzle import generator, puzzle_of
+from nmrwidgets.widgets.lessons._course import setting
+from nmrwidgets.widgets.lessons._puzzle import generator, puzzle_of
+from nmrwidgets.widgets.state import _edits
 
 
 def puzzle_for(lesson, seed):

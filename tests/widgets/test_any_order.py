@@ -5,7 +5,7 @@ import random
 import ipywidgets as w
 import pytest
 
-from nmrwidgets.widgets import _edits
+from nmrwidgets.widgets.state import _edits
 from tests.widgets.bench import BOTH, walk
 
 ENTRIES = ["", "0", "1", "2", "0.1", "-1", "1.48", "1e999", "x", "dd", "1.3 to 1.5", "1 1.2; 3 3.1"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.widgets._edits import given
+from nmrwidgets.widgets.state._edits import given
 from tests.widgets.bench import ALANINE, BOTH, controls, editor, enter, press, words
 
 MODE = "Whether it is free"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from ipywidgets.widgets.widget import _instances
 
-from nmrwidgets.widgets._lessons._course import DEMOS
+from nmrwidgets.widgets.lessons._course import DEMOS
 
 SINGLE = 2 / np.pi * np.arctan(10)  # of a Lorentzian's area, within five widths of its centre
 CUT = {"seconds": 0.4, "fill": 8}

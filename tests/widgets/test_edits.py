@@ -1,8 +1,8 @@
 import pytest
 
 from nmrwidgets import Model, Multiplet, Param, Tie
-from nmrwidgets.widgets import _edits
-from nmrwidgets.widgets._document import Document
+from nmrwidgets.widgets.state import _edits
+from nmrwidgets.widgets.state._document import Document
 
 MODEL = Model(
     [

@@ -8,7 +8,7 @@ from ipywidgets.widgets.widget import _instances
 
 import nmrwidgets as nw
 from nmrwidgets import lessons
-from nmrwidgets.widgets._lessons._hints import hints
+from nmrwidgets.widgets.lessons._hints import hints
 from tests.widgets.bench import press, words
 from tests.widgets.students import MISTAKES, by_hand, puzzle_for
 

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import nmrwidgets as nw
-from nmrwidgets.widgets._source import example_source, path_source
+from nmrwidgets.widgets.state._source import example_source, path_source
 from tests.session.fits import model, small_fid, small_spectrum
 from tests.session.test_script import AWKWARD, assert_repeats, run
 from tests.widgets.bench import ALANINE, enter, press, words

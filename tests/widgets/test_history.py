@@ -87,6 +87,6 @@ def test_pages_reach_every_fit_and_the_plot_has_those_with_the_value(workbench):
     enter(bench, "The value to plot", ("CH3", "j1"))
     expected = session.dataset.sel(component="CH3").dropna("fit", subset=["j1"])
     columns = [expected[name] for name in ("fit", "j1", "j1_stderr")]
-    np.testing.assert_array_equal(trend(session._contents, "CH3", "j1").T, columns)
+    np.testing.assert_array_equal(trend(session._store.contents, "CH3", "j1").T, columns)
     heights = np.array(re.findall(r" ([\d.]+)h0", words(bench, "nmrw-across")), float)
     assert np.corrcoef(heights, expected["j1"])[0, 1] < -0.999

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.widgets import _profiling
+from nmrwidgets.widgets.state import _profiling
 from tests.widgets.bench import ALANINE, controls, enter, part, press, walk, words
 
 TRUTH = {"Acetate": 0.8, "Alanine": 3.0, "Ethanol": 1.5, "Lactate": 2.0}

@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nmrwidgets as nw
-from nmrwidgets.widgets import _folders, _uploads
+from nmrwidgets.widgets.persistence import _uploads
+from nmrwidgets.widgets.state import _folders
 from tests.io import simulated
 from tests.widgets.bench import controls, enter, part, press, words
 

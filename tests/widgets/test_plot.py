@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.widgets import _edits
-from nmrwidgets.widgets._display import Question
+from nmrwidgets.widgets.state import _edits
+from nmrwidgets.widgets.state._display import Question
 from tests.widgets.bench import ALANINE, BOTH, controls, part, press, words
 
 WIDTH = 1000  # pixels

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nmrwidgets as nw
-from nmrwidgets.widgets import _steps
-from nmrwidgets.widgets._source import Source, example_source, source_of
+from nmrwidgets.widgets.state import _steps
+from nmrwidgets.widgets.state._source import Source, example_source, source_of
 from tests.io import simulated
 from tests.widgets.bench import ALANINE, controls, enter, part, press, words
 

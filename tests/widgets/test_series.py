@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.analysis._series import _step
+from nmrwidgets.analysis.series import _step
 from tests.series_cases import REACTION, reaction, series
 from tests.widgets.bench import controls, enter, part, press, words
 

@@ -3,7 +3,7 @@
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.widgets import _edits
+from nmrwidgets.widgets.state import _edits
 from tests import spin_cases as cases
 from tests.spin_cases import SYSTEMS
 from tests.widgets.bench import controls, editor, enter, press, words

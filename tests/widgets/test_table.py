@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.widgets import _judging
 from nmrwidgets.widgets._layout import PANELS
+from nmrwidgets.widgets.state import _judging
 from tests.widgets.bench import ALANINE, BOTH, controls, enter, part, press, walk, words
 
 

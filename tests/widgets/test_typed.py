@@ -1,7 +1,7 @@
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.widgets._typed import ranges_text, read_number, read_regions
+from nmrwidgets.widgets.panels._typed import ranges_text, read_number, read_regions
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nmrwidgets as nw
-from nmrwidgets.widgets import _viewport
+from nmrwidgets.widgets.state import _viewport
 
 FLAT = nw.make_spectrum(np.zeros(10_001), np.linspace(0, 10, 10_001), mhz=500)
 

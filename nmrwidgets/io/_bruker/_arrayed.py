@@ -5,10 +5,9 @@ import re
 import numpy as np
 
 from nmrwidgets.io._bruker._parameters import Parameters
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import read_text
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.spectra import Floats, InputError, shown
 
 _QUADRATURE = {2: "QSEQ", 3: "TPPI", 4: "States", 5: "States-TPPI", 6: "Echo-Antiecho"}
 _CORRELATIONS = re.compile(
@@ -19,7 +18,7 @@ _DELAY = re.compile(r"((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d{1,2})?)\s*(?:([mun
 _SECONDS = {"": 1, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
 
 
-def require_series(folder: Source, acqus: Parameters, acqu2s: Parameters) -> None:
+def require_series(folder: Place, acqus: Parameters, acqu2s: Parameters) -> None:
     """Refuse an experiment whose rows sample a second frequency axis."""
     if folder.file("acqu3s"):
         kind, evidence = "3D", "it has an acqu3s"
@@ -32,7 +31,7 @@ def require_series(folder: Source, acqus: Parameters, acqu2s: Parameters) -> Non
         )
 
 
-def _second_axis(folder: Source, acqus: Parameters, acqu2s: Parameters) -> str:
+def _second_axis(folder: Place, acqus: Parameters, acqu2s: Parameters) -> str:
     if mode := _QUADRATURE.get(acqu2s.whole("FnMODE", 0)):
         return f"FnMODE is {mode}"
     # Magnitude COSY, HMBC and all old experiments have the FnMODE of a series.
@@ -48,7 +47,7 @@ def _second_axis(folder: Source, acqus: Parameters, acqu2s: Parameters) -> str:
     return ""
 
 
-def read_delays(folder: Source, acqus: Parameters) -> Floats | None:
+def read_delays(folder: Place, acqus: Parameters) -> Floats | None:
     """The variable delays in seconds, if the experiment has such a list."""
     source = folder.file("vdlist")
     if source is None and (lists := folder.get("lists")) and (kept := lists.get("vd")):

@@ -18,10 +18,7 @@ from nmrwidgets.io._bruker._stored import (
     was_transformed,
 )
 from nmrwidgets.io._experiment import Given
-from nmrwidgets.spectra._construct import make_fid, nucleus_name
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._history import Step
-from nmrwidgets.spectra._types import Array, Complexes
+from nmrwidgets.spectra import Array, Complexes, InputError, Step, make_fid, nucleus_name
 
 _SINGLE_CHANNEL, _SEQUENTIAL = 0, 2  # values of AQ_mod
 _SMALL_ANGLE = re.compile(r"zg[a-z]*(30|45|60)(?![0-9])")  # zg30, zgpg30, zgig60...

@@ -7,8 +7,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from nmrwidgets.io._bruker._parameters import Parameters
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._types import Complexes
+from nmrwidgets.spectra import Complexes, InputError
 
 _PREDICTED = 32  # points past the end, which only serve the interpolation
 _PREDICTION_ORDER = 16

@@ -11,12 +11,9 @@ from nmrwidgets.io._bruker._parameters import Parameters, parse_parameters
 from nmrwidgets.io._bruker._stored import stored_recipe, was_transformed
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._recipe import Recipe
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import decode, read_text
-from nmrwidgets.spectra._checks import require_finite, require_size
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._history import with_step
-from nmrwidgets.spectra._types import Array, Floats
+from nmrwidgets.spectra import Array, Floats, InputError, require_finite, require_size, with_step
 
 _BLOCK = 1024  # bytes; each FID is padded to a whole number of blocks
 _TITLE_BYTES = 4096
@@ -26,14 +23,14 @@ _WORDS = {0: "i4", 1: "f4", 2: "f8"}
 class BrukerFolder(Experiment):
     format = "Bruker"
 
-    def __init__(self, folder: Source | None, pdata: Source | None) -> None:
+    def __init__(self, folder: Place | None, pdata: Place | None) -> None:
         """Either may be missing. Without `pdata`, the folder's first processing is taken."""
         source = pdata or folder
         assert source is not None
         self.source, self._folder, self._chosen = source, folder, pdata
 
     @classmethod
-    def at(cls, source: Source) -> Experiment | None:
+    def at(cls, source: Place) -> Experiment | None:
         here = source if source.is_folder else source.parent
         pdata = None
         for _ in range(3):  # as deep as pdata/1 and lists/vd
@@ -84,7 +81,7 @@ class BrukerFolder(Experiment):
         return stored_recipe(self._acqus, self._procs)
 
     @cached_property
-    def _pdata(self) -> Source | None:
+    def _pdata(self) -> Place | None:
         if self._chosen or self._folder is None or (pdata := self._folder.get("pdata")) is None:
             return self._chosen
         return next((child for child in pdata.children() if _is_pdata(child)), None)
@@ -97,7 +94,7 @@ class BrukerFolder(Experiment):
     def _procs(self) -> Parameters:
         return _parameters(self._pdata, "procs")
 
-    def _series(self, folder: Source, given: Given) -> xr.DataArray:
+    def _series(self, folder: Place, given: Given) -> xr.DataArray:
         acqu2s = _parameters(folder, "acqu2s")
         require_series(folder, self._acqus, acqu2s)
         if (file := folder.file("ser")) is None:
@@ -121,7 +118,7 @@ class BrukerFolder(Experiment):
             series = with_step(series, "warning", text=text, by="reader")
         return series
 
-    def _acquired(self, file: Source, runs: int) -> Floats:
+    def _acquired(self, file: Place, runs: int) -> Floats:
         """Each run's real and imaginary values in turn."""
         acqus = self._acqus
         if (values := acqus.whole("TD")) < 4:
@@ -152,11 +149,11 @@ class BrukerFolder(Experiment):
         return data
 
 
-def _is_pdata(folder: Source) -> bool:
+def _is_pdata(folder: Place) -> bool:
     return folder.file("procs") is not None
 
 
-def _parameters(folder: Source | None, name: str) -> Parameters:
+def _parameters(folder: Place | None, name: str) -> Parameters:
     file = folder.file(name) if folder else None
     return parse_parameters(read_text(file), str(file)) if file else Parameters({}, name)
 
@@ -172,7 +169,7 @@ def _layout(parameters: Parameters, word: str, order: str, exponent: str) -> tup
     return np.dtype("<>"[big_endian] + kind), 2.0**power
 
 
-def _read_rows(file: Source, rows: int, values: int, word: np.dtype) -> Array:
+def _read_rows(file: Place, rows: int, values: int, word: np.dtype) -> Array:
     """Rows of a binary file, with or without padding between them."""
     length, size = values * word.itemsize, file.size
     padded = -(-length // _BLOCK) * _BLOCK

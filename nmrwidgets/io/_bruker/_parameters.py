@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 
-from nmrwidgets.spectra._errors import InputError, shown
+from nmrwidgets.spectra import InputError, shown
 
 _LABEL = re.compile(r"^[ \t]*##[ \t]*\$?([^=\n]*)=?", re.MULTILINE)
 _SWITCHES = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}

@@ -5,9 +5,8 @@ import math
 from nmrwidgets.io._bruker._filter import filter_delay, points_after
 from nmrwidgets.io._bruker._parameters import Parameters
 from nmrwidgets.io._recipe import Recipe
-from nmrwidgets.processing._windows import window_step
-from nmrwidgets.spectra._checks import require_size
-from nmrwidgets.spectra._history import Step
+from nmrwidgets.processing import window_step
+from nmrwidgets.spectra import Step, require_size
 
 _WINDOWS = ("no", "EM", "GM", "SINE", "QSINE", "TRAP", "USER", "SINC", "QSINC", "TRAF", "TRAFS")
 _BACKWARD = (3, 4)  # values of ME_mod; the others predict forwards

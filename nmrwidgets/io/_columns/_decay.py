@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 
 from nmrwidgets.io._columns._layout import Layout
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.spectra import Array
 
 
 def is_like_a_fid(layout: Layout) -> bool:

@@ -15,12 +15,9 @@ from nmrwidgets.io._columns._table import read_table
 from nmrwidgets.io._columns._topspin import is_totxt, totxt_layout
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._exported import NO_REFERENCE, NO_SENSE, signed, upright, warned, without_filter
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import decode, read_text
-from nmrwidgets.spectra._checks import require_size
-from nmrwidgets.spectra._construct import make_fid, make_spectrum
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.spectra import Floats, InputError, make_fid, make_spectrum, require_size
 
 MAX_TEXT_BYTES = 2**28
 
@@ -36,12 +33,12 @@ _LONGEST_DWELL = 0.01  # seconds
 class TextColumns(Experiment):
     format = "text and CSV"
 
-    def __init__(self, source: Source, dialect: Dialect | None) -> None:
+    def __init__(self, source: Place, dialect: Dialect | None) -> None:
         """Without a dialect it is TopSpin's export."""
         self.source, self._dialect = source, dialect
 
     @classmethod
-    def at(cls, source: Source) -> Experiment | None:
+    def at(cls, source: Place) -> Experiment | None:
         if source.is_folder or _FOREIGN.search(decode(source.read(2048))):
             return None
         head = plain(decode(source.read(_HEAD_BYTES)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.spectra import Floats
 
 _SINGLE_PRECISION = 2.0**-22  # many programs compute their axes in it
 

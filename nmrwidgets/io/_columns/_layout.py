@@ -8,8 +8,7 @@ from nmrwidgets.io._columns._grid import even_grid, is_ordered
 from nmrwidgets.io._columns._names import AXES, HERTZ, column_names, kind_of, unit_of
 from nmrwidgets.io._columns._table import Table
 from nmrwidgets.io._exported import causality
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._types import Array, Floats
+from nmrwidgets.spectra import Array, Floats, InputError, shown
 
 NAME_THEM = "Name the columns in a line above them, such as"
 _FEW_ROWS = 8  # in which intensities may rise evenly by chance

@@ -4,7 +4,7 @@ import re
 
 from nmrwidgets.io._columns._dialect import COMMENT, SEPARATORS, cells
 from nmrwidgets.io._columns._table import Table
-from nmrwidgets.spectra._errors import InputError, shown
+from nmrwidgets.spectra import InputError, shown
 
 # Each unit's size in ppm, Hz or seconds.
 HERTZ = {"hz": 1.0, "khz": 1e3}

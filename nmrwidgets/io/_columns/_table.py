@@ -14,8 +14,7 @@ from nmrwidgets.io._columns._dialect import (
     means_number,
 )
 from nmrwidgets.io._columns._ends import is_damaged_row
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.spectra import Array, InputError, shown
 
 _MOST_HEADING_LINES = 5000
 _LACKING = "which lacks a number that the other rows have"

@@ -7,7 +7,7 @@ import numpy as np
 from nmrwidgets.io._columns._dialect import Dialect
 from nmrwidgets.io._columns._layout import Column, Layout
 from nmrwidgets.io._columns._table import read_table
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.spectra import InputError
 
 _VALUE = r" ?= ?([-+]?\d{1,12}(?:[.,]\d+)?(?:e[-+]?\d{1,2})?) ?([a-z]*)"
 _LIMITS = re.compile(rf"#\s?(F[12])?LEFT{_VALUE}\W{{1,9}}(?:F[12])?RIGHT{_VALUE}", re.I)

@@ -13,23 +13,20 @@ from nmrwidgets.io._bruker._filter import filter_delay, points_after, remove_del
 from nmrwidgets.io._bruker._parameters import Parameters
 from nmrwidgets.io._bruker._stored import stored_recipe
 from nmrwidgets.io._experiment import Given
-from nmrwidgets.io._jcamp._records import Block, Records
+from nmrwidgets.io._jcamp._records import DataBlock, Records
 from nmrwidgets.io._jcamp._reference import axis_shift, carrier_shift
 from nmrwidgets.io._jcamp._series import SECONDS, delays, is_from_topspin, require_one_dimension
-from nmrwidgets.io._jcamp._traces import Traces, read_traces
+from nmrwidgets.io._jcamp._traces import SeriesTraces, read_traces
 from nmrwidgets.io._jcamp._variables import table_variables, variables
 from nmrwidgets.io._recipe import Recipe
-from nmrwidgets.spectra._construct import make_fid, make_spectrum
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._history import with_step
-from nmrwidgets.spectra._types import Complexes
+from nmrwidgets.spectra import Complexes, InputError, make_fid, make_spectrum, shown, with_step
 
 _HERTZ = {"HZ": 1.0, "HERTZ": 1.0, "KHZ": 1e3}
 _EITHER_SENSE = re.compile("varian|agilent|vnmr|mestre|jeol|picospin", re.IGNORECASE)
 _TITLE_LENGTH = 4096
 
 
-def block_fid(block: Block, given: Given) -> xr.DataArray:
+def block_fid(block: DataBlock, given: Given) -> xr.DataArray:
     require_one_dimension(block)
     traces = read_traces(block)
     if not np.iscomplexobj(traces.values):
@@ -45,7 +42,7 @@ def block_fid(block: Block, given: Given) -> xr.DataArray:
     return _described(fid, block, traces.warnings)
 
 
-def block_spectrum(block: Block, given: Given) -> xr.DataArray:
+def block_spectrum(block: DataBlock, given: Given) -> xr.DataArray:
     require_one_dimension(block)
     traces = read_traces(block)
     if _is_topspins_spectrum(block, traces):
@@ -60,7 +57,7 @@ def block_spectrum(block: Block, given: Given) -> xr.DataArray:
     return _described(spectrum, block, traces.warnings)
 
 
-def block_recipe(block: Block) -> Recipe:
+def block_recipe(block: DataBlock) -> Recipe:
     vendor = block.vendor
     if is_from_topspin(block):
         return stored_recipe(vendor, vendor)
@@ -80,7 +77,7 @@ def block_recipe(block: Block) -> Recipe:
     )
 
 
-def _plain_fid(block: Block, traces: Traces, given: Given) -> xr.DataArray:
+def _plain_fid(block: DataBlock, traces: SeriesTraces, given: Given) -> xr.DataArray:
     records, values = block.records, traces.values
     mhz = _mhz(records, given)
     sw_hz = _sweep_hz(records, traces, mhz)
@@ -99,7 +96,7 @@ def _plain_fid(block: Block, traces: Traces, given: Given) -> xr.DataArray:
     return make_fid(values, sw_hz=sw_hz, mhz=mhz, carrier_ppm=carrier.ppm, nucleus=nucleus)
 
 
-def _sweep_hz(records: Records, traces: Traces, mhz: float) -> float:
+def _sweep_hz(records: Records, traces: SeriesTraces, mhz: float) -> float:
     """From the time axis, or from a parameter that says the same with more digits."""
     time, points = traces.x, len(traces.x)
     steps = np.diff(time)
@@ -123,7 +120,7 @@ def _without_filter_delay(values: Complexes, vendor: Records) -> Complexes:
     return remove_delay(values, delay) if early < 0.2 * later else values
 
 
-def _is_topspins_spectrum(block: Block, traces: Traces) -> bool:
+def _is_topspins_spectrum(block: DataBlock, traces: SeriesTraces) -> bool:
     """Whether the points are the whole 1r, so that Bruker's parameters describe them."""
     vendor, x = block.vendor, traces.x
     return (
@@ -135,7 +132,7 @@ def _is_topspins_spectrum(block: Block, traces: Traces) -> bool:
     )
 
 
-def _plain_spectrum(block: Block, traces: Traces, given: Given) -> xr.DataArray:
+def _plain_spectrum(block: DataBlock, traces: SeriesTraces, given: Given) -> xr.DataArray:
     records = block.records
     if traces.unit not in (*_HERTZ, "PPM"):
         raise InputError(
@@ -198,7 +195,7 @@ def _power_of_two(vendor: Records, name: str) -> float:
     return 2.0**power
 
 
-def _described(data: xr.DataArray, block: Block, warnings: list[str]) -> xr.DataArray:
+def _described(data: xr.DataArray, block: DataBlock, warnings: list[str]) -> xr.DataArray:
     records = block.records
     scans = records.optional(".AVERAGES") or records.optional("$NS") or 0
     delay = records.optional("$RELAXATION DELAY")

@@ -10,14 +10,12 @@ import xarray as xr
 from nmrwidgets.io._bruker._folder import BrukerFolder
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._jcamp._convert import block_fid, block_recipe, block_spectrum
-from nmrwidgets.io._jcamp._records import Block, parse_blocks, require_whole
+from nmrwidgets.io._jcamp._records import DataBlock, parse_blocks, require_whole
 from nmrwidgets.io._jcamp._stored_phase import upright
 from nmrwidgets.io._recipe import Recipe
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import decode, read_text
-from nmrwidgets.spectra._checks import require_size
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._history import history, with_step
+from nmrwidgets.spectra import InputError, history, require_size, shown, with_step
 
 MAX_BYTES = 2**28  # 2**24 points take 170 MB uncompressed
 
@@ -29,11 +27,11 @@ _FID, _SPECTRUM = "FID", "spectrum"
 class JcampFile(Experiment):
     format = "JCAMP-DX"
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Place) -> None:
         self.source = source
 
     @classmethod
-    def at(cls, source: Source) -> Experiment | None:
+    def at(cls, source: Place) -> Experiment | None:
         if source.is_folder or not _OPENING.search(head := decode(source.read(_HEAD))):
             return None
         blocks = parse_blocks(head, str(source))
@@ -62,12 +60,12 @@ class JcampFile(Experiment):
         return block_recipe(self._holding(_FID)[0])
 
     @cached_property
-    def _blocks(self) -> list[Block]:
+    def _blocks(self) -> list[DataBlock]:
         blocks = parse_blocks(read_text(self.source, MAX_BYTES), str(self.source))
         require_whole(blocks)
         return blocks
 
-    def _holding(self, content: str) -> list[Block]:
+    def _holding(self, content: str) -> list[DataBlock]:
         return [block for block in self._blocks if block.tables and _content(block) == content]
 
     def _no_data(self) -> str:
@@ -81,11 +79,11 @@ class JcampFile(Experiment):
         return f"{self.source} is not NMR data: its DATA TYPE is {held}. Choose an NMR file."
 
 
-def _is_named_so(source: Source) -> bool:
+def _is_named_so(source: Place) -> bool:
     return source.name.lower().endswith((".dx", ".jdx", ".jcamp", ".jcm"))
 
 
-def _content(block: Block) -> str | None:
+def _content(block: DataBlock) -> str | None:
     data_type = block.data_type
     if "NMR" in data_type and "FID" in data_type:
         return _FID
@@ -98,7 +96,10 @@ def _content(block: Block) -> str | None:
 
 
 def _gathered(
-    blocks: list[Block], read: Callable[[Block, Given], xr.DataArray], given: Given, what: str
+    blocks: list[DataBlock],
+    read: Callable[[DataBlock, Given], xr.DataArray],
+    given: Given,
+    what: str,
 ) -> xr.DataArray:
     """The only block, or a series of blocks that share an axis, or else the first."""
     runs = [first := read(blocks[0], given)]

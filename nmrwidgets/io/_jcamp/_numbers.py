@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._types import Array, Floats
+from nmrwidgets.spectra import Array, Floats, InputError, shown
 
 # A value, the difference from the value before, or how often the entry before occurs.
 VALUE, DIFFERENCE, REPEAT = range(3)

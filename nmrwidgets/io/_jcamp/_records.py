@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from nmrwidgets.io._bruker._parameters import Parameters
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.spectra import InputError
 
 MAX_RECORDS = 10**6  # TopSpin writes some 500 to a block
 
@@ -56,7 +56,7 @@ class Records(Parameters):
 
 
 @dataclass
-class Table:
+class DataTable:
     kind: str  # its label
     text: str  # the list of variables, then the lines of numbers
     line: int  # of its label in the file
@@ -64,11 +64,11 @@ class Table:
 
 
 @dataclass
-class Block:
+class DataBlock:
     where: str
-    parent: "Block | None" = None
+    parent: "DataBlock | None" = None
     entries: list[tuple[str, str]] = field(default_factory=list)  # outside pages, in order
-    tables: list[Table] = field(default_factory=list)
+    tables: list[DataTable] = field(default_factory=list)
     members: int = 0  # blocks within it
     titled: bool = False
     closed: bool = False
@@ -95,7 +95,7 @@ class Block:
         return [value for name, value in self.entries if name == plain(label)]
 
 
-def parse_blocks(text: str, where: str) -> list[Block]:
+def parse_blocks(text: str, where: str) -> list[DataBlock]:
     """All blocks in the file's order. A LINK block comes before those that it holds."""
     if text.count("##") > MAX_RECORDS:
         raise InputError(
@@ -103,8 +103,8 @@ def parse_blocks(text: str, where: str) -> list[Block]:
             "Export fewer spectra to one file."
         )
     before, *parts = _LABEL.split("\n" + text)
-    blocks: list[Block] = []
-    unfinished: list[Block] = []
+    blocks: list[DataBlock] = []
+    unfinished: list[DataBlock] = []
     page: dict[str, str] | None = None
     line = before.count("\n")
     for written, value in zip(parts[::2], parts[1::2], strict=True):
@@ -115,7 +115,7 @@ def parse_blocks(text: str, where: str) -> list[Block]:
             parent = unfinished[-1] if unfinished else None
             if parent:
                 parent.members += 1
-            blocks.append(Block(where, parent))
+            blocks.append(DataBlock(where, parent))
             unfinished.append(blocks[-1])
             page = None
         block = unfinished[-1]
@@ -125,7 +125,7 @@ def parse_blocks(text: str, where: str) -> list[Block]:
         elif label in ("ENDNTUPLES", "ENDTUPLES"):
             block.closed, page = True, None
         elif label in _TABLES:
-            block.tables.append(Table(label, value, start, Records(page or {}, where)))
+            block.tables.append(DataTable(label, value, start, Records(page or {}, where)))
         elif label == "PAGE":
             page = {label: value}
         elif page is not None:
@@ -135,7 +135,7 @@ def parse_blocks(text: str, where: str) -> list[Block]:
     return blocks
 
 
-def require_whole(blocks: list[Block]) -> None:
+def require_whole(blocks: list[DataBlock]) -> None:
     """Refuse a file that stops early, which might pass for one with less in it."""
     for block in blocks:
         if block.closed:

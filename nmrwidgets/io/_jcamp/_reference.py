@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from nmrwidgets.io._jcamp._records import Records
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.spectra import Floats
 
 _UNREFERENCED = (
     "The file has no usable shift reference, so {}. Differences between shifts are right; set "

@@ -6,12 +6,10 @@ import numpy as np
 
 from nmrwidgets.io._bruker._arrayed import read_delays, require_series
 from nmrwidgets.io._bruker._parameters import Parameters
-from nmrwidgets.io._jcamp._records import Block, plain, uncommented
+from nmrwidgets.io._jcamp._records import DataBlock, plain, uncommented
 from nmrwidgets.io._jcamp._traces import Pages, pages
-from nmrwidgets.io._source import Source
-from nmrwidgets.spectra._construct import nucleus_name
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.io._source import Place
+from nmrwidgets.spectra import Floats, InputError, nucleus_name, shown
 
 SECONDS = {
     **dict.fromkeys(("SECONDS", "SECOND", "SEC", "S"), 1.0),
@@ -25,7 +23,7 @@ _ARRAYED = re.compile("t1|t2|cpmg|invrec|recovery|relax|kinetic|dosy|diff|nutati
 _LONGEST_INCREMENT = 0.04  # seconds; a second axis is at least 25 Hz wide
 
 
-def require_one_dimension(block: Block) -> None:
+def require_one_dimension(block: DataBlock) -> None:
     varied = pages(block)
     if len(varied.values) < 2:
         return
@@ -43,7 +41,7 @@ def require_one_dimension(block: Block) -> None:
     )
 
 
-def _second_axis(block: Block, varied: Pages, sequence: str) -> str:
+def _second_axis(block: DataBlock, varied: Pages, sequence: str) -> str:
     records = block.records
     if (records.optional("NUM DIM") or 0) > 2:
         return f"or more: NUM DIM is {records.text('NUM DIM')}"
@@ -63,12 +61,12 @@ def _second_axis(block: Block, varied: Pages, sequence: str) -> str:
     return ""
 
 
-def is_from_topspin(block: Block) -> bool:
+def is_from_topspin(block: DataBlock) -> bool:
     """Benchtop instruments borrow some of Bruker's parameters, but not these."""
     return all(name in block.vendor for name in ("AQ_mod", "NC", "SFO1", "TD"))
 
 
-def delays(block: Block, runs: int) -> Floats | None:
+def delays(block: DataBlock, runs: int) -> Floats | None:
     """Each run's delay in seconds, where the file states them."""
     if is_from_topspin(block):  # whose pages count a time that was never used
         listed = read_delays(_Embedded.of(block), block.vendor)
@@ -88,14 +86,14 @@ def _page_times(varied: Pages) -> Floats | None:
     return np.array(varied.values) * SECONDS[varied.variable.unit]
 
 
-class _Embedded(Source):
+class _Embedded(Place):
     """The experiment's folder, whose small files TopSpin copies into comments."""
 
     def __init__(self, name: str, where: str, files: dict[str, str], text: str | None) -> None:
         self.name, self._where, self._files, self._text = name, where, files, text
 
     @classmethod
-    def of(cls, block: Block) -> "_Embedded":
+    def of(cls, block: DataBlock) -> "_Embedded":
         copies = (value.partition("\n") for value in block.every("$BRUKER FILE EXP"))
         files = {name.strip(): text for name, _, text in copies if text.strip("$ \t\n")}
         return cls("", block.where, files, None)
@@ -104,7 +102,7 @@ class _Embedded(Source):
         return f"the {self.name} in {self._where}" if self.name else self._where
 
     @property
-    def parent(self) -> Source | None:
+    def parent(self) -> Place | None:
         return None
 
     @property
@@ -119,7 +117,7 @@ class _Embedded(Source):
     def _names(self) -> list[str]:
         return list(self._files)
 
-    def _child(self, name: str) -> Source:
+    def _child(self, name: str) -> Place:
         return _Embedded(name, self._where, {}, re.sub(r"(?m)^\$\$ ?", "", self._files[name]))
 
     def read(self, count: int) -> bytes:

@@ -6,9 +6,8 @@ import numpy as np
 import scipy.fft
 import xarray as xr
 
-from nmrwidgets.processing._autophase import autophase
-from nmrwidgets.spectra._history import history, with_step
-from nmrwidgets.spectra._types import Complexes, Floats
+from nmrwidgets.processing import autophase
+from nmrwidgets.spectra import Complexes, Floats, history, with_step
 
 _SAME_PHASE = np.radians(15)
 _DISPERSIVE = np.radians(25)

@@ -7,10 +7,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from nmrwidgets.io._jcamp._numbers import DIFFERENCE, REPEAT, VALUE, Entries, read_entries
-from nmrwidgets.io._jcamp._records import Table, uncommented
-from nmrwidgets.spectra._checks import require_size
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._types import Array, Floats
+from nmrwidgets.io._jcamp._records import DataTable, uncommented
+from nmrwidgets.spectra import Array, Floats, InputError, require_size
 
 _COMMA_IN_DIGITS = re.compile(r",(?<=[\w@%],)\d")
 _Result = TypeVar("_Result")
@@ -21,12 +19,12 @@ class Ordinates(NamedTuple):
     warnings: list[str]
 
 
-def read_ordinates(table: Table, counts: list[int]) -> Ordinates:
+def read_ordinates(table: DataTable, counts: list[int]) -> Ordinates:
     """An (X++(Y..Y)) table, which should hold one of `counts` points, if any are stated."""
     return _in_either_notation(table, lambda entries: _ordinates(entries, counts, table))
 
 
-def read_columns(table: Table, columns: int, counts: list[int]) -> Floats:
+def read_columns(table: DataTable, columns: int, counts: list[int]) -> Floats:
     """An (XY..XY) table, with a row for each variable."""
 
     def arranged(entries: Entries) -> Floats:
@@ -39,7 +37,7 @@ def read_columns(table: Table, columns: int, counts: list[int]) -> Floats:
     return _in_either_notation(table, arranged)
 
 
-def _in_either_notation(table: Table, interpret: Callable[[Entries], _Result]) -> _Result:
+def _in_either_notation(table: DataTable, interpret: Callable[[Entries], _Result]) -> _Result:
     """A comma between digits is a decimal mark or a separator: only one gives the right count."""
     text = uncommented(table.text.partition("\n")[2])
 
@@ -61,7 +59,7 @@ def _in_either_notation(table: Table, interpret: Callable[[Entries], _Result]) -
             raise error from None
 
 
-def _ordinates(entries: Entries, counts: list[int], table: Table) -> Ordinates:
+def _ordinates(entries: Entries, counts: list[int], table: DataTable) -> Ordinates:
     where = table.page.where
     is_abscissa = np.diff(entries.lines, prepend=-1) > 0
     numbers, kinds, lines, times = _without_repeats(entries, is_abscissa, where)
@@ -165,7 +163,7 @@ def _require_order(abscissae: Floats, lines: Array, where: str) -> None:
         )
 
 
-def _miscounted(table: Table, found: int, counts: list[int]) -> InputError:
+def _miscounted(table: DataTable, found: int, counts: list[int]) -> InputError:
     wanted = f"its header states {counts[0]:,}" if counts else "needs at least two whole points"
     return InputError(
         f"The table at line {table.line} of {table.page.where} holds {found:,} points, but "

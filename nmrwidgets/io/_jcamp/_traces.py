@@ -5,16 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nmrwidgets.io._jcamp._records import Block, Table, plain
+from nmrwidgets.io._jcamp._records import DataBlock, DataTable, plain
 from nmrwidgets.io._jcamp._tables import read_columns, read_ordinates
 from nmrwidgets.io._jcamp._variables import Variable, table_variables, variables
-from nmrwidgets.spectra._checks import require_finite, require_size
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._types import Array, Floats
+from nmrwidgets.spectra import Array, Floats, InputError, require_finite, require_size
 
 
 @dataclass
-class Traces:
+class SeriesTraces:
     values: Array  # as the file orders them; a row per run if there are several
     x: Floats
     unit: str
@@ -29,7 +27,7 @@ class Pages:
     values: list[float | None]  # one per run
 
 
-def pages(block: Block) -> Pages:
+def pages(block: DataBlock) -> Pages:
     """Known from the headers alone, so that a 2D experiment is refused before it is decoded."""
     known = variables(block)
     symbol, values = "", []
@@ -42,7 +40,7 @@ def pages(block: Block) -> Pages:
     return Pages(known.get(symbol), values)
 
 
-def read_traces(block: Block) -> Traces:
+def read_traces(block: DataBlock) -> SeriesTraces:
     known, runs = variables(block), max(len(pages(block).values), 1)
     parts: dict[bool, list[Floats]] = {False: [], True: []}
     warnings: list[str] = []
@@ -66,11 +64,11 @@ def read_traces(block: Block) -> Traces:
         for variable, row in zip(ordinates, rows, strict=True):
             with np.errstate(over="ignore"):
                 parts[variable.is_imaginary].append(row * variable.factor)
-    return Traces(_joined(parts[False], parts[True], block.where), axis, unit, warnings)
+    return SeriesTraces(_joined(parts[False], parts[True], block.where), axis, unit, warnings)
 
 
 def _even_axis(
-    block: Block, abscissa: Variable, points: int, counts: list[int], warnings: list[str]
+    block: DataBlock, abscissa: Variable, points: int, counts: list[int], warnings: list[str]
 ) -> Floats:
     """From the header, because the abscissae in the lines are rounded, or merely count."""
     first, last, step = abscissa.first, abscissa.last, block.records.optional("DELTAX")
@@ -96,7 +94,7 @@ def _evened(x: Floats) -> Floats:
     return even if abs(x - even).max() < 0.6 * abs(even[1] - even[0]) and len(x) > 16 else x
 
 
-def _require_same_axis(axis: Floats, x: Floats, table: Table) -> None:
+def _require_same_axis(axis: Floats, x: Floats, table: DataTable) -> None:
     if len(x) != len(axis) or abs(x - axis).max() > 0.5 * np.ptp(axis) / len(axis):
         raise InputError(
             f"The table at line {table.line} of {table.page.where} has {len(x):,} points from "

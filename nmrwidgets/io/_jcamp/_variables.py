@@ -4,8 +4,8 @@ import math
 import re
 from typing import NamedTuple
 
-from nmrwidgets.io._jcamp._records import Block, Records, Table, plain
-from nmrwidgets.spectra._errors import InputError, shown
+from nmrwidgets.io._jcamp._records import DataBlock, DataTable, Records, plain
+from nmrwidgets.spectra import InputError, shown
 
 _INCREMENTED = re.compile(r"\((\w+)\+\+\((\w+)\.\.\2\)\)")
 _GROUPED = re.compile(r"\((\w+?)(?:\.\.\1)?\)")
@@ -26,7 +26,7 @@ class Variable(NamedTuple):
         return "IMAG" in self.name or (self.symbol == "I" and "INTENS" not in self.name)
 
 
-def variables(block: Block) -> dict[str, Variable]:
+def variables(block: DataBlock) -> dict[str, Variable]:
     records = block.records
     if "NTUPLES" not in records:
         x_factor, y_factor = (records.number(f"{axis}FACTOR", 1) for axis in "XY")
@@ -45,7 +45,7 @@ def variables(block: Block) -> dict[str, Variable]:
     return {column[0]: Variable(*column) for column in columns}
 
 
-def table_variables(table: Table, known: dict[str, Variable]) -> tuple[list[Variable], bool]:
+def table_variables(table: DataTable, known: dict[str, Variable]) -> tuple[list[Variable], bool]:
     """The abscissa and ordinates of a table, and whether it leaves out most abscissae."""
     heading = table.text.partition("\n")[0].partition("$$")[0][:200]
     form = re.sub(r"\s", "", heading).upper()

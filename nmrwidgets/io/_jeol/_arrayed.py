@@ -5,18 +5,17 @@ import re
 import numpy as np
 
 from nmrwidgets.io._bruker._parameters import Parameters
-from nmrwidgets.io._jeol._header import COMPLEX, PPM, TPPI, Axis, Header, multidimensional
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._jeol._header import COMPLEX, PPM, TPPI, Axis, JeolHeader, multidimensional
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import MAX_PARAMETER_BYTES
-from nmrwidgets.spectra._errors import shown
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.spectra import Floats, shown
 
 _ARRAY = re.compile(rb"y_acq\s{0,9}\{([^{}]*)\}")
 _DELAY = re.compile(rb"\s*([0-9]{1,9}(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?)\s*\[([mun]?)s\]\s*")
 _SECONDS = {b"": 1, b"m": 1e-3, b"u": 1e-6, b"n": 1e-9}
 
 
-def require_series(file: Source, x: Axis, y: Axis, parameters: Parameters) -> None:
+def require_series(file: Place, x: Axis, y: Axis, parameters: Parameters) -> None:
     """Refuse an experiment whose rows sample a second frequency axis."""
     if y.kind in (COMPLEX, TPPI):
         raise multidimensional(file, 2, "its second axis is detected in quadrature")
@@ -26,7 +25,7 @@ def require_series(file: Source, x: Axis, y: Axis, parameters: Parameters) -> No
         raise multidimensional(file, 2, f"its second axis is {shown(parameters.text('y_domain'))}")
 
 
-def read_delays(file: Source, header: Header, y: Axis) -> Floats | None:
+def read_delays(file: Place, header: JeolHeader, y: Axis) -> Floats | None:
     """Each run's delay in seconds; None if the file's list of them cannot be read."""
     for array in _ARRAY.findall(_section(file, header.context)):  # the experiment's own text
         entries = [_DELAY.fullmatch(entry) for entry in array.split(b",")]
@@ -44,6 +43,6 @@ def read_delays(file: Source, header: Header, y: Axis) -> Floats | None:
     return None
 
 
-def _section(file: Source, section: slice) -> bytes:
+def _section(file: Place, section: slice) -> bytes:
     is_there = 0 < section.stop - section.start <= MAX_PARAMETER_BYTES and section.stop <= file.size
     return file.read(section.stop)[section] if is_there else b""

@@ -9,9 +9,9 @@ import xarray as xr
 from nmrwidgets.io._bruker._filter import points_after, remove_delay
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._jeol._arrayed import read_delays, require_series
-from nmrwidgets.io._jeol._header import CELSIUS, HERTZ, MAGIC, PPM, SECOND, UNFINISHED, Header
+from nmrwidgets.io._jeol._header import CELSIUS, HERTZ, MAGIC, PPM, SECOND, UNFINISHED, JeolHeader
 from nmrwidgets.io._jeol._parameters import DeltaParameters, filter_delay
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._vendor import (
     NO_REFERENCE,
     ZERO_CELSIUS,
@@ -21,10 +21,7 @@ from nmrwidgets.io._vendor import (
     damaged,
     with_delays,
 )
-from nmrwidgets.spectra._checks import require_finite
-from nmrwidgets.spectra._construct import make_fid, make_spectrum
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.spectra import Array, InputError, make_fid, make_spectrum, require_finite
 
 _ISOTOPES = {"proton": "1H", "deuterium": "2H", "tritium": "3H", "carbon": "13C"}
 # Delta writes other nuclei as an element's name and a mass number. These are the names that do not
@@ -46,11 +43,11 @@ _SYMBOLS = {
 class JeolFile(Experiment):
     format = "JEOL"
 
-    def __init__(self, file: Source) -> None:
+    def __init__(self, file: Place) -> None:
         self.source = file
 
     @classmethod
-    def at(cls, source: Source) -> Experiment | None:
+    def at(cls, source: Place) -> Experiment | None:
         is_jdf = not source.is_folder and source.read(len(MAGIC)) in (MAGIC, UNFINISHED)
         return cls(source) if is_jdf else None
 
@@ -102,8 +99,8 @@ class JeolFile(Experiment):
         return absorptive(self._labelled(spectrum, []))
 
     @cached_property
-    def _header(self) -> Header:
-        return Header(self.source)
+    def _header(self) -> JeolHeader:
+        return JeolHeader(self.source)
 
     @cached_property
     def _parameters(self) -> DeltaParameters:

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import decode
 from nmrwidgets.io._vendor import damaged, read_bytes
-from nmrwidgets.spectra._checks import require_size
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.spectra import Array, InputError, require_size
 
 MAGIC = b"JEOL.NMR"
 UNFINISHED = MAGIC[::-1]  # until Delta has closed the file
@@ -42,8 +40,8 @@ class Axis:
         return int(self.valid.stop - self.valid.start)
 
 
-class Header:
-    def __init__(self, file: Source) -> None:
+class JeolHeader:
+    def __init__(self, file: Place) -> None:
         self._file = file
         head = self._head = read_bytes(file, HEADER_BYTES)
         if head.startswith(UNFINISHED):
@@ -135,7 +133,7 @@ def text_of(field: bytes) -> str:
     return decode(field.partition(b"\0")[0]).strip()
 
 
-def multidimensional(file: Source, dimensions: int, evidence: str) -> InputError:
+def multidimensional(file: Place, dimensions: int, evidence: str) -> InputError:
     return InputError(
         f"{file} is a true {dimensions}D experiment ({evidence}). Only 1D experiments and series "
         "of them can be read: choose another, or extract a slice in Delta."

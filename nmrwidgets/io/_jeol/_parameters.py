@@ -5,8 +5,8 @@ import re
 import struct
 
 from nmrwidgets.io._bruker._parameters import Parameters
-from nmrwidgets.io._jeol._header import HEADER_BYTES, Header, prefix, text_of
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._jeol._header import HEADER_BYTES, JeolHeader, prefix, text_of
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import MAX_PARAMETER_BYTES
 from nmrwidgets.io._vendor import damaged, read_bytes
 
@@ -17,7 +17,7 @@ _TEXT, _NUMBERS = 0, {1: "i", 2: "d"}  # types of value
 class DeltaParameters(Parameters):
     """Numbers come in their unit without its prefix: seconds, not microseconds."""
 
-    def __init__(self, file: Source, header: Header) -> None:
+    def __init__(self, file: Place, header: JeolHeader) -> None:
         super().__init__({}, str(file))
         start, stop = header.parameters.start, header.parameters.stop
         if stop - start > MAX_PARAMETER_BYTES or (stop > start and start < HEADER_BYTES):

@@ -9,9 +9,15 @@ from xml.parsers import expat
 
 import numpy as np
 
-from nmrwidgets.spectra._checks import MAX_POINTS, require_finite, require_size
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._types import Array, Floats
+from nmrwidgets.spectra import (
+    MAX_POINTS,
+    Array,
+    Floats,
+    InputError,
+    require_finite,
+    require_size,
+    shown,
+)
 
 _MOST_ELEMENTS = 10**6
 _ARRAYS = ("fidData", "spectrumDataArray")
@@ -25,7 +31,7 @@ _WORDS = {  # tried in order on the byteFormat
 
 
 @dataclass
-class Document:
+class NmrmlDocument:
     """The first element of each name. Only the first spectrum is wanted, so that is enough."""
 
     where: str
@@ -85,8 +91,8 @@ class Document:
         )
 
 
-def parse(text: str, where: str) -> Document:
-    document = Document(where)
+def parse(text: str, where: str) -> NmrmlDocument:
+    document = NmrmlDocument(where)
     parser = expat.ParserCreate()
     parser.buffer_text = True
     inside: list[str] = []

@@ -9,20 +9,11 @@ import xarray as xr
 from nmrwidgets.io._bruker._convert import bruker_spectrum
 from nmrwidgets.io._bruker._parameters import Parameters
 from nmrwidgets.io._experiment import Experiment, Given
-from nmrwidgets.io._exported import (
-    NO_REFERENCE,
-    NO_SENSE,
-    signed,
-    upright,
-    warned,
-    without_filter,
-)
-from nmrwidgets.io._nmrml._document import Document, parse
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._exported import NO_REFERENCE, NO_SENSE, signed, upright, warned, without_filter
+from nmrwidgets.io._nmrml._document import NmrmlDocument, parse
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import decode, read_text
-from nmrwidgets.spectra._construct import make_fid, make_spectrum, nucleus_name
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._types import Array, Floats
+from nmrwidgets.spectra import Array, Floats, InputError, make_fid, make_spectrum, nucleus_name
 
 MAX_NMRML_BYTES = 2**28
 
@@ -46,11 +37,11 @@ _ELEMENTS = {
 class NmrMlFile(Experiment):
     format = "nmrML"
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Place) -> None:
         self.source = source
 
     @classmethod
-    def at(cls, source: Source) -> Experiment | None:
+    def at(cls, source: Place) -> Experiment | None:
         head = "" if source.is_folder else decode(source.read(8192))
         return cls(source) if head.lstrip().startswith("<") and _ROOT.search(head) else None
 
@@ -96,7 +87,7 @@ class NmrMlFile(Experiment):
         return upright(self._described(spectrum))
 
     @cached_property
-    def _document(self) -> Document:
+    def _document(self) -> NmrmlDocument:
         document = parse(read_text(self.source, MAX_NMRML_BYTES), str(self.source))
         if {"acquisitionMultiD", "spectrumMultiD"} & set(document.elements):
             raise InputError(

@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._spinsolve._prospa import Par
 from nmrwidgets.io._text import read_text
 from nmrwidgets.io._vendor import with_delays
-from nmrwidgets.spectra._types import Floats
+from nmrwidgets.spectra import Floats
 
 
-def label_runs(series: xr.DataArray, folder: Source, acqu: Par, planned: int) -> list[str]:
+def label_runs(series: xr.DataArray, folder: Place, acqu: Par, planned: int) -> list[str]:
     """Give `series` its delays, if the experiment states them. Returns any warnings."""
     is_planned = acqu.number("nrSteps", planned) == planned
     if file := folder.file("delayTimes.txt"):
@@ -30,7 +30,7 @@ def label_runs(series: xr.DataArray, folder: Source, acqu: Par, planned: int) ->
     return warnings
 
 
-def _listed(file: Source) -> Floats | None:
+def _listed(file: Place) -> Floats | None:
     words = read_text(file).replace(",", ".").split()
     try:
         delays = np.array(words, float)

@@ -9,21 +9,12 @@ import xarray as xr
 
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._recipe import Recipe
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._spinsolve._delays import label_runs
 from nmrwidgets.io._spinsolve._prospa import MAGIC, Par, read_data
 from nmrwidgets.io._spinsolve._stored import stored_recipe
-from nmrwidgets.io._vendor import (
-    NO_REFERENCE,
-    absorptive,
-    acquired_runs,
-    annotated,
-    damaged,
-)
-from nmrwidgets.spectra._checks import require_finite
-from nmrwidgets.spectra._construct import make_fid, make_spectrum
-from nmrwidgets.spectra._errors import InputError, shown
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.io._vendor import NO_REFERENCE, absorptive, acquired_runs, annotated, damaged
+from nmrwidgets.spectra import Array, InputError, make_fid, make_spectrum, require_finite, shown
 
 _FIDS = ("data.2d", "data.1d", "fid.1d")
 _SPECTRA = ("spectrum_processed.1d", "spectrum.1d")
@@ -37,12 +28,12 @@ _FIRST_POINTS = 64  # from which the height of the very first is judged
 class SpinsolveFolder(Experiment):
     format = "Spinsolve"
 
-    def __init__(self, folder: Source, file: Source, *, chosen: bool) -> None:
+    def __init__(self, folder: Place, file: Place, *, chosen: bool) -> None:
         self._folder, self._file = folder, file
         self.source = file if chosen else folder
 
     @classmethod
-    def at(cls, source: Source) -> Experiment | None:
+    def at(cls, source: Place) -> Experiment | None:
         name, is_folder = source.name.lower(), source.is_folder
         if (folder := source if is_folder else source.parent) is None:
             return None
@@ -103,7 +94,7 @@ class SpinsolveFolder(Experiment):
         axis = self._data[0]
         return name.startswith("spectrum") or (axis is not None and bool(axis[0] < 0))
 
-    def _fid(self, file: Source, rows: Array, given: Given) -> xr.DataArray:
+    def _fid(self, file: Place, rows: Array, given: Given) -> xr.DataArray:
         if not (acqu := self._acqu):
             raise InputError(f"{file} has no acqu.par beside it. Copy the whole experiment.")
         self._require_series(rows)
@@ -176,7 +167,7 @@ class SpinsolveFolder(Experiment):
         return annotated(data, values, warnings)
 
 
-def _first(folder: Source, names: tuple[str, ...]) -> Source | None:
+def _first(folder: Place, names: tuple[str, ...]) -> Place | None:
     return next(filter(None, map(folder.file, names)), None)
 
 

@@ -6,12 +6,10 @@ import struct
 import numpy as np
 
 from nmrwidgets.io._bruker._parameters import Parameters
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import read_text
 from nmrwidgets.io._vendor import damaged, read_bytes
-from nmrwidgets.spectra._checks import require_size
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._types import Array
+from nmrwidgets.spectra import Array, InputError, require_size
 
 MAGIC = b"SORPATAD"  # PROS and DATA, each backwards
 
@@ -21,7 +19,7 @@ _WITH_AXIS = (503, 504)
 _DOUBLE = re.compile(r"[-+.,0-9eE]+d")  # as in 14.2445d
 
 
-def read_data(file: Source) -> tuple[Array | None, Array]:
+def read_data(file: Place) -> tuple[Array | None, Array]:
     """The axis, if one is stored, and a row of points for each run."""
     head = read_bytes(file, 32)
     if not head.startswith(MAGIC):
@@ -45,7 +43,7 @@ def read_data(file: Source) -> tuple[Array | None, Array]:
 class Par(Parameters):
     """The lines ``name = value`` of a file such as acqu.par."""
 
-    def __init__(self, file: Source | None, where: str) -> None:
+    def __init__(self, file: Place | None, where: str) -> None:
         super().__init__({}, where)
         text = read_text(file) if file else ""
         lines = (line.partition("=") for line in text.split("\n"))

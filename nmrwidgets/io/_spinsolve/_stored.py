@@ -3,14 +3,14 @@
 import re
 
 from nmrwidgets.io._recipe import Recipe
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import read_text
-from nmrwidgets.processing._windows import window_step
+from nmrwidgets.processing import window_step
 
 _NUMBER = r"\s*([-+]?(?:[0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,2})?)\s*"
 
 
-def stored_recipe(script: Source | None) -> Recipe:
+def stored_recipe(script: Place | None) -> Recipe:
     text = read_text(script).lower() if script else ""
     broadening, phase = _arguments(text, "linebroaden"), _arguments(text, "phase")
     lb, other = broadening or (0, 0)

@@ -6,10 +6,10 @@ import re
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._varian._procpar import Procpar
 from nmrwidgets.io._vendor import with_delays
-from nmrwidgets.spectra._errors import InputError, shown
+from nmrwidgets.spectra import InputError, shown
 
 _DELAYS = ("d2", "bigtau", "tau", "mix")  # some sequences declare them as plain numbers
 _BETWEEN_RUNS = "pad"  # a wait before each run, which says nothing of its place in the series
@@ -17,7 +17,7 @@ _AXIS = ("sw", "sfrq", "tof")
 _TAKEN = ("run", "time", "ppm", "delay", "scans", "nt")
 
 
-def require_series(folder: Source, procpar: Procpar, runs: int) -> None:
+def require_series(folder: Place, procpar: Procpar, runs: int) -> None:
     """Refuse an experiment whose runs sample a second frequency axis."""
     evolving = [name for name in ("ni", "ni2", "ni3") if procpar.number(name, 0) > 1]
     # The increments may be left over from a 2D experiment, and not have been acquired.

@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._vendor import acquired_runs, damaged, read_bytes
-from nmrwidgets.spectra._checks import require_size
-from nmrwidgets.spectra._errors import InputError
-from nmrwidgets.spectra._types import Array, Complexes
+from nmrwidgets.spectra import Array, Complexes, InputError, require_size
 
 _HEADER = struct.Struct(">6i2hi")
 _BLOCK_HEADER = 28  # bytes
@@ -17,7 +15,7 @@ _SPECTRUM, _FLOAT = 0x2, 0x8  # bits of the status
 _LARGEST_SCALE = 64
 
 
-class Layout(NamedTuple):
+class BlockLayout(NamedTuple):
     blocks: int
     traces: int  # in a block
     values: int  # in a trace: real and imaginary in turn
@@ -39,13 +37,13 @@ class Layout(NamedTuple):
         )
 
 
-def is_fid(file: Source) -> bool:
+def is_fid(file: Place) -> bool:
     head = file.read(_HEADER.size)
-    return len(head) == _HEADER.size and Layout(*_HEADER.unpack(head)).is_sound
+    return len(head) == _HEADER.size and BlockLayout(*_HEADER.unpack(head)).is_sound
 
 
-def read_layout(file: Source) -> Layout:
-    layout = Layout(*_HEADER.unpack(read_bytes(file, _HEADER.size)))
+def read_layout(file: Place) -> BlockLayout:
+    layout = BlockLayout(*_HEADER.unpack(read_bytes(file, _HEADER.size)))
     if not layout.is_sound or layout.values % 2 or layout.values < 4:
         raise damaged(file, "its header does not describe a Varian FID")
     if layout.status & _SPECTRUM:
@@ -56,7 +54,7 @@ def read_layout(file: Source) -> Layout:
     return layout
 
 
-def read_runs(file: Source, layout: Layout, completed: int) -> tuple[Complexes, Array]:
+def read_runs(file: Place, layout: BlockLayout, completed: int) -> tuple[Complexes, Array]:
     """The runs in the package's sense of frequency, and the scans in each.
 
     The file may end after `completed` blocks, as it does if the experiment was stopped.

@@ -6,15 +6,14 @@ import xarray as xr
 
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._recipe import Recipe
-from nmrwidgets.io._source import Source
+from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import decode, read_text
 from nmrwidgets.io._varian._arrayed import label_runs, require_series
 from nmrwidgets.io._varian._blocks import is_fid, read_layout, read_runs
 from nmrwidgets.io._varian._procpar import Procpar
 from nmrwidgets.io._varian._stored import carrier_hz, stored_recipe
 from nmrwidgets.io._vendor import ZERO_CELSIUS, annotated
-from nmrwidgets.spectra._construct import make_fid
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.spectra import InputError, make_fid
 
 _TITLE_BYTES = 4096
 
@@ -22,11 +21,11 @@ _TITLE_BYTES = 4096
 class VarianFolder(Experiment):
     format = "Varian/Agilent"
 
-    def __init__(self, folder: Source) -> None:
+    def __init__(self, folder: Place) -> None:
         self.source = folder
 
     @classmethod
-    def at(cls, source: Source) -> Experiment | None:
+    def at(cls, source: Place) -> Experiment | None:
         if source.is_folder:
             folder = source
         elif "." in source.name or source.parent is None:  # VnmrJ's own files have no suffix
@@ -79,7 +78,7 @@ class VarianFolder(Experiment):
         file = self._file("procpar")
         return Procpar(read_text(file), str(file))
 
-    def _file(self, name: str) -> Source:
+    def _file(self, name: str) -> Place:
         if file := self.source.file(name):
             return file
         raise InputError(f"{self.source} has no {name}. Copy the whole Varian experiment.")

@@ -3,7 +3,7 @@
 import re
 
 from nmrwidgets.io._bruker._parameters import Parameters
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.spectra import InputError
 
 # A record is a line of eleven fields, its values after their count, and its allowed values.
 _HEADING = re.compile(

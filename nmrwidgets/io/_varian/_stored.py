@@ -5,8 +5,8 @@ import math
 from nmrwidgets.io._recipe import Recipe
 from nmrwidgets.io._varian._procpar import Procpar
 from nmrwidgets.io._vendor import NO_REFERENCE
-from nmrwidgets.processing._windows import window_step
-from nmrwidgets.spectra._history import Step
+from nmrwidgets.processing import window_step
+from nmrwidgets.spectra import Step
 
 _NEARLY = 1.02  # a sine bell that ends this close to the FID's end is taken to end with it
 

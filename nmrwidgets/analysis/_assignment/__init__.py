@@ -1,1 +1,0 @@
-"""Grouping fitted lines into named multiplets."""

@@ -1,1 +1,0 @@
-"""Curves through the values of a series: relaxation, kinetics and calibration."""

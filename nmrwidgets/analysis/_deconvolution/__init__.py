@@ -1,1 +1,0 @@
-"""Finding the lines of a spectrum without starting values, after NMR-Onion."""

@@ -1,1 +1,0 @@
-"""Mixture profiling: a spectrum as the sum of a library's compounds."""

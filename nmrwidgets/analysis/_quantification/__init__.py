@@ -1,1 +1,0 @@
-"""Amounts of substances against an internal standard."""

@@ -1,1 +1,0 @@
-"""One model carried through many spectra."""

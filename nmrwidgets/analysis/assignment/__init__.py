@@ -1,0 +1,5 @@
+"""Grouping fitted lines into named multiplets."""
+
+from nmrwidgets.analysis.assignment._assign import assign_multiplets
+
+__all__ = ["assign_multiplets"]

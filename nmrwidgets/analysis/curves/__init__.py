@@ -1,0 +1,6 @@
+"""Curves through the values of a series: relaxation, kinetics and calibration."""
+
+from nmrwidgets.analysis.curves._fit import fit_curve
+from nmrwidgets.analysis.curves._result import CurveFit
+
+__all__ = ["CurveFit", "fit_curve"]

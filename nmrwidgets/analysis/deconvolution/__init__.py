@@ -1,0 +1,6 @@
+"""Finding the lines of a spectrum without starting values, after NMR-Onion."""
+
+from nmrwidgets.analysis.deconvolution._deconvolve import deconvolve
+from nmrwidgets.analysis.deconvolution._next_line import next_line
+
+__all__ = ["deconvolve", "next_line"]

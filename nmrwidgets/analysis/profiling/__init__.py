@@ -1,0 +1,30 @@
+"""Mixture profiling: a spectrum as the sum of a library's compounds."""
+
+from nmrwidgets.analysis.profiling._calibration import StandardPeak
+from nmrwidgets.analysis.profiling._clusters import ClusterLines
+from nmrwidgets.analysis.profiling._compounds import compound_from
+from nmrwidgets.analysis.profiling._library import Library, checked_ph, is_bundled
+from nmrwidgets.analysis.profiling._problem import ProfileSolution
+from nmrwidgets.analysis.profiling._profile import is_proton, profile
+from nmrwidgets.analysis.profiling._record import ProfileRecord
+from nmrwidgets.analysis.profiling._result import Profile
+from nmrwidgets.analysis.profiling._settings import SILYL, Settings, checked
+from nmrwidgets.analysis.profiling._setup import Calibration
+
+__all__ = [
+    "SILYL",
+    "Calibration",
+    "ClusterLines",
+    "Library",
+    "Profile",
+    "ProfileRecord",
+    "ProfileSolution",
+    "Settings",
+    "StandardPeak",
+    "checked",
+    "checked_ph",
+    "compound_from",
+    "is_bundled",
+    "is_proton",
+    "profile",
+]

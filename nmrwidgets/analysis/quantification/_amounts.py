@@ -1,0 +1,131 @@
+"""From areas and their covariance to amounts, with errors to first order."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from nmrwidgets.analysis._report import listed
+from nmrwidgets.analysis.quantification._substance import Known, Substance, components_of
+from nmrwidgets.spectra import Floats, InputError, shown
+
+_CLEAR = 3  # standard errors
+_PRECISE = 10  # standard errors above zero, for a divisor whose error is still linear
+_AGREEMENT = 0.02
+
+
+class Amounts:
+    """The sums that do not depend on the spectrum. The standard is the last substance."""
+
+    def __init__(self, substances: Sequence[Substance], volume: Known | None) -> None:
+        *self.analytes, self.standard = self.substances = substances
+        self.components = [name for each in substances for name in each._components]
+        self._factors = _factors(self.analytes, self.standard, volume)
+        self.columns = [name + end for name in self._factors for end in ("", "_stderr")]
+        # A sum, not a weighted mean: what one signal loses to its neighbour, the sum keeps.
+        self._shares = np.array(
+            [self._row(each._components) / sum(each.nuclei.values()) for each in substances]
+        )
+
+    def values(self, areas: Floats, covariance: Floats) -> Floats:
+        """A row for each analyte, with `columns`. All NaN if the standard has no area."""
+        *own, standard = self._shares @ areas
+        if not abs(standard) > 0:
+            return np.full((len(own), len(self.columns)), np.nan)
+        ratios = np.array(own) / standard
+        slopes = (self._shares[:-1] - ratios[:, None] * self._shares[-1]) / standard
+        variances = _variances(slopes, covariance)
+        columns = []
+        for factor, relative in (pairs.T for pairs in self._factors.values()):
+            columns += [factor * ratios, factor * np.sqrt(variances + ratios**2 * relative)]
+        return np.array(columns).T
+
+    def warnings(self, areas: Floats, covariance: Floats) -> Iterator[str]:
+        if (unknown := np.isnan(covariance.diagonal())).any():
+            yield (
+                f"The area of {listed(np.array(self.components)[unknown])} is fixed or not "
+                "determined, so what rests on it has no error."
+            )
+        sizes, errors = self._shares @ areas, np.sqrt(_variances(self._shares, covariance))
+        if sizes[-1] == 0 or abs(sizes[-1]) < _PRECISE * errors[-1]:
+            yield (
+                f"The standard's area is only {sizes[-1]:.3g} ± {errors[-1]:.2g} per nucleus, so "
+                "neither the results nor their errors can be trusted. Check its position."
+            )
+        opposite = (sizes * sizes[-1] < 0) & ~(abs(sizes) < _CLEAR * errors)
+        if names := [each.name for each, bad in zip(self.substances, opposite, strict=True) if bad]:
+            yield f"The areas of {listed(names)} and the standard differ in sign. Check the phase."
+        for substance, size in zip(self.substances, sizes, strict=True):
+            yield from self._disagreement(substance, size, areas, covariance)
+        if "purity" in self._factors:
+            purity, error = self.values(areas, covariance)[:, -2:].T
+            for index in np.flatnonzero(purity > 1 + _CLEAR * error):
+                yield (
+                    f"The purity of {shown(self.analytes[index].name)} is {purity[index]:.4g}, "
+                    "above 1 by more than its error. Check the masses, the counts of nuclei, the "
+                    "standard's relaxation, and for other signals under its own."
+                )
+
+    def _disagreement(
+        self, substance: Substance, size: float, areas: Floats, covariance: Floats
+    ) -> Iterator[str]:
+        rows = np.array([self._row(components_of(k)) / n for k, n in substance.nuclei.items()])
+        each, signals = rows @ areas, list(substance.nuclei)
+        low, high = each.argmin(), each.argmax()
+        gap = each[high] - each[low]
+        error = np.sqrt(_variances(rows[[high]] - rows[[low]], covariance)[0])
+        if size and gap > _AGREEMENT * abs(size) and gap > _CLEAR * error:
+            yield (
+                f"The signals of {shown(substance.name)} disagree: per nucleus, "
+                f"{shown(signals[high])} is {100 * gap / abs(size):.1f} % above "
+                f"{shown(signals[low])}, which the errors do not include. Check the counts of "
+                "nuclei, or leave out a signal that is overlapped or exchanges."
+            )
+
+    def _row(self, names: Sequence[str]) -> Floats:
+        return np.isin(self.components, names).astype(float)
+
+
+def _variances(slopes: Floats, covariance: Floats) -> Floats:
+    """Of each row's sum. NaN only for those that rest on an area without an error."""
+    variances = ((slopes @ np.nan_to_num(covariance)) * slopes).sum(axis=1).clip(0)
+    return np.where(slopes[:, np.isnan(covariance.diagonal())].any(axis=1), np.nan, variances)
+
+
+def _factors(
+    analytes: Sequence[Substance], standard: Substance, volume: Known | None
+) -> dict[str, Floats]:
+    """By column: what multiplies each analyte's mole ratio, and its relative variance."""
+    purity = standard._known("purity") or Known(1, 0)
+    mmol = _quotient([standard._known("mass"), purity], standard._known("molar_mass"))
+    concentration = _quotient([mmol, Known(1000, 0)], volume)
+    if stated := standard._known("concentration"):
+        if mmol and volume:
+            raise InputError(
+                "The standard has a concentration, and its mass and the volume give another. "
+                "Leave out either volume or concentration."
+            )
+        concentration = _quotient([stated, purity], Known(1, 0))
+        mmol = mmol or _quotient([concentration, volume], Known(1000, 0))
+    weighed = [each.name for each in analytes if each.mass is not None]
+    if not mmol and (weighed or volume):
+        wanted = f"The purity of {listed(weighed)}" if weighed else "A concentration from volume"
+        raise InputError(f"{wanted} needs the standard's mass and molar_mass. Give them.")
+    purities = [_quotient([mmol, e._known("molar_mass")], e._known("mass")) for e in analytes]
+    columns: dict[str, list[Known | None]] = {
+        "mole_ratio": [Known(1, 0)] * len(analytes),
+        "concentration": [concentration] * len(analytes),
+        "purity": purities,
+    }
+    return {
+        name: np.array([factor or (np.nan, np.nan) for factor in factors], float)
+        for name, factors in columns.items()
+        if any(factors)
+    }
+
+
+def _quotient(above: Sequence[Known | None], below: Known | None) -> Known | None:
+    given = [factor for factor in above if factor]
+    if below is None or len(given) < len(above):
+        return None
+    values, variances = zip(*given, strict=True)
+    return Known(float(np.prod(values)) / below.value, sum(variances) + below.variance)

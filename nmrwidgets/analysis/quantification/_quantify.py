@@ -1,0 +1,187 @@
+"""Quantification of one fit, or of a series."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, overload
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from nmrwidgets.analysis._report import Report, listed
+from nmrwidgets.analysis.curves import CurveFit
+from nmrwidgets.analysis.quantification._amounts import Amounts
+from nmrwidgets.analysis.quantification._relaxation import acquisition_warnings, t1_by_component
+from nmrwidgets.analysis.quantification._substance import Substance, Uncertain, known
+from nmrwidgets.fitting.result import FitResult
+from nmrwidgets.spectra import InputError, positive, shown
+
+_ACQUISITION = ("repetition_time", "flip_angle", "pulse_program", "scans")
+
+
+class Quantification(Report):
+    """What `quantify` found in one fit. `table` has a row for each substance."""
+
+    __module__ = "nmrwidgets"
+
+    def __init__(self, table: pd.DataFrame, warnings: Iterable[str], standard: str) -> None:
+        super().__init__(table, warnings)
+        self._standard = standard
+
+    def _heading(self) -> str:
+        return f"Quantification against {self._standard}"
+
+
+@overload
+def quantify(
+    result: FitResult,
+    substances: Substance | Iterable[Substance],
+    standard: Substance,
+    *,
+    volume: Uncertain | None = None,
+    t1: float | Mapping[str, float] | CurveFit | None = None,
+    repetition_time: float | None = None,
+    flip_angle: float | None = None,
+) -> Quantification: ...
+
+
+@overload
+def quantify(
+    result: xr.Dataset,
+    substances: Substance | Iterable[Substance],
+    standard: Substance,
+    *,
+    volume: Uncertain | None = None,
+    t1: float | Mapping[str, float] | CurveFit | None = None,
+    repetition_time: float | None = None,
+    flip_angle: float | None = None,
+) -> xr.Dataset: ...
+
+
+def quantify(
+    result: FitResult | xr.Dataset,
+    substances: Substance | Iterable[Substance],
+    standard: Substance,
+    *,
+    volume: Uncertain | None = None,
+    t1: float | Mapping[str, float] | CurveFit | None = None,
+    repetition_time: float | None = None,
+    flip_angle: float | None = None,
+) -> Quantification | xr.Dataset:
+    """Mole ratio, concentration and purity against an internal standard, with their errors.
+
+    Parameters
+    ----------
+    result
+        A fit that holds the signals of all substances, or a dataset from `fit_series`.
+    substances, standard
+        Each a `Substance`. `concentration` needs the standard's, or its mass and `volume`.
+        `purity` needs the masses and molar masses of both.
+    volume
+        Of the solution into which the masses were weighed, in mL. Concentrations are then in mM.
+    t1
+        To check the recovery between scans: the longest T1 in seconds, a T1 for each component or
+        substance by name, or an inversion recovery from `fit_curve`.
+    repetition_time, flip_angle
+        In seconds and degrees, in place of those that the spectrum records.
+
+    Returns
+    -------
+    Quantification or xarray.Dataset
+        For a series, the table's columns over `run` and `substance`, and each run's `warnings`.
+    """
+    if not isinstance(result, FitResult | xr.Dataset):
+        raise InputError(
+            f"quantify takes the result of fit or fit_series, but got {shown(result)}."
+        )
+    fitted = list(result.table.index) if isinstance(result, FitResult) else _components(result)
+    everything = _checked(substances, standard, fitted)
+    amounts = Amounts(everything, known(volume, "volume"))
+    times = t1_by_component(t1, everything, fitted)
+    given = {"repetition_time": repetition_time, "flip_angle": flip_angle}
+    stated = {name: positive(value, name) for name, value in given.items() if value is not None}
+    if stated.get("flip_angle", 0) >= 180:
+        raise InputError(f"flip_angle is in degrees below 180, but got {flip_angle:g}.")
+    if isinstance(result, xr.Dataset):
+        return _of_series(result, amounts, times, stated)
+    keys = [(name, "area") for name in amounts.components]
+    areas = result.parameters["value"].loc[keys].to_numpy()
+    covariance = result.covariance.loc[keys, keys].to_numpy()
+    warnings = [
+        *acquisition_warnings(result.spectrum.attrs | stated, times),
+        *amounts.warnings(areas, covariance),
+        *result.warnings,
+    ]
+    index = pd.Index([each.name for each in amounts.analytes], name="substance")
+    table = pd.DataFrame(amounts.values(areas, covariance), index, amounts.columns)
+    return Quantification(table, warnings, standard.name)
+
+
+def _of_series(
+    series: xr.Dataset, amounts: Amounts, t1: Mapping[str, float], stated: Mapping[str, float]
+) -> xr.Dataset:
+    names = amounts.components
+    areas = series["area"].sel(component=names).transpose("run", "component").values
+    pairs = series["area_covariance"].sel(component=names, other=names)
+    covariances = pairs.transpose("run", "component", "other").values
+    values, warnings = [], []
+    each_run = {name: series[name].values for name in _ACQUISITION if name in series.variables}
+    for run, earlier in enumerate(series["warnings"].values):
+        values.append(amounts.values(areas[run], covariances[run]))
+        attrs = series.attrs | {name: column[run] for name, column in each_run.items()}
+        own = [
+            *acquisition_warnings({**attrs, **stated}, t1),
+            *amounts.warnings(areas[run], covariances[run]),
+        ]
+        warnings.append(
+            "\n".join(filter(None, [*own * np.isfinite(areas[run]).any().item(), earlier]))
+        )
+    grid = np.reshape(values, (len(areas), len(amounts.analytes), len(amounts.columns)))
+    kept = [name for name in ("converged", "error") if name in series]
+    found = series[kept].assign(warnings=("run", np.array(warnings, object)))
+    columns = {name: (("run", "substance"), grid[..., k]) for k, name in enumerate(amounts.columns)}
+    substances = np.array([each.name for each in amounts.analytes], object)
+    coords = {**found.coords, "substance": substances}
+    return xr.Dataset({**columns, **found.data_vars}, coords, {"standard": amounts.standard.name})
+
+
+def _components(series: xr.Dataset) -> list[str]:
+    needed = {"area", "area_covariance", "warnings"}
+    if not needed <= set(series) or set(series["area"].dims) != {"run", "component"}:
+        raise InputError(
+            f"quantify needs a dataset from fit_series, with {listed(sorted(needed))} over run and "
+            f"component, but got one over {listed(series.dims) or 'nothing'}. Keep one run with "
+            ".isel(run=[0]), and of a session give one fit, session[i]."
+        )
+    return list(series["component"].values)
+
+
+def _checked(substances: Any, standard: Any, fitted: Sequence[str]) -> list[Substance]:
+    several = isinstance(substances, Iterable) and not isinstance(substances, str | Mapping)
+    analytes = list(substances) if several else [substances]
+    for each in (*analytes, standard):
+        if not isinstance(each, Substance):
+            raise InputError(
+                "The substances and the standard are each a nw.Substance, such as "
+                f"nw.Substance('ethanol', {{'CH3': 3}}), but got {shown(each)}."
+            )
+    if not (analytes := [each for each in analytes if each != standard]):
+        raise InputError(
+            "There is no substance to quantify. Give at least one besides the standard."
+        )
+    for each in analytes:
+        if each.purity is not None or each.concentration is not None:
+            raise InputError(
+                f"{shown(each.name)} has a purity or concentration, which is what is measured. "
+                "Give those only for the standard."
+            )
+    everything = [*analytes, standard]
+    used = [name for each in everything for name in each._components]
+    if missing := [name for name in used if name not in fitted]:
+        raise InputError(
+            f"The fit has no component {listed(missing)}. It has {listed(fitted, 30)}."
+        )
+    for what, names in (("component", used), ("substance", [each.name for each in everything])):
+        if twice := [name for name, count in Counter(names).items() if count > 1]:
+            raise InputError(f"The {what} {listed(twice)} is named twice. Name each once.")
+    return everything

@@ -1,0 +1,77 @@
+"""Whether an experiment gave areas in proportion to the number of nuclei."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from nmrwidgets.analysis._report import listed
+from nmrwidgets.analysis.curves import CurveFit
+from nmrwidgets.analysis.quantification._substance import Substance
+from nmrwidgets.spectra import InputError, positive, shown
+
+ENOUGH = 0.99  # of the full signal: 4.6 T1 after a right angle
+_ENHANCED = re.compile(r"zg(pg|dc|gd)|dept|inept|jmod|apt", re.IGNORECASE)
+
+
+def t1_by_component(
+    t1: Any, substances: Sequence[Substance], fitted: Sequence[str]
+) -> dict[str, float]:
+    """T1 of each component in use; NaN where only others' are known. Empty without any."""
+    if t1 is None:
+        return {}
+    owners = {name: each.name for each in substances for name in each._components}
+    if isinstance(t1, CurveFit):
+        if "t1" not in t1.table:
+            raise InputError("t1 must be an 'inversion-recovery' curve, but got another kind.")
+        t1 = t1.table["t1"].where(t1.table["t1_stderr"].notna())
+    elif not hasattr(t1, "items"):
+        return dict.fromkeys(owners, positive(t1, "t1"))
+    elif unknown := [k for k, _ in t1.items() if k not in {*fitted, *owners.values()}]:
+        raise InputError(
+            f"t1 names {listed(unknown)}, which is no component or substance. "
+            f"Use: {listed(owners)}."
+        )
+    given = {k: positive(v, f"The t1 of {shown(k)}") for k, v in t1.items() if v == v}
+    return {name: given.get(name, given.get(owner, math.nan)) for name, owner in owners.items()}
+
+
+def recovered(repetition_time: float, t1: float, flip_angle: float) -> float:
+    """The steady state's signal, as a share of that after a full recovery."""
+    left = math.exp(-repetition_time / t1)
+    return (1 - left) / (1 - left * math.cos(math.radians(flip_angle)))
+
+
+def time_needed(t1: float, flip_angle: float) -> float:
+    return t1 * math.log((1 - ENOUGH * math.cos(math.radians(flip_angle))) / (1 - ENOUGH))
+
+
+def acquisition_warnings(attrs: Mapping[Any, Any], t1: Mapping[str, float]) -> Iterator[str]:
+    if _ENHANCED.match(program := str(attrs.get("pulse_program", ""))):
+        yield (
+            f"The pulse program {shown(program)} enhances each signal by its own factor, so the "
+            "areas are not quantitative. Use inverse-gated decoupling, such as zgig."
+        )
+    if missing := [name for name, value in t1.items() if math.isnan(value)]:
+        yield f"T1 is not known for {listed(missing)}, so their recovery was not checked."
+    if not (t1 := {name: value for name, value in t1.items() if name not in missing}):
+        return
+    if not (time := attrs.get("repetition_time", 0)) > 0:
+        yield (
+            "The repetition time is not recorded, so the recovery between scans was not "
+            "checked. Give repetition_time: the relaxation delay plus the acquisition time."
+        )
+        return
+    stated = attrs.get("flip_angle", 0) > 0
+    angle = attrs["flip_angle"] if stated else 90.0
+    shares = {name: recovered(time, value, angle) for name, value in t1.items()}
+    if short := sorted((name for name in t1 if shares[name] < ENOUGH), key=shares.__getitem__):
+        losses = ", ".join(f"{shown(name)} {100 * (1 - shares[name]):.1f} %" for name in short[:6])
+        yield (
+            f"The repetition time of {time:.3g} s is too short for quantitative areas after "
+            f"{'a' if stated else 'an assumed'} {angle:.3g}° pulse. Signal lost: {losses}"
+            f"{' and less for others' * (len(short) > 6)}. The results are not corrected for it; "
+            f"repeat with at least {time_needed(max(t1.values()), angle):.3g} s."
+            + " A single scan without dummy scans is not affected."
+            * (attrs.get("scans") == 1)
+        )

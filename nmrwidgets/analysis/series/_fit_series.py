@@ -1,0 +1,138 @@
+"""`fit_series`: many spectra and one model in, a Dataset out."""
+
+from collections.abc import Generator
+from concurrent.futures import Executor
+from contextlib import closing
+from typing import Protocol, runtime_checkable
+
+import xarray as xr
+
+from nmrwidgets.analysis.series._dataset import dataset_of
+from nmrwidgets.analysis.series._outcome import Outcome
+from nmrwidgets.analysis.series._runs import Runs, Spectra, runs_of
+from nmrwidgets.analysis.series._schedule import outcomes
+from nmrwidgets.analysis.series._shared import (
+    Shared,
+    shared_places,
+    wishes_of,
+    with_common_shape,
+    with_shared,
+)
+from nmrwidgets.fitting.result import FitResult
+from nmrwidgets.models import Model
+from nmrwidgets.spectra import InputError, Progress, shown, tracked, whole
+
+
+class _FitStore(Protocol):
+    def extend(self, fits: list[tuple[FitResult, str]]) -> None: ...
+
+
+@runtime_checkable
+class _Session(Protocol):
+    """`Session`, which lies in a later layer."""
+
+    @property
+    def _store(self) -> _FitStore: ...
+
+
+def fit_series(
+    spectra: Spectra,
+    model: Model,
+    *,
+    executor: Executor | None = None,
+    shared: Shared = (),
+    progress: Progress = True,
+    first: int = 0,
+    session: _Session | None = None,
+) -> xr.Dataset:
+    """Fit one model to every spectrum of a series, following peaks as they drift and change.
+
+    Parameters
+    ----------
+    spectra
+        A series or its path, or a list of spectra or paths in the order measured. Axes may differ.
+        Paths in a list are read one at a time, by whoever fits them.
+    model
+        As for `fit`, with starting values that suit the `first` run.
+    executor
+        Any `concurrent.futures.Executor`, such as a process pool or a dask client's
+        ``get_executor()``. The numbers are the same with any or none.
+    shared
+        Quantities that are the same in all runs: ``"j"``, ``"fwhm"``, ``"lineshape"``, ``"ppm"``,
+        ``"phase"`` or any other by name, or for one component as in ``[("CH3", "fwhm")]``.
+    progress
+        True for a bar on a long job, False for none, or a function that is called with the runs
+        done, anew in each pass that `shared` needs. An exception from it ends the job.
+    first
+        The place of the run to begin with. The series is followed both ways from there.
+    session
+        A `Session` that takes all fits in one write, with their fitted regions only.
+
+    Returns
+    -------
+    xarray.Dataset
+        The columns of `FitResult.table` over ``run`` and ``component``, with the series'
+        coordinates and ``area_covariance``. Over ``run`` alone are ``converged``, ``phase``,
+        ``reduced_chi2``, ``noise``, ``warnings`` and ``error``. A spectrum that could not be
+        fitted has NaN for its values, and the reason in ``error``.
+    """
+    require_fittable(model, executor)
+    if not isinstance(session, _Session | None):
+        raise InputError(f"session must be a nw.Session or None, but got {shown(session)}.")
+    shared = wishes_of(shared)
+    shared_places(model, shared)  # refuses a wrong name before any file is read
+    runs = runs_of(spectra)
+    first = whole(first, "first, the run to begin with,", -len(runs), len(runs) - 1) % len(runs)
+    found = all_outcomes(runs, model, executor, shared, progress, first, session is not None)
+    with closing(found):
+        if session is None:
+            return dataset_of(runs, model, found)
+        kept = list(found)
+    session._store.extend(labelled(runs, kept))
+    return dataset_of(runs, model, kept)
+
+
+def require_fittable(model: Model, executor: Executor | None = None) -> None:
+    if not isinstance(model, Model) or not model.components:
+        raise InputError(
+            f"fit_series needs a nw.Model with components, but got {shown(model)}. "
+            "Make one as in nw.Model([multiplet], region=(1.5, 1.6))."
+        )
+    if not isinstance(executor, Executor | None):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, but got {shown(executor)}. "
+            "Pass ProcessPoolExecutor(), a dask client's get_executor(), or nothing."
+        )
+
+
+def all_outcomes(
+    runs: Runs,
+    model: Model,
+    executor: Executor | None,
+    shared: Shared,
+    progress: Progress,
+    first: int,
+    keep: bool = False,
+) -> Generator[Outcome, None, None]:
+    """The final outcomes: as they come, or with `shared` once all runs are known."""
+    if "lineshape" in wishes_of(shared) and any(b.learned for b in model._quantities.blocks):
+        model = with_common_shape(model, all_outcomes(runs, model, executor, (), progress, first))
+    with closing(outcomes(runs, model, executor=executor, first=first, keep=keep)) as separate:
+        found = tracked(separate, len(runs), "Fitting", progress)
+        if len(places := shared_places(model, shared)):
+            yield from with_shared(runs, model, found, places, executor, progress)
+        else:
+            yield from found
+
+
+def labelled(runs: Runs, kept: list[Outcome]) -> list[tuple[FitResult, str]]:
+    """The fits in the order of the runs, each named by its coordinates."""
+    coords = {name: coord.values for name, coord in runs.coords.items() if coord.ndim}
+    return [
+        (
+            FitResult(outcome.data, outcome.record),
+            ", ".join(f"{name} {values[outcome.run]}" for name, values in coords.items()),
+        )
+        for outcome in sorted(kept, key=lambda outcome: outcome.run)
+        if outcome.record and outcome.data is not None
+    ]

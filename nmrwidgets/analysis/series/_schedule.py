@@ -1,0 +1,158 @@
+"""Following a series in blocks that can be fitted side by side, with one result on any executor.
+
+Each run starts from the one before, which is serial work. So the last run of each block is fitted
+ahead, straight from the end of the block before, and the next block starts from that prediction. It
+counts only if the block before it, fitted run by run, ends as predicted. If not, all that was begun
+ahead is dropped, and the predictions start again from there. An executor decides when work is done,
+and never what it starts from.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from typing import Any, TypeVar
+
+from nmrwidgets.analysis.series._outcome import Outcome
+from nmrwidgets.analysis.series._runs import Runs, RunSource
+from nmrwidgets.analysis.series._step import followed
+from nmrwidgets.analysis.series._track import Track
+from nmrwidgets.models import Model
+
+Result = TypeVar("Result")
+AHEAD = 64  # blocks in hand at once
+_LONGEST_BLOCK = 32
+
+
+def outcomes(
+    runs: Runs,
+    model: Model,
+    *,
+    executor: Executor | None = None,
+    finished: Mapping[int, Outcome] | None = None,
+    first: int = 0,
+    keep: bool = False,
+) -> Generator[Outcome, None, None]:
+    """Each run's outcome, from `first` to the last and then from `first` back to run 0.
+
+    Those in `finished` are yielded in their turn without being read or fitted again. With `keep`
+    the outcomes carry their fitted points. Closing the generator cancels what is outstanding.
+    """
+    follower = _Follower(runs, executor, finished or {}, keep)
+    track = yield from follower.block(Track(model), [first])
+    for leg in (range(first + 1, len(runs)), range(first - 1, -1, -1)):
+        yield from follower.leg(track, leg)
+
+
+def block_size(runs: int) -> int:
+    return min(max(math.isqrt(runs), 3), _LONGEST_BLOCK)
+
+
+def mapped(
+    executor: Executor | None, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]]
+) -> Generator[Result, None, None]:
+    """As `Executor.map`, but with a limit on the tasks in hand."""
+    if executor is None:
+        yield from (function(*task) for task in tasks)
+        return
+    pending: deque[Future[Result]] = deque()
+    try:
+        for task in tasks:
+            pending.append(executor.submit(function, *task))
+            if len(pending) > AHEAD:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+class _Follower:
+    def __init__(
+        self, runs: Runs, executor: Executor | None, finished: Mapping[int, Outcome], keep: bool
+    ) -> None:
+        self._runs, self._executor, self._finished, self._keep = runs, executor, finished, keep
+
+    def leg(self, track: Track, order: range) -> Generator[Outcome, None, None]:
+        size = block_size(len(order))
+        head = 2 if size > 5 else 0  # so that the prediction knows the speeds
+        track = yield from self.block(track, order[:head])
+        blocks = deque(order[at : at + size] for at in range(head, len(order), size))
+        ahead = AHEAD
+        while blocks:
+            if self._executor is None:
+                track = yield from self._in_turn(track, blocks)
+            else:
+                track = yield from self._side_by_side(self._executor, track, blocks, ahead)
+            ahead = 4  # after one wrong prediction, more may follow
+
+    def block(self, track: Track, block: Sequence[int]) -> Generator[Outcome, None, Track]:
+        sources = self._sources(block)
+        if self._executor is None or all(run in self._finished for run in block):
+            for outcome, track in followed(track, sources, self._keep):  # noqa: B007, B020
+                yield outcome
+            return track
+        (done,) = mapped(self._executor, _fitted, [(track, sources, self._keep)])
+        yield from done[0]
+        return done[1]
+
+    def _in_turn(self, track: Track, blocks: deque[range]) -> Generator[Outcome, None, Track]:
+        """Take blocks until a prediction is wrong, and return the track at that point."""
+        while True:
+            block = blocks.popleft()
+            end = yield from self.block(track, block)
+            if not blocks or not end.agrees_with(
+                track := _predicted(track, self._sources(block[-1:]))
+            ):
+                return end
+
+    def _side_by_side(
+        self, executor: Executor, track: Track, blocks: deque[range], ahead: int
+    ) -> Generator[Outcome, None, Track]:
+        """The same as `_in_turn`, with the blocks begun as soon as their start is predicted."""
+        begun: deque[tuple[Future[tuple[list[Outcome], Track]], Future[Track] | None]] = deque()
+
+        def begin(track: Track) -> Future[Track] | None:
+            block, prediction = blocks[len(begun)], None
+            if len(begun) + 1 < len(blocks):
+                prediction = executor.submit(_predicted, track, self._sources(block[-1:]))
+            begun.append(
+                (executor.submit(_fitted, track, self._sources(block), self._keep), prediction)
+            )
+            return prediction
+
+        try:
+            leading = begin(track)
+            while True:
+                oldest, prediction = begun[0]
+                if leading and (len(begun) < ahead or leading is prediction):
+                    either: list[Future[Any]] = [oldest, leading]
+                    wait(either, return_when=FIRST_COMPLETED)
+                    if leading.done() or leading is prediction:
+                        leading = begin(leading.result())
+                        continue
+                done, end = oldest.result()
+                begun.popleft()
+                blocks.popleft()
+                yield from done
+                if prediction is None or not end.agrees_with(prediction.result()):
+                    return end
+                ahead = min(2 * ahead, AHEAD)
+        finally:
+            for future in (future for pair in begun for future in pair if future):
+                future.cancel()
+
+    def _sources(self, block: Sequence[int]) -> list[tuple[int, RunSource | Outcome]]:
+        return [(run, self._finished.get(run) or self._runs[run]) for run in block]
+
+
+def _fitted(
+    track: Track, sources: list[tuple[int, RunSource | Outcome]], keep: bool
+) -> tuple[list[Outcome], Track]:
+    steps = list(followed(track, sources, keep))
+    return [outcome for outcome, _ in steps], steps[-1][1]
+
+
+def _predicted(track: Track, sources: list[tuple[int, RunSource | Outcome]]) -> Track:
+    return _fitted(track, sources, False)[1]

@@ -1,0 +1,38 @@
+"""The least-squares problem, its bounds and noise, and the solver."""
+
+from nmrwidgets.fitting.engine._blurred import Blurred
+from nmrwidgets.fitting.engine._bounds import (
+    PHASE_SPREAD,
+    Bounds,
+    angles,
+    area_signs,
+    bounds_of,
+    can_invert,
+    free_quantities,
+    outside,
+    step_units,
+    unseen,
+)
+from nmrwidgets.fitting.engine._problem import Problem
+from nmrwidgets.fitting.engine._solver import FINE, ROUGH, Solution, solve
+from nmrwidgets.fitting.engine._threads import one_blas_thread
+
+__all__ = [
+    "FINE",
+    "PHASE_SPREAD",
+    "ROUGH",
+    "Blurred",
+    "Bounds",
+    "Problem",
+    "Solution",
+    "angles",
+    "area_signs",
+    "bounds_of",
+    "can_invert",
+    "free_quantities",
+    "one_blas_thread",
+    "outside",
+    "solve",
+    "step_units",
+    "unseen",
+]

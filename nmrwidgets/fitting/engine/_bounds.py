@@ -1,0 +1,218 @@
+"""Which quantities may move, how far, and in what units a step is measured."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nmrwidgets.fitting.engine._problem import Problem
+from nmrwidgets.models import Block, Limits, Param, Quantities, Tie, start_of
+from nmrwidgets.models.forward import visible_lines
+from nmrwidgets.spectra import Array, Floats
+
+PHASE_SPREAD = 15.0  # degrees of a line's own phase that cost one unit of chi-square
+
+
+@dataclass(frozen=True)
+class Bounds:
+    low: Floats
+    high: Floats
+    free: Array
+    ordered: Array  # positions that must stay in this order
+    stiffness: Floats  # of a penalty that pulls a quantity towards its rest
+    rest: Floats | float = 0.0
+
+    def clipped(self, values: Floats) -> Floats:
+        return np.where(self.free, np.clip(values, self.low, self.high), values)
+
+    def around(self, values: Floats) -> tuple[Floats, Floats]:
+        """The bounds for one step, in which no ordered position goes past halfway to the next."""
+        if not len(self.ordered):
+            return self.low, self.high
+        low, high, places = self.low.copy(), self.high.copy(), values[self.ordered]
+        halfway = (places[1:] + places[:-1]) / 2
+        low[self.ordered[1:]] = np.maximum(low[self.ordered[1:]], halfway)
+        high[self.ordered[:-1]] = np.minimum(high[self.ordered[:-1]], halfway)
+        return low, high
+
+
+def free_quantities(quantities: Quantities) -> Array:
+    """Those that are neither fixed nor tied."""
+    free = np.array(
+        [
+            given.vary and given.min < given.max
+            if isinstance(given := item.given, Param)
+            else not isinstance(given, Tie)
+            for item in quantities.items
+        ],
+        bool,
+    )
+    # A shape's offsets and weights count relative to its first term, and a lone term adds nothing.
+    if len(shape := free[quantities.shape]):
+        shape[:3] &= [False, len(shape) > 3, False]
+    return free
+
+
+def bounds_of(problem: Problem) -> Bounds:
+    """The user's bounds; where there are none the model's limits, else what the data can show."""
+    quantities, curves = problem.quantities, problem.curves
+    limits, given = problem.model.limits or Limits(), quantities.given()
+    low = np.array([item.low for item in quantities.items], float)
+    high = np.array([item.high for item in quantities.items], float)
+    widest = max(np.ptp(curves.hz[region]) for region in curves.regions)
+    # A bare line much narrower than the spacing could hide between two points.
+    narrowest = np.diff(curves.hz).min() * (1e-3 if curves.sampling else 0.25)
+    for block in quantities.blocks:
+        width = given[block.fwhm]
+        usual = np.fmin(narrowest, width), np.fmax(widest, width)
+        low[block.fwhm], high[block.fwhm] = limits.fwhm or usual
+    if limits.shift:
+        known = quantities.places[~np.isnan(given[quantities.places])]
+        low[known], high[known] = given[known] - limits.shift, given[known] + limits.shift
+    if limit := limits.phase or (None if can_invert(quantities) else 90):
+        low[angles(quantities)], high[angles(quantities)] = -min(limit, 90), min(limit, 90)
+    for index, item in enumerate(quantities.items):
+        if isinstance(param := item.given, Param):
+            if param.min > item.low:
+                low[index], high[index] = param.min, max(high[index], 2 * param.min)
+            if np.isfinite(param.max):
+                high[index] = min(param.max, item.high)
+                low[index] = min(low[index], high[index])
+    free = free_quantities(quantities)
+    for follower in np.flatnonzero(
+        (quantities.leader != np.arange(len(free))) & (quantities.scale != 0)
+    ):
+        # A tied width or coupling must stay in its range too.
+        leader, item = quantities.leader[follower], quantities.items[follower]
+        ends = np.array([narrowest if item.name == "fwhm" else item.low, item.high])
+        ends = np.sort((ends - quantities.offset[follower]) / quantities.scale[follower])
+        low[leader], high[leader] = np.clip([low[leader], high[leader]], *ends)
+    inside = ~unseen(problem)
+    for block, away in zip(quantities.blocks, outside(problem), strict=True):
+        if away:
+            inside[block.area : block.stop] = False
+    free &= np.isin(np.arange(len(free)), quantities.leader[inside])
+    centres = quantities.positions[~quantities.systems] if limits.keep_order else []
+    places = [index for index in centres if not np.isnan(given[index])]
+    ordered = np.array(sorted(places, key=lambda index: given[index]), int)
+    return Bounds(low, high, free, ordered, _phase_stiffness(problem) * free)
+
+
+def _phase_stiffness(problem: Problem) -> Floats:
+    """NMR-Onion's penalty on the variance of the lines' phases; the model's phase is their mean."""
+    stiffness = np.zeros(len(problem.quantities))
+    for block in problem.quantities.blocks:
+        stiffness[block.turn] = 1
+    if not stiffness.any():
+        return stiffness
+    noise, data = problem.noise, problem.data
+    # Without noise the mean would be left open.
+    variance = noise.redundancy * noise.level**2 + 1e-7 * (data @ data) / stiffness.sum()
+    return stiffness * variance / PHASE_SPREAD**2
+
+
+def outside(problem: Problem) -> Array:
+    """The components that start with every line well outside the regions. They are not fitted."""
+    curves, given = problem.curves, problem.quantities.given()
+    edges = np.array([curves.ppm[region][[0, -1]] for region in curves.regions])
+    room = 0.6 * np.ptp(edges, axis=1)
+    away = []
+    for block in problem.quantities.blocks:
+        if block.spins:
+            away.append(_spins_outside(problem, block, given).all())
+            continue
+        lines = given[block.ppm] + np.nan_to_num(given[block.j]) @ block.pattern.steps / curves.mhz
+        if block.pattern.offsets is not None:
+            lines += block.pattern.offsets / curves.mhz
+        away.append((np.abs(lines[:, None] - edges.mean(axis=1)) > room).all())
+    return np.array(away, bool)
+
+
+def unseen(problem: Problem) -> Array:
+    """The shifts of spins that start outside the regions, and the couplings among such spins."""
+    quantities = problem.quantities
+    found = np.zeros(len(quantities), bool)
+    for block in quantities.blocks:
+        if block.spins:
+            found[block.places] = away = _spins_outside(problem, block, quantities.given())
+            found[block.j] = [away[first] and away[second] for first, second in block.spins.pairs]
+    return found
+
+
+def _spins_outside(problem: Problem, block: Block, given: Floats) -> Array:
+    assert block.spins
+    curves = problem.curves
+    edges = np.array([curves.ppm[region][[0, -1]] for region in curves.regions])
+    beyond = np.abs(given[block.places, None] - edges.mean(axis=1)) - 0.6 * np.ptp(edges, axis=1)
+    return beyond.min(axis=1) > block.spins.half_spans(np.nan_to_num(given[block.j])) / curves.mhz
+
+
+def angles(quantities: Quantities) -> list[int]:
+    """The phases, without the slope."""
+    phases = range(quantities.phases.start, quantities.phases.stop)
+    return [index for index in phases if quantities.keys[index][1] != "phase_slope"]
+
+
+def can_invert(quantities: Quantities) -> bool:
+    """Whether turning the phase by 180 degrees and negating every area is allowed."""
+    for index in [*angles(quantities), *(block.area for block in quantities.blocks)]:
+        given = quantities.items[index].given
+        if isinstance(given, Param) and given != Param(given.value):
+            return False
+        if isinstance(given, Tie) and (given.offset or given.quantity not in (None, "area")):
+            return False
+    return len(angles(quantities)) == 1
+
+
+def area_signs(problem: Problem, values: Floats) -> Floats:
+    """The sign that each area must keep so as not to cancel a stronger neighbour; 0 for any."""
+    quantities = problem.quantities
+    blocks = quantities.blocks
+    signs = np.zeros(len(blocks))
+    if problem.model.mixed_signs or len(blocks) < 2:
+        return signs
+    areas, widths = values[quantities.areas], values[quantities.widths]
+    lines = [visible_lines(block, values, problem.curves.mhz)[0] for block in blocks]
+    hz, owner = np.concatenate(lines), np.repeat(np.arange(len(blocks)), [*map(len, lines)])
+    starts = np.array([start_of(quantities.items[index].given) or 0 for index in quantities.areas])
+    strength = np.abs(areas) / np.sqrt(widths)
+    order = np.argsort(-strength, kind="stable")
+    placed = np.zeros(len(blocks), bool)
+    for index in order:
+        apart = np.abs(hz[:, None] - lines[index]).min(axis=1)
+        near = owner[(apart < 0.75 * (widths[owner] + widths[index])) & placed[owner]]
+        near = near[starts[near] * starts[index] >= 0]  # opposite starts are the user's wish
+        placed[index] = True
+        if len(near):
+            leader = near[strength[near].argmax()]
+            signs[index] = signs[leader] = signs[leader] or (1 if areas[leader] >= 0 else -1)
+    for index, area in enumerate(quantities.areas):
+        given = quantities.items[area].given
+        if isinstance(given, Param) and np.isfinite([given.min, given.max]).any():
+            signs[index] = 0
+    return signs
+
+
+def step_units(problem: Problem, values: Floats) -> Floats:
+    """For each quantity, a change that alters its line by about its own size."""
+    quantities, curves = problem.quantities, problem.curves
+    units = np.ones(len(values))
+    widths = values[quantities.widths] + curves.resolution
+    areas = np.abs(values[quantities.areas])
+    shape = values[quantities.shape].reshape(-1, 3)
+    if len(shape):
+        widths = widths + shape[:, 1] @ shape[:, 2] / shape[:, 2].sum()
+    for block, width in zip(quantities.blocks, widths, strict=True):
+        units[block.places], units[block.j], units[block.fwhm] = width / curves.mhz, width, width
+        if block.pattern.steps.size:
+            units[block.shifts] = width / max(values[block.j].mean(), width)
+        elif block.pattern.offsets is not None:
+            units[block.shifts] = width
+        units[block.broadenings], units[block.turn] = width, 60
+        if block.skewed:
+            units[block.stop - 1] = 60
+    units[quantities.areas] = 2 * (areas + 0.2 * areas.max()) if areas.any() else 1
+    units[quantities.phases] = 60 / np.abs(curves.phase_basis).max(axis=1)
+    spread = max(np.abs(values[block.j]).sum() for block in quantities.blocks)
+    units[quantities.tau] = 1 / (np.pi * (spread + widths.min()))
+    units[quantities.shape] = np.tile([np.median(widths), np.median(widths), 1], len(shape))
+    return units

@@ -1,0 +1,194 @@
+"""One run of lmfit's Levenberg-Marquardt, on a compressed form of the problem.
+
+The steps depend only on the inner products of the residual and the Jacobian. So lmfit is handed
+the residual (|r|, 0, ...) and a Jacobian with the same inner products, which has one row more
+than there are parameters instead of one for each point.
+"""
+
+from dataclasses import dataclass
+
+import lmfit
+import numpy as np
+from scipy.linalg import lapack
+
+from nmrwidgets.fitting.engine._bounds import Bounds, step_units
+from nmrwidgets.fitting.engine._problem import Problem
+from nmrwidgets.spectra import Array, Floats
+
+FINE = 1e-3  # a run ends when its next step, squared, is this small in standard errors
+ROUGH = 10.0
+MAX_STEPS = 200
+_SMALL = 10_000_000  # numbers in a Jacobian of which two may be held at once
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Floats
+    bounds: Bounds
+    residual: Floats
+    cost: float  # the sum of squares, with any penalty
+    converged: bool
+    rows: Floats  # the Jacobian, a row for each free quantity, at most one tiny step back
+    gram: Floats  # their inner products after levelling
+
+
+def solve(
+    problem: Problem,
+    values: Floats,
+    bounds: Bounds,
+    tolerance: float = FINE,
+    steps: int | None = None,
+) -> Solution:
+    steps = steps or MAX_STEPS
+    run = _Run(problem, problem.quantities.tied(bounds.clipped(values)), bounds, tolerance, steps)
+    count = int(bounds.free.sum())
+    if not run.finished:
+        parameters = [lmfit.Parameter(f"p{index}", 0.0) for index in range(count)]
+        minimizer = lmfit.Minimizer(
+            run.residual, parameters, iter_cb=lambda *_: run.finished, nan_policy="propagate"
+        )
+        with np.errstate():  # leastsq changes these settings, and an exception would leave them
+            outcome = minimizer.leastsq(
+                Dfun=run.jacobian,
+                max_nfev=4 * steps + 20,
+                diag=np.ones(count),
+                factor=0.5 * np.sqrt(count),
+                ftol=1e-13,
+                xtol=1e-13,
+            )
+        # Without being told to stop, it ends only where no step is left that helps.
+        run.converged |= not outcome.aborted
+    return Solution(run.values, bounds, run.levelled, run.cost, run.converged, run.rows, run.gram)
+
+
+class _Run:
+    """Follows lmfit's steps. Its parameters are offsets in step units, without bounds.
+
+    A step is cut off at the bounds, and the next one is counted from where it really ended.
+    """
+
+    cost: float
+
+    def __init__(
+        self, problem: Problem, values: Floats, bounds: Bounds, tolerance: float, steps: int
+    ) -> None:
+        self._problem, self._bounds, self._free = problem, bounds, bounds.free
+        self._tolerance, self._steps_left = tolerance, steps
+        self._units = step_units(problem, values)[self._free]
+        self._origin = np.zeros(len(self._units))
+        self._exact = 1e-26 * float(problem.data @ problem.data)  # only rounding is left
+        self._noise = 1e16 * self._exact  # no spectrometer, nor the transform, is cleaner than this
+        self._last_step = self.finished = self.converged = False
+        self._hopeful = True
+        self._ahead: tuple[Floats, Floats] | None = None
+        self._linearise(values)
+        self._scale = self.cost
+
+    def residual(self, parameters: lmfit.Parameters) -> Floats:
+        cost, offsets = self.cost, _offsets(parameters)
+        if not self.finished and (offsets != self._origin).any():
+            values = self._values_at(offsets)
+            # Most steps are taken, so get the Jacobian in the same pass unless the last one failed.
+            if self._hopeful and not self._last_step and self.rows.size < _SMALL:
+                self._ahead = self._problem.linearised(values, self._free)
+                levelled = self._ahead[0]
+            else:
+                self._ahead, levelled = None, self._problem.residual(values)
+            cost = self._cost(values, levelled)
+            if not cost < 1e6 * self.cost:
+                cost = 1e6 * self.cost
+            self._hopeful = cost < self.cost
+            if self._last_step:
+                self.finished = True
+                if cost < self.cost:
+                    self.values, self.levelled, self.cost = values, levelled, cost
+        compressed = np.zeros(len(offsets) + 1)
+        compressed[0] = np.sqrt(cost / self._scale)
+        return compressed
+
+    def jacobian(self, parameters: lmfit.Parameters) -> Floats:
+        offsets = _offsets(parameters)
+        if (offsets != self._origin).any():
+            values, self._origin = self._values_at(offsets), offsets
+            self._linearise(values)
+        return self._compressed / np.sqrt(self._scale)
+
+    def _values_at(self, offsets: Floats) -> Floats:
+        values = self.values.copy()
+        moved = values[self._free] + (offsets - self._origin) * self._units
+        hair = 1e-9 * self._units  # rounding must not lift a held quantity off its bound
+        moved = np.where(moved < self._low + hair, self._low, moved)
+        values[self._free] = np.where(moved > self._high - hair, self._high, moved)
+        return self._problem.quantities.tied(values)
+
+    def _cost(self, values: Floats, levelled: Floats) -> float:
+        strain = values - self._bounds.rest
+        return float(levelled @ levelled + self._bounds.stiffness @ strain**2)
+
+    def _linearise(self, values: Floats) -> None:
+        problem, free, units = self._problem, self._free, self._units
+        self.rows = np.empty((0, 0))  # let go of the old Jacobian first
+        self.values = values
+        self.levelled, self.rows = self._ahead or problem.linearised(values, free)
+        self.gram, lengths = problem.gram(self.rows)
+        self.cost = self._cost(values, self.levelled)
+        self._low, self._high = (side[free] for side in self._bounds.around(values))
+        if self.cost <= self._exact or not len(units):
+            self.finished = self.converged = True
+            self._compressed = np.zeros((len(units) + 1, len(units)))
+            return
+        stiffness, here = self._bounds.stiffness[free], values[free]
+        strain = (values - self._bounds.rest)[free]
+        downhill = (self.rows @ self.levelled - stiffness * strain) * units
+        curvature = self.gram * np.outer(units, units)
+        curvature[np.diag_indices(len(units))] += stiffness * units**2
+        sizes = lengths * units**2 + 1e-8 * self.cost / len(problem.data)
+        sides = (here >= self._high).astype(int) - (here <= self._low)
+        self._compressed, gain = _compress(self.cost, downhill, curvature, sizes, sides)
+        self._steps_left -= 1
+        self.converged = gain < self._tolerance * max(self.cost, self._noise) / len(problem.data)
+        self._last_step = self.converged or self._steps_left <= 0
+
+
+def _offsets(parameters: lmfit.Parameters) -> Floats:
+    return np.array([parameter.value for parameter in parameters.values()])
+
+
+def _compress(
+    cost: float, downhill: Floats, curvature: Floats, sizes: Floats, sides: Array
+) -> tuple[Floats, float]:
+    """The short Jacobian, and the fall in cost that a full step promises.
+
+    A quantity at a bound (`sides`: -1 or 1) that would leave it is held for this step.
+    """
+    held = sides * downhill > 0
+    for _ in range(4):
+        pull = np.where(held, 0, downhill)
+        matrix = curvature.copy()
+        matrix[held], matrix[:, held] = 0, 0
+        matrix[held, held] = sizes[held]
+        factor = _factored(matrix, sizes)
+        half = lapack.dtrtrs(factor, pull, trans=1)[0]
+        if not sides[~held].any():
+            break
+        leaving = sides * lapack.dtrtrs(factor, half)[0] > 0
+        if not (leaving & ~held).any():
+            break
+        held |= leaving
+    # With the Jacobian [factor; 0] the residual is (-half, rest). Reflect that onto the first axis.
+    gain = min(float(half @ half), cost)
+    mirror = np.append(-half, np.sqrt(cost - gain))
+    sign = 1.0 if mirror[0] >= 0 else -1.0
+    mirror[0] += sign * np.linalg.norm(mirror)
+    jacobian = np.outer(mirror * (2 / (mirror @ mirror)), mirror[:-1] @ factor)
+    jacobian[:-1] -= factor
+    return sign * jacobian, gain
+
+
+def _factored(matrix: Floats, sizes: Floats) -> Floats:
+    """The upper Cholesky factor, with just enough damping where the matrix is singular."""
+    for damping in (1e-12, 1e-9, 1e-6, 1e-3, 1.0):
+        factor, failed = lapack.dpotrf(matrix + np.diag(damping * sizes))
+        if not failed:
+            return factor
+    return np.diag(np.sqrt(sizes))

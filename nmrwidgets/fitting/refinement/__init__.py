@@ -1,0 +1,20 @@
+"""The stages that lead from a start to the right minimum."""
+
+from nmrwidgets.fitting.refinement._first_fit import first_fit
+from nmrwidgets.fitting.refinement._learning import learn_shape, shape_bounds
+from nmrwidgets.fitting.refinement._restarts import restarted, reversed_signs
+from nmrwidgets.fitting.refinement._revision import revised
+from nmrwidgets.fitting.refinement._stages import Stages
+from nmrwidgets.fitting.refinement._weak import kept_near, weak_components
+
+__all__ = [
+    "Stages",
+    "first_fit",
+    "kept_near",
+    "learn_shape",
+    "restarted",
+    "reversed_signs",
+    "revised",
+    "shape_bounds",
+    "weak_components",
+]

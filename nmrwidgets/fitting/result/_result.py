@@ -1,0 +1,231 @@
+"""The result of a fit."""
+
+import html
+from concurrent.futures import Executor
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import lmfit
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from nmrwidgets.fitting._record import Record
+from nmrwidgets.fitting.engine import Problem, angles
+from nmrwidgets.fitting.result import _tables
+from nmrwidgets.fitting.result._rounding import with_error
+from nmrwidgets.fitting.uncertainty import bootstrap
+from nmrwidgets.models import Model
+from nmrwidgets.models.lineshapes import Shape
+from nmrwidgets.spectra import Array, Progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class FitResult:
+    """What `fit` found: values with errors, curves over the region, and any warnings."""
+
+    def __init__(self, spectrum: xr.DataArray, record: Record) -> None:
+        self._spectrum, self._record = spectrum, record
+        self._comparison: pd.DataFrame | None = None
+
+    @property
+    def spectrum(self) -> xr.DataArray:
+        """The spectrum that was fitted, whole."""
+        return self._spectrum
+
+    @property
+    def model(self) -> Model:
+        """The model with the fitted values, ready to refit. Bounds and ties are kept."""
+        return self._record.model
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit reached a minimum."""
+        return self._record.converged
+
+    @property
+    def warnings(self) -> list[str]:
+        """Plain sentences on whatever is doubtful, each with something to try."""
+        return list(self._record.warnings)
+
+    @property
+    def noise(self) -> float:
+        """Standard deviation of the noise in one point, from the spectrum's quiet parts."""
+        return self._record.noise
+
+    @property
+    def reduced_chi2(self) -> float:
+        """The residual's variance over the noise's: near 1 where only noise is left."""
+        return self._record.reduced_chi2
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion over the independent points; lower is better on the same data."""
+        return self._record.aic
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian criterion over the independent points; lower is better on the same data."""
+        return self._record.bic
+
+    @property
+    def comparison(self) -> pd.DataFrame | None:
+        """The models that `deconvolve` compared, with their criteria; None for any other fit."""
+        return self._comparison
+
+    @property
+    def phase(self) -> float:
+        """The data's phase at the centre of the region, in degrees; the mean of several."""
+        quantities = self.model._quantities
+        phases = quantities.given()[angles(quantities)]
+        return float(phases.mean()) if len(phases) else 0.0
+
+    @property
+    def shape(self) -> Shape | None:
+        """The learned shape, for use as the `lineshape` of other fits; None without one."""
+        quantities = self.model._quantities
+        offsets, widths, weights = quantities.given()[quantities.shape].reshape(-1, 3).T
+        if not len(weights):
+            return None
+        weights = weights / weights.sum()
+        terms = offsets - offsets @ weights, widths - widths.min(), weights
+        return Shape(*(values.tolist() for values in terms))
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each component: pattern, ppm, couplings, fwhm, area and their errors."""
+        return _tables.component_table(self._record)
+
+    @cached_property
+    def lines(self) -> pd.DataFrame:
+        """A row for each line of each component: component, ppm, fwhm and area."""
+        return _tables.lines_table(self._record, self._spectrum.attrs["mhz"])
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """`value` and `stderr` by component and quantity; shared ones are under "(model)"."""
+        columns = {"value": self._record.values, "stderr": _tables.errors_of(self._record)}
+        return pd.DataFrame(columns, _tables.parameter_index(self._record))
+
+    @cached_property
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of `parameters`; NaN for a value without an error."""
+        index = self.parameters.index
+        return pd.DataFrame(self._record.covariance.copy(), index, index)
+
+    @cached_property
+    def data(self) -> xr.DataArray:
+        """The points that were fitted."""
+        return self._spectrum.isel(ppm=self._problem.curves.indices)
+
+    @cached_property
+    def curves(self) -> xr.DataArray:
+        """Each component alone, without the baseline, over `component` and `ppm`."""
+        names = [component.name for component in self.model.components]
+        return self.data.expand_dims(component=names).copy(data=self._components)
+
+    @cached_property
+    def baseline(self) -> xr.DataArray:
+        """The fitted baseline; zero where the model has none."""
+        problem = self._problem
+        left = problem.data - problem.flat(self._components.sum(axis=0))
+        return self.data.copy(data=problem.points((problem.baseline @ left) @ problem.baseline))
+
+    @cached_property
+    def fitted(self) -> xr.DataArray:
+        """The components and the baseline together."""
+        return self.data.copy(data=self._components.sum(axis=0) + self.baseline.values)
+
+    @cached_property
+    def residual(self) -> xr.DataArray:
+        """``data - fitted``."""
+        return self.data.copy(data=self.data.values - self.fitted.values)
+
+    def bootstrap(
+        self,
+        n: int = 1000,
+        seed: int | np.random.Generator | None = None,
+        level: float = 0.95,
+        *,
+        executor: Executor | None = None,
+        progress: Progress = True,
+    ) -> pd.DataFrame:
+        """Intervals by the wild bootstrap: the fit repeated on resampled noise.
+
+        Parameters
+        ----------
+        n
+            The number of samples, from 2 to 100,000.
+        seed
+            Makes the intervals repeatable.
+        level
+            The share of the samples that an interval holds.
+        executor
+            Any `concurrent.futures.Executor`, to share out the refits. The numbers stay the same.
+        progress
+            True for a bar on a long job, False for none, or a function that is called with the
+            samples done. An exception from it ends the job.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `table` with ``<column>_low`` and ``<column>_high``, which are NaN for a value that the
+            data does not determine. ``resolved`` is False where the interval of the position is
+            NaN or overlaps another component's.
+        """
+        ends = bootstrap(self._spectrum, self._record, n, seed, level, executor, progress)
+        return _tables.interval_table(self._record, ends)
+
+    def to_lmfit(self) -> lmfit.Parameters:
+        """`parameters` as lmfit's, with our errors and correlations.
+
+        Names are ``<component>_<quantity>``, made into identifiers; each one's `user_data` holds
+        the two names as they were.
+        """
+        return _tables.lmfit_parameters(self._record)
+
+    def report(self) -> str:
+        """The journal-style line, such as ``1.09 (d, J = 6.2 Hz)``."""
+        return _tables.journal_line(self._record)
+
+    def plot(self, **options: Any) -> "Figure":
+        """A matplotlib figure of the data, the fit, its components and the residual."""
+        from nmrwidgets.plotting import plot_fit
+
+        return plot_fit(self, **options)
+
+    def __repr__(self) -> str:
+        return "\n".join([self._heading(), self._rounded().to_string(), *self.warnings])
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<li>{html.escape(warning)}</li>" for warning in self.warnings)
+        table = self._rounded().to_html(classes=["tex2jax_ignore", "mathjax_ignore"], border=0)
+        return f'<p>{self._heading()}</p>{table}<ul class="tex2jax_ignore">{notes}</ul>'
+
+    def _heading(self) -> str:
+        state = "converged" if self.converged else "not converged"
+        return f"FitResult: {state}, reduced chi-square {self.reduced_chi2:.3g}"
+
+    def _rounded(self) -> pd.DataFrame:
+        table = self.table.dropna(axis="columns", how="all") if len(self.table) else self.table
+        shown = table[["pattern"]].copy()
+        for name in table.columns[1:]:
+            if name == "confidence":
+                shown[name] = ["" if np.isnan(v) else f"{v:.2f}" for v in table[name]]
+            elif not name.endswith("_stderr"):
+                pairs = zip(table[name], self.table[f"{name}_stderr"], strict=True)
+                shown[name] = ["" if np.isnan(v) else with_error(v, e) for v, e in pairs]
+        return shown
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return Problem(self._spectrum, self.model)
+
+    @cached_property
+    def _components(self) -> Array:
+        quantities = self.model._quantities
+        values = quantities.given()
+        curves = values[quantities.areas, None] * self._problem.curves.units(values)
+        return curves if self._problem.complex else curves.real

@@ -1,0 +1,198 @@
+"""Moving components onto the signals nearest to where the user put them."""
+
+from itertools import compress
+
+import numpy as np
+
+from nmrwidgets.fitting.engine import Bounds, Problem, outside
+from nmrwidgets.fitting.starts._scan import Scan
+from nmrwidgets.fitting.starts._search import SIGNIFICANT, Guess, Match, search
+from nmrwidgets.fitting.starts._spreading import spread_shifts
+from nmrwidgets.models.components import Pattern, pattern_of
+from nmrwidgets.models.forward import multiplet_lines
+from nmrwidgets.spectra import Array, Floats
+
+_USUAL_J = 7.0  # Hz
+
+
+class Placer:
+    """Knows where each component began, and which stretch of which region is its own."""
+
+    def __init__(self, problem: Problem, bounds: Bounds) -> None:
+        self._problem, self.bounds, self._curves = problem, bounds, problem.curves
+        self._blocks, self._given = problem.quantities.blocks, problem.quantities.given()
+        self._edges = np.array([self._curves.hz[part][[0, -1]] for part in self._curves.regions])
+        middles, spans = self._edges.mean(axis=1), np.ptp(self._edges, axis=1)
+        owners = problem.quantities.place_owners
+        shifts = self._hz(self._given[problem.quantities.places])
+        beyond = np.abs(np.nan_to_num(shifts, nan=middles[0])[:, None] - middles) - spans / 2
+        # A spin system counts as starting where the spin furthest inside a region does.
+        order = np.lexsort((beyond.min(axis=1), np.isnan(shifts), owners))
+        chief = order[np.searchsorted(owners, np.arange(len(self._blocks)))]
+        self._located = ~np.isnan(shifts[chief])
+        self._starts = np.where(self._located, shifts[chief], middles[0])
+        self.region = beyond[chief].argmin(axis=1)
+        self.region[away := outside(problem)] = -1
+        self._shifts = shifts
+        self._shift_regions = np.where(away[owners] | np.isnan(shifts), -1, beyond.argmin(axis=1))
+        self.home = self._given  # the start, completed once the usual width is known
+
+    def scan(self, region: int, vector: Floats) -> Scan:
+        curves, noise = self._curves, self._problem.noise
+        part, span = curves.regions[region], np.ptp(self._edges[region])
+        widest = span / max(6, (self.region == region).sum() / 2)
+        level = noise.level * np.sqrt(noise.redundancy)
+        points = self._problem.points(vector)[part]
+        return Scan(curves.hz[part], points, level, 1.5 * curves.resolution, widest)
+
+    def place_all(self, given: Floats, signal: Floats, among: Array) -> tuple[Floats, Array]:
+        """The values after a search of `signal` for these components, and which it did not show."""
+        values, absent = given.copy(), np.zeros(len(self._blocks), bool)
+        regions, widths = np.where(among, self.region, -1), []
+        for index in np.flatnonzero(self._problem.quantities.systems & (regions >= 0)).tolist():
+            widths += self._place_system(index, signal, values)
+            regions[index] = -1
+        for region in np.unique(regions[regions >= 0]):
+            scan = self.scan(region, signal)
+            profile = scan.profile()
+            peaks = scan.peaks(-np.inf, np.inf, SIGNIFICANT)
+            tops = peaks.height >= profile[scan.index(peaks.hz)]
+            guesses = {i: self.guess(i, given) for i in np.flatnonzero(regions == region).tolist()}
+            lines = {i: g.centre + np.nan_to_num(g.j) @ g.pattern.steps for i, g in guesses.items()}
+            # The strongest go first and are taken out, so that weak ones do not settle on them.
+            order = sorted(guesses, key=lambda i: -profile[scan.index(lines[i])].mean())
+            for index in order:
+                pattern = guesses[index].pattern
+                for match in (matches := search(scan, guesses[index])):
+                    widths.append(self._own_width(match.width))
+                    self.move(index, match, values, keep_width=True)
+                    if index != order[-1]:
+                        scan.subtract(
+                            match.lines(pattern), pattern.weights, match.width, match.scale
+                        )
+                if not matches:  # it may still be a shoulder of a neighbour
+                    apart = np.abs(peaks.hz[:, None] - lines[index]).min(axis=1)
+                    absent[index] = not (tops & (apart < 2 * scan.widths[peaks.scale])).any()
+        usual = sorted(widths)[(len(widths) - 1) // 2] if widths else 4 * self._curves.resolution
+        home = self._given.copy()
+        for block in compress(self._blocks, self._problem.quantities.systems):
+            home[block.ppm : block.stop] = values[block.ppm : block.stop]
+        self.home = self.filled(home, usual)
+        return self.filled(values, usual), absent
+
+    def _place_system(self, index: int, signal: Floats, values: Floats) -> list[float]:
+        """Fill in its unknown shifts and width, which is that of the lines nearest to its spins."""
+        block, widths = self._blocks[index], []
+        if (unknown := np.isnan(values[block.places])).any():
+            np.copyto(values[block.places], self.spread(index, signal), where=unknown)
+        shifts = self._hz(values[block.places])
+        for region, (low, high) in enumerate(self._edges):
+            if len(inside := shifts[(low < shifts) & (shifts < high)]):
+                scan, none = self.scan(region, signal), np.zeros((2, 0))
+                for hz in inside:
+                    line = Guess(
+                        pattern_of("s", ()), hz, (low, high), False, (low, high), none[0], none
+                    )
+                    widths += [self._own_width(match.width) for match in search(scan, line)]
+        if widths and np.isnan(values[block.fwhm]):
+            values[block.fwhm] = min(widths)
+        return [min(widths)] if widths else []
+
+    def spread(self, index: int, signal: Floats, rng: np.random.Generator | None = None) -> Floats:
+        """Shifts for a spin system from the signal that no other component has a line on."""
+        scans = [self.scan(region, signal) for region in range(len(self._edges))]
+        return spread_shifts(self._problem, self._blocks[index], scans, rng)
+
+    def guess(self, index: int, values: Floats) -> Guess:
+        block, bounds = self._blocks[index], self.bounds
+        j = np.where(bounds.free[block.j], self._given[block.j], values[block.j])
+        j_range = np.array([bounds.low[block.j], bounds.high[block.j]])
+        j_range = np.where(bounds.free[block.j] | np.isnan(j), j_range, j)
+        reach = self.reach(index)
+        low, high = self._hz(bounds.low[block.ppm]), self._hz(bounds.high[block.ppm])
+        if not bounds.free[block.ppm] and self._located[index]:
+            low = high = self._hz(values[block.ppm])
+        elif len(bounds.ordered):
+            low, high = np.clip(reach, low, high)
+        edges = self._edges[self.region[index]]
+        hemmed_in = bool(edges[0] < reach[0] and reach[1] < edges[1])
+        pattern = block.pattern
+        if pattern.offsets is not None:  # an "m" is sought as it stands: one fixed splitting
+            pattern = Pattern(pattern.offsets[None], pattern.weights)
+            j, j_range = np.ones(1), np.ones((2, 1))
+        return Guess(
+            pattern,
+            self._starts[index],
+            reach,
+            hemmed_in,
+            (float(low), float(high)),
+            j,
+            j_range,
+        )
+
+    def reach(self, index: int) -> tuple[float, float]:
+        """From halfway to the next component below, to halfway to the next above."""
+        start, (low, high) = self._starts[index], self._edges[self.region[index]]
+        if not self._located[index]:
+            return low, high
+        halfway = (start + self._shifts[self._shift_regions == self.region[index]]) / 2
+        low = min(halfway[halfway < start].max(initial=low), start - self._curves.resolution)
+        high = max(halfway[halfway > start].min(initial=high), start + self._curves.resolution)
+        return low, high
+
+    def move(self, index: int, match: Match, values: Floats, *, keep_width: bool = False) -> None:
+        """Write a match into `values`; `keep_width` spares a given width unless it is too small."""
+        block, found = self._blocks[index], values.copy()
+        found[block.ppm] = self._ppm(match.centre)
+        found[block.j] = _parted(match.j, match.width)
+        width = self._own_width(match.width)
+        if not (keep_width and width / 2 < values[block.fwhm]):
+            found[block.fwhm] = width
+        np.copyto(values, self.bounds.clipped(found), where=self.bounds.free)
+
+    def lines(self, index: int, values: Floats) -> Floats:
+        """A component's lines, in Hz from the carrier."""
+        block = self._blocks[index]
+        return self._hz(values[block.ppm]) + multiplet_lines(block, values).hz
+
+    def filled(self, values: Floats, width: float) -> Floats:
+        """`values` with whatever position, coupling or width is still unknown made up.
+
+        Twins get different widths, since the gradient could never part equal ones.
+        """
+        made_up, free = np.full(len(values), np.nan), self.bounds.free
+        for block, start in zip(self._blocks, self._starts, strict=True):
+            made_up[block.places] = self._ppm(start)
+            made_up[block.j], made_up[block.fwhm] = width, width
+            if block.spins:
+                made_up[block.places] += np.arange(len(block.spins.counts)) * 20 / self._curves.mhz
+                made_up[block.j] = _USUAL_J + np.linspace(2, -2, len(block.spins.pairs))
+        values = np.where(np.isnan(values), made_up, values)
+        twins: dict[tuple, int] = {}
+        for block in self._blocks:
+            key = (block.pattern, values[block.ppm], values[block.fwhm])
+            twins[key] = twins.get(key, 0) + 1
+            if free[block.fwhm]:
+                values[block.fwhm] *= twins[key] ** 2
+            parted = _parted(np.abs(values[block.j]), values[block.fwhm])
+            parted = np.copysign(parted, values[block.j])
+            np.copyto(values[block.j], parted, where=free[block.j])
+        return self._problem.quantities.tied(self.bounds.clipped(values))
+
+    def _own_width(self, apparent: float) -> float:
+        return max(apparent - self._curves.resolution / 2, apparent / 4)
+
+    def _ppm(self, hz: float) -> float:
+        return self._curves.carrier + hz / self._curves.mhz
+
+    def _hz(self, ppm: Array) -> Array:
+        return (ppm - self._curves.carrier) * self._curves.mhz
+
+
+def _parted(j: Floats, width: float) -> Floats:
+    """Couplings moved off zero and off each other, where the gradient could not move them."""
+    j = np.maximum(j, 0.2 * width)
+    for later in range(1, len(j)):
+        if (np.abs(j[:later] - j[later]) < 0.02 * width).any():
+            j[later] -= 0.02 * later * width
+    return j

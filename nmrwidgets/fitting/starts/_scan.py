@@ -1,0 +1,114 @@
+"""A filter bank that shows lines of any width and phase, whatever the baseline under them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from nmrwidgets.spectra import Array, Floats, grid_of
+
+_MATCH = 3  # the filter t exp(-pi v t) responds most to a line of width v / 3
+_TRIAL_WIDTHS = np.geomspace(0.3, 8, 16)
+_AROUND = np.linspace(-1, 1, 7)
+
+
+@dataclass(frozen=True)
+class Peaks:
+    hz: Floats
+    scale: Array  # index into the bank
+    height: Floats  # in standard deviations of the noise
+
+
+class Scan:
+    """The response of each filter at each point of one region, in units of the noise.
+
+    A Lorentzian of area A and width w, d Hz away, gives the filter of width v a response of
+    ``A * gain / (v + w + 2j d)**2``.
+    """
+
+    def __init__(
+        self, hz: Floats, points: Array, noise: float, narrowest: float, widest: float
+    ) -> None:
+        self.step, indices = grid_of(hz)
+        if indices is None or indices[-1] >= len(hz):
+            even = np.linspace(hz[0], hz[-1], len(hz))
+            hz, points, self.step = even, np.interp(even, hz, points), even[1] - even[0]
+        self.hz, self.span, count = hz, hz[-1] - hz[0], len(hz)
+        finest = max(2 * self.step, 2 * narrowest)
+        bank = finest * 2.0 ** np.arange(max(int(np.log2(_MATCH * widest / finest)) + 1, 2))
+        self.bank, self.widths = bank[:, None], bank / _MATCH
+        # Without a step between its ends, the region's edges do not look like lines.
+        ends = max(count // 40, 1)
+        level = np.linspace(points[:ends].mean(), points[-ends:].mean(), count)
+        size = scipy.fft.next_fast_len(count + count // 2)
+        time = np.arange(size // 2) / (size * self.step)
+        filters = time * np.exp(np.maximum(-np.pi * self.bank * time, -60))
+        lengths = np.sqrt((filters**2).sum(axis=1, keepdims=True) / size)
+        in_time = scipy.fft.ifft(points - level, size)[: size // 2]
+        whole = 1 if np.iscomplexobj(points) else 2  # the real part holds half of a FID
+        response = scipy.fft.fft(filters / lengths * in_time, size)[:, :count]
+        # Even without noise, the edges leave faint false peaks.
+        unit = max(noise / np.sqrt(whole), 2e-5 * np.abs(response).max(), 1e-300)
+        self.response = response / unit
+        self._doubt = np.zeros(response.shape)  # what an imperfect subtraction may have left
+        self.gain = 2 / (whole * np.pi**2 * lengths * unit)
+
+    def index(self, hz: Array) -> Array:
+        """The nearest point."""
+        return np.rint((hz - self.hz[0]) / self.step).astype(int).clip(0, len(self.hz) - 1)
+
+    def profile(self) -> Floats:
+        """The strongest response at each point."""
+        return (
+            np.abs(self.response) * self._clear(self.hz, np.arange(len(self.bank))[:, None])
+        ).max(axis=0)
+
+    def _clear(self, hz: Floats, scale: Array) -> Array:
+        """The region's edge looks like a line to a filter that reaches it."""
+        return np.minimum(hz - self.hz[0], self.hz[-1] - hz) >= self.widths[scale] * (scale > 0)
+
+    def peaks(self, low: float, high: float, threshold: float) -> Peaks:
+        """Where a filter's response has a maximum above `threshold`, between two frequencies."""
+        start = int(np.clip((low - self.hz[0]) / self.step - 1, 0, len(self.hz)))
+        stop = int(np.clip((high - self.hz[0]) / self.step + 3, 0, len(self.hz)))
+        size = np.abs(self.response[:, start:stop])
+        middle, floor = size[:, 1:-1], threshold + self._doubt[:, start:stop][:, 1:-1]
+        scale, at = np.nonzero((middle > size[:, :-2]) & (middle >= size[:, 2:]) & (middle > floor))
+        left, top, right = size[scale, at], size[scale, at + 1], size[scale, at + 2]
+        shift = (left - right) / (2 * (left - 2 * top + right))
+        hz = self.hz[start + 1 + at] + shift * self.step
+        clear = self._clear(hz, scale)
+        return Peaks(hz[clear], scale[clear], top[clear])
+
+    def shape(self, apart: Array, width: Array | float, scale: Array | int) -> Array:
+        """The response, relative to that at its centre, `apart` Hz from a line."""
+        return (1 + 2j * apart / (self.bank[scale, 0] + width)) ** -2
+
+    def width_at(self, hz: Floats, weights: Floats, scale: int) -> float:
+        """The width with which these lines best account for one filter's response around them."""
+        widths = self.widths[scale] * _TRIAL_WIDTHS
+        around = hz[np.argsort(-weights)[:6], None] + self.bank[scale] * _AROUND
+        index = self.index(around)
+        found = self.response[scale, index]
+        curves = (
+            self.shape(self.hz[index][..., None] - hz, widths[:, None, None, None], scale) @ weights
+        )
+        # Neighbours add a level of their own under each line.
+        found, curves = (a - 0.7 * a.mean(axis=-1, keepdims=True) for a in (found, curves))
+        explained = np.abs((curves.conj() * found).sum(axis=(1, 2))) ** 2
+        return float(widths[(explained / (np.abs(curves) ** 2).sum(axis=(1, 2))).argmax()])
+
+    def subtract(self, hz: Floats, weights: Floats, width: float, scale: int) -> None:
+        """Take out the multiplet with these lines, so that the next search does not find it."""
+        expected = self.shape(hz[:, None] - hz, width, scale) @ weights
+        size = weights @ self.response[scale, self.index(hz)] / (weights @ expected.real)
+        area = size * (self.bank[scale, 0] + width) ** 2 / self.gain[scale, 0]
+        reach = 20 * width + 3 * self.bank[-1, 0]
+        near = slice(self.index(hz.min() - reach), self.index(hz.max() + reach) + 1)
+        # Levelling took some of it away as baseline, which leaves a broad dip around it.
+        self._doubt += 4 * abs(area) * self.gain / self.span**2
+        for line, weight in zip(hz, weights, strict=True):
+            poles = self.bank + (width + 2j * (self.hz[near] - line))
+            taken = (area * weight) * self.gain / (poles * poles)
+            self.response[:, near] -= taken
+            self._doubt[:, near] += 0.4 * np.abs(taken)

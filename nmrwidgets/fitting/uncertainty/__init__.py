@@ -1,0 +1,19 @@
+"""Errors of fitted values: from the curvature, and by the bootstrap."""
+
+from nmrwidgets.fitting.uncertainty._bootstrap import bootstrap
+from nmrwidgets.fitting.uncertainty._covariance import (
+    Uncertainty,
+    inverse_of,
+    pooled_variance,
+    reported,
+    uncertainty_of,
+)
+
+__all__ = [
+    "Uncertainty",
+    "bootstrap",
+    "inverse_of",
+    "pooled_variance",
+    "reported",
+    "uncertainty_of",
+]

@@ -1,0 +1,138 @@
+"""The wild bootstrap: intervals from repeating a fit on resampled noise."""
+
+from collections.abc import Generator
+from concurrent.futures import Executor
+from contextlib import closing
+from itertools import chain
+
+import numpy as np
+import xarray as xr
+
+from nmrwidgets.fitting._record import Record
+from nmrwidgets.fitting.engine import Problem, free_quantities, one_blas_thread, step_units
+from nmrwidgets.fitting.uncertainty._bootstrap_noise import wild_noise
+from nmrwidgets.fitting.uncertainty._bootstrap_refits import (
+    Batch,
+    LinearFit,
+    Refitter,
+    bounds_as_fitted,
+)
+from nmrwidgets.fitting.uncertainty._widths import derived_widths
+from nmrwidgets.models import Key, Quantities
+from nmrwidgets.spectra import Floats, InputError, Progress, number, shown, tracked, whole
+
+MAX_SAMPLES = 100_000
+_BATCH = 20  # the first batch is also the trial of the linear step
+_ACCURATE = 0.06  # standard deviations by which that step may miss a full refit, as an RMS
+
+
+def bootstrap(
+    spectrum: xr.DataArray,
+    record: Record,
+    n: int,
+    seed: int | np.random.Generator | None,
+    level: float,
+    executor: Executor | None,
+    progress: Progress,
+) -> dict[Key, Floats]:
+    """The two ends of the interval of each value that has one."""
+    n = whole(n, "n, the number of samples,", 2, MAX_SAMPLES)
+    if not 0 < (level := number(level, "level")) < 1:
+        raise InputError(f"level must lie between 0 and 1, as 0.95 does, but got {level:g}.")
+    if isinstance(seed, np.random.Generator):
+        seed = int(seed.integers(2**53))
+    seeds = np.random.SeedSequence(None if seed is None else whole(seed, "seed", 0, 2**53))
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, but got {shown(executor)}. "
+            "Pass one such as ProcessPoolExecutor(), or leave it out."
+        )
+    ends: dict[Key, Floats] = {}
+    if record.model.components:
+        problem = Problem(spectrum, record.model.replace())
+        with one_blas_thread(), closing(_samples(problem, record, n, seeds, executor)) as samples:
+            drawn = np.array(list(tracked(samples, n, "Bootstrap", progress)))
+        ends = _intervals(problem.quantities, record, drawn, level)
+    return ends
+
+
+def _samples(
+    problem: Problem,
+    record: Record,
+    n: int,
+    seeds: np.random.SeedSequence,
+    executor: Executor | None,
+) -> Generator[Floats, None, None]:
+    """The model's quantities in each sample."""
+    values = problem.quantities.given()
+    residual = problem.residual(values)
+    bounds = bounds_as_fitted(problem, record, values, residual)
+    if not bounds.free.any():
+        yield from [values] * n
+        return
+    problem.judge_noise_without(residual)
+    problem.noise.level = record.noise  # a session may keep only the region of a spectrum
+    linear = LinearFit(problem, values, bounds)
+    noise = wild_noise(problem, residual, linear.residuals)
+    scales = problem.noise.redundancy, step_units(problem, values)
+    refit = Refitter(problem.spectrum, problem.model, bounds, linear.centre, noise, *scales)
+    counts = np.diff([*range(0, n, _BATCH), n])
+    batches = (
+        Batch(seed, linear.values(noise.draw(np.random.default_rng(seed), count)))
+        for seed, count in zip(seeds.spawn(len(counts)), counts, strict=True)
+    )
+    trial, exact = next(batches), []
+    for sample in refit.each(trial):
+        exact.append(sample)
+        yield sample
+    if _agree(problem.quantities, trial.starts, np.array(exact)):
+        yield from chain.from_iterable(batch.starts for batch in batches)
+    elif executor is None:
+        yield from chain.from_iterable(map(refit.each, batches))
+    else:
+        futures = [executor.submit(refit, batch) for batch in batches]
+        try:
+            for future in futures:
+                yield from future.result()
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+def _agree(quantities: Quantities, linear: Floats, exact: Floats) -> bool:
+    """Whether the linear step gives the refits' values for everything that the table shows."""
+    fast, slow = (np.array([*_columns(quantities, rows).values()]) for rows in (linear, exact))
+    misses = np.sqrt(((fast - slow) ** 2).mean(axis=1))
+    return bool((misses <= _ACCURATE * slow.std(axis=1)).all())
+
+
+def _columns(quantities: Quantities, samples: Floats) -> dict[Key, Floats]:
+    """The components' quantities over the samples, with the widths that follow from them."""
+    own = slice(quantities.phases.start)
+    columns = dict(zip(quantities.keys[own], samples.T[own], strict=True))
+    for block in quantities.blocks:
+        if block.spins:
+            columns[block.name, "ppm"] = samples[:, block.places] @ block.pattern.weights
+        if names := list(derived_widths(quantities, block, samples[0])):
+            if "fwhm" in names:
+                columns[block.name, "fwhm_own"] = columns[block.name, "fwhm"]
+            widths = [derived_widths(quantities, block, sample) for sample in samples]
+            for name in names:
+                columns[block.name, name] = np.array([width[name][0] for width in widths])
+    return columns
+
+
+def _intervals(
+    quantities: Quantities, record: Record, samples: Floats, level: float
+) -> dict[Key, Floats]:
+    """A fixed value is its own interval. One that the fit could not determine has none."""
+    has_error = dict(zip(record.keys, np.isfinite(record.covariance.diagonal()), strict=True))
+    fixed = ~free_quantities(quantities)[quantities.leader]
+    owners = {block.name: block for block in quantities.blocks}
+    ends = {}
+    for key, column in _columns(quantities, samples).items():
+        block = owners[key[0]]
+        place = quantities.index.get(key, block.places if key[1] == "ppm" else block.fwhm)
+        if has_error[key] or fixed[place].all():
+            ends[key] = np.quantile(column, [(1 - level) / 2, (1 + level) / 2])
+    return ends

@@ -1,0 +1,175 @@
+"""Errors that allow for correlated noise: the sandwich (J'J)^-1 J'CJ (J'J)^-1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from scipy.linalg import lapack
+
+from nmrwidgets.fitting.engine import Problem, Solution, step_units
+from nmrwidgets.fitting.uncertainty._widths import (
+    Derived,
+    derived_centre,
+    derived_range,
+    derived_widths,
+)
+from nmrwidgets.models import Key
+from nmrwidgets.spectra import Array, Floats
+
+_SINGULAR = 1e-11  # curvature, relative to that of each quantity alone, that rounding can fake
+_ROWS_AT_ONCE = 32
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Every reported quantity, and how well the model and the noise account for the data."""
+
+    keys: tuple[Key, ...]
+    values: Floats
+    covariance: Floats
+    undetermined: Array  # free, yet without an error
+    reduced_chi2: float
+    misfit: bool  # the residual is well above the noise
+    aic: float
+    bic: float
+
+
+def uncertainty_of(problem: Problem, solution: Solution) -> Uncertainty:
+    free, noise = solution.bounds.free, problem.noise
+    curvature = solution.gram + np.diag(solution.bounds.stiffness[free])
+    sizes = np.sqrt(curvature.diagonal().clip(0))
+    # A quantity with next to no effect, such as the skew of a Lorentzian, is not determined at all.
+    effect = np.zeros(len(free))
+    effect[free] = sizes * step_units(problem, solution.values)[free]
+    for block in problem.quantities.blocks:
+        own = effect[block.ppm : block.stop]
+        own[own < 1e-5 * own.max()] = 0
+    sizes[effect[free] == 0] = np.inf
+    inverse, blind = inverse_of(curvature / np.outer(sizes, sizes))
+    if noise.white and not solution.bounds.stiffness.any():
+        covariance, used = inverse, float(len(sizes) - blind.shape[1] + len(problem.baseline))
+    else:
+        share = inverse @ (_coloured_gram(problem, solution) / np.outer(sizes, sizes))
+        covariance = share @ inverse
+        used = share.trace() + np.vdot(noise.coloured(problem.baseline), problem.baseline)
+    squares, count = float(solution.residual @ solution.residual), len(problem.data)
+    left = max(count - used, 1e-3 * count)
+    variance, reduced_chi2, misfit = pooled_variance(problem, squares / left, left / noise.spread)
+
+    keys, values, gradients = reported(problem, solution.values)
+    gradients = gradients[:, np.flatnonzero(free)]
+    idle = abs(gradients) @ np.isinf(sizes).astype(float) > 1e-3
+    gradients = gradients @ scipy.sparse.diags_array(1 / sizes)
+    covariance = variance * (gradients @ (gradients @ covariance).T)
+    lengths = np.sqrt((gradients * gradients).sum(axis=1))
+    varies = lengths != 0
+    unseen = np.linalg.norm(gradients @ blind, axis=1) > 1e-4 * lengths
+    undetermined = idle | (varies & (unseen | ~(covariance.diagonal() > 0)))
+    _temper_gaussian_widths(keys, values, covariance)
+    none = undetermined | ~varies
+    covariance[none], covariance[:, none] = np.nan, np.nan
+
+    independent, parameters = count / noise.redundancy, len(sizes) + len(problem.baseline)
+    deviance = independent * np.log(max(squares / count, 1e-300))
+    return Uncertainty(
+        keys=keys,
+        values=values,
+        covariance=(covariance + covariance.T) / 2,
+        undetermined=undetermined,
+        reduced_chi2=reduced_chi2,
+        misfit=misfit,
+        aic=float(deviance + 2 * parameters),
+        bic=float(deviance + np.log(independent) * parameters),
+    )
+
+
+def _temper_gaussian_widths(keys: tuple[Key, ...], values: Floats, covariance: Floats) -> None:
+    """`fwhm_gauss` is a square root, so near zero its error is the root of its square's."""
+    places = {key: index for index, key in enumerate(keys)}
+    for (name, quantity), index in places.items():
+        if quantity == "fwhm_gauss" and covariance[index, index] > 0:
+            fraction, fwhm = places[name, "gauss_fraction"], values[places[name, "fwhm"]]
+            most = fwhm**2 * np.sqrt(abs(covariance[fraction, fraction]))
+            if values[index] ** 2 < most < covariance[index, index]:
+                factor = np.sqrt(most / covariance[index, index])
+                covariance[index] *= factor
+                covariance[:, index] *= factor
+
+
+def inverse_of(matrix: Floats) -> tuple[Floats, Floats]:
+    """The inverse where there is one, and columns that span the directions without."""
+    if not len(matrix):
+        return matrix, matrix
+    factor, failed = lapack.dpotrf(matrix)
+    if not failed:
+        upper, failed = lapack.dpotri(factor)
+        if not failed and upper.diagonal().max() * _SINGULAR < 0.1:
+            return upper + np.triu(upper, 1).T, np.zeros((len(matrix), 0))
+    curvatures, directions = np.linalg.eigh(matrix)
+    seen = curvatures > _SINGULAR
+    return (directions[:, seen] / curvatures[seen]) @ directions[:, seen].T, directions[:, ~seen]
+
+
+def _coloured_gram(problem: Problem, solution: Solution) -> Floats:
+    """J'CJ for the levelled Jacobian, a few rows at a time to spare memory."""
+    if problem.noise.white:
+        return solution.gram
+    rows = solution.rows
+    gram = np.zeros(solution.gram.shape)
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        part = slice(start, start + _ROWS_AT_ONCE)
+        coloured = problem.levelled(problem.noise.coloured(problem.levelled(rows[part])))
+        gram[part, start:] = coloured @ rows[start:].T
+    return np.triu(gram) + np.triu(gram, 1).T
+
+
+def pooled_variance(problem: Problem, residual: float, freedom: float) -> tuple[float, float, bool]:
+    """The variance of one value to base errors on, reduced chi-square, and whether it misfits.
+
+    A short or heavily smoothed region says little about the noise, so the rest of the spectrum
+    helps as long as the two agree. Where they do not, the residual decides.
+    """
+    noise, data = problem.noise, problem.data
+    rounding = 1e-30 * float(data @ data) / len(data)
+    outside = max(noise.level**2, 1e18 * rounding, 1e-300)
+    scatter = np.sqrt(2 / freedom + 2 / max(noise.freedom, 1))
+    ratio = residual / outside
+    variance = residual
+    if abs(np.cbrt(ratio) - 1) < scatter:  # three sigma, as the cube root is close to normal
+        variance = (freedom * residual + noise.freedom * outside) / (freedom + noise.freedom)
+    return max(variance, rounding), float(ratio), bool(ratio > max(2, (1 + 1.5 * scatter) ** 3))
+
+
+def reported(
+    problem: Problem, values: Floats
+) -> tuple[tuple[Key, ...], Floats, scipy.sparse.csr_array]:
+    """The model's quantities and those derived from them, with gradients by the untied ones."""
+    quantities, count = problem.quantities, len(values)
+    keys, order = [], []
+    derived: list[Derived] = []
+    for block in quantities.blocks:
+        widths = derived_widths(quantities, block, values)
+        widths |= derived_range(block, values, problem.curves.mhz) | derived_centre(block, values)
+        for index in [
+            *range(block.ppm, block.fwhm + 1),
+            block.area,
+            *range(block.fwhm + 1, block.stop),
+        ]:
+            name = quantities.keys[index][1]
+            keys.append((block.name, f"{name}_own" if name in widths else name))
+            order.append(index)
+        for name, width in widths.items():
+            keys.append((block.name, name))
+            order.append(count + len(derived))
+            derived.append(width)
+    keys += quantities.keys[quantities.phases.start :]
+    order += range(quantities.phases.start, count)
+    rows = np.arange(count + 1)
+    gradients = scipy.sparse.csr_array((quantities.scale, quantities.leader, rows), (count, count))
+    if derived:
+        chained = (
+            scipy.sparse.csr_array(np.array([gradient for _, gradient in derived])) @ gradients
+        )
+        gradients = scipy.sparse.vstack([gradients, chained], format="csr")
+        values = np.append(values, [value for value, _ in derived])
+    return tuple(keys), values[order], gradients[np.array(order)]

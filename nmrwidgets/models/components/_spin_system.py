@@ -1,0 +1,186 @@
+"""The spin system: coupled spins 1/2 whose lines come from their Hamiltonian."""
+
+import itertools
+import math
+import re
+import string
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from nmrwidgets.models._values import (
+    NO_TERMS,
+    FrozenValues,
+    Param,
+    Tie,
+    Value,
+    checked_value,
+    start_of,
+)
+from nmrwidgets.models.components._base import Component
+from nmrwidgets.models.components._hamiltonian import Pair, require_solvable
+from nmrwidgets.models.lineshapes import Shape
+from nmrwidgets.spectra import InputError, shown, whole
+
+MAX_GROUPS = 26  # one for each letter
+_DISTANT = 0.75  # ppm from one spin to the next, past which their letters lie apart too
+_LETTER = re.compile(r"[A-Z]'*\d*")
+NO_COUPLINGS: FrozenValues[Pair] = FrozenValues({})
+
+
+@dataclass(frozen=True, repr=False)
+class SpinSystem(Component):
+    """Coupled spins 1/2 with their exact spectrum, however strong the coupling.
+
+    Its values are starting points, and all are fitted. A `Param`, a `Tie` or None may stand for
+    any of them. Its quantities are ``ppm_0``, ``ppm_1``..., ``j_0_1``..., `fwhm` and `area`.
+
+    Parameters
+    ----------
+    name
+        Its row in the results; any text.
+    ppm
+        The shift of each spin, or of each group of magnetically equivalent spins.
+    j
+        Couplings in Hz with their signs, by pairs of places in `ppm`: ``{(0, 1): -15.1}``. Pairs
+        that are left out are not coupled. For two shifts a number will do.
+    counts
+        The spins at each shift, such as ``(1, 1, 3)``; one each by default.
+    fwhm
+        Width of every line at half height in Hz, before any window.
+    area
+        The sum over all its lines, those outside the region too.
+    lineshape
+        Overrides the model's.
+    notation
+        What the table calls it, with a letter for each shift, such as ``"AA'XX'"``. By default it
+        follows from the shifts and counts. It has no effect on the fit.
+    terms
+        Values for further quantities by name, as for a `Multiplet`.
+    """
+
+    name: str
+    ppm: Sequence[Value]
+    j: Mapping[Pair, Value] = NO_COUPLINGS
+    _: KW_ONLY
+    counts: Sequence[int] | None = None
+    fwhm: Value = None
+    area: Value = None
+    lineshape: str | Shape | None = None
+    notation: str | None = None
+    terms: Mapping[str, Value] = NO_TERMS
+
+    def __post_init__(self) -> None:
+        self._check_shared("spin system", "name, ppm, j")
+        self._set(ppm=self._checked_shifts())
+        self._set(j=self._checked_couplings(), counts=self._checked_counts())
+        if self.notation is not None:
+            letters = _LETTER.findall(self.notation) if isinstance(self.notation, str) else []
+            if "".join(letters) != self.notation or len(letters) != len(self.ppm):
+                raise InputError(
+                    f"The notation of {self.name!r} needs a capital letter for each of its "
+                    f"{len(self.ppm)} shifts, as in ABX3 or AA'BB', but got {shown(self.notation)}."
+                )
+        try:
+            require_solvable(self._counts(), list(self.j))
+        except InputError as error:
+            raise InputError(f"In {self.name!r}, {error}") from None
+
+    @property
+    def pattern(self) -> str:
+        """Its name in Pople's notation, such as ``ABX``."""
+        return self.notation or "".join(self._derived_letters())
+
+    def _labels(self) -> dict[str, str]:
+        letters = [letter.rstrip(string.digits) for letter in _LETTER.findall(self.pattern)]
+        pairs = (letters[first] + letters[second] for first, second in self.j)
+        names = [*self._named_shifts(), *self._named_couplings()]
+        return dict(zip(names, [*letters, *pairs], strict=True))
+
+    def _counts(self) -> tuple[int, ...]:
+        return tuple(self.counts or [1] * len(self.ppm))
+
+    def _named_shifts(self) -> dict[str, Value]:
+        return {f"ppm_{spin}": value for spin, value in enumerate(self.ppm)}
+
+    def _named_couplings(self) -> dict[str, Value]:
+        return {f"j_{first}_{second}": value for (first, second), value in self.j.items()}
+
+    def _arguments_for(self, shifts: list[Value], couplings: list[Value]) -> dict[str, Any]:
+        return {"ppm": shifts, "j": dict(zip(self.j, couplings, strict=True))}
+
+    def _derived_letters(self) -> list[str]:
+        """Near spins get neighbouring letters, and one that is tied to another gets its prime."""
+        names = list(self._named_shifts())
+        twin_of = {
+            spin: names.index(tie.quantity)
+            for spin, tie in enumerate(self.ppm)
+            if isinstance(tie, Tie) and self._repeats(tie) and tie.quantity in names[:spin]
+        }
+        own = [spin for spin in range(len(names)) if spin not in twin_of]
+        ppm = np.array([start_of(self.ppm[spin]) for spin in own], float)
+        family = np.zeros(len(own), int)
+        family[np.argsort(ppm)[1:]] = np.cumsum(np.diff(np.sort(ppm)) > _DISTANT)
+        sets = {2: ["ABCDEFGHIJ", "XYZ"], 3: ["ABCDEFGHIJ", "MNOP", "XYZ"]}.get(family.max() + 1)
+        pools = dict(zip(dict.fromkeys(family.tolist()), map(iter, sets or []), strict=False))
+        chosen = [next(pools.get(each, iter("")), "") for each in family.tolist()]
+        letters = dict(zip(own, chosen if all(chosen) else string.ascii_uppercase, strict=False))
+        for spin, twin in twin_of.items():
+            stem = letters[twin][0]
+            letters[spin] = stem + "'" * sum(other[0] == stem for other in letters.values())
+        return [letters[spin] + str(n) * (n > 1) for spin, n in enumerate(self._counts())]
+
+    def _checked_shifts(self) -> tuple[Value, ...]:
+        shifts = _listed(self.ppm, MAX_GROUPS + 1)
+        if not shifts:
+            raise InputError(
+                f"ppm of {self.name!r} must list the shift of each spin, such as (2.54, 2.66), "
+                f"but got {shown(self.ppm)}."
+            )
+        if len(shifts) > MAX_GROUPS:
+            raise InputError(
+                f"{self.name!r} has more than the limit of {MAX_GROUPS} shifts. Make a component "
+                "of each part that is not coupled to the rest."
+            )
+        return tuple(checked_value(v, f"ppm_{k} of {self.name!r}") for k, v in enumerate(shifts))
+
+    def _checked_couplings(self) -> FrozenValues[Pair]:
+        size, given = len(self.ppm), self.j
+        if size == 2 and (isinstance(given, Param | Tie | None) or not np.iterable(given)):
+            given = {(0, 1): given}
+        entries = given.items() if isinstance(given, Mapping) else given
+        couplings: dict[Pair, Value] = {}
+        for entry in _listed(entries, size**2) if np.iterable(entries) else [entries]:
+            key, value = parts if len(parts := _listed(entry, 3)) == 2 else (None, None)
+            if len(spins := _listed(key, 3)) != 2:
+                raise InputError(
+                    f"j of {self.name!r} must map pairs of spins to couplings, such as "
+                    f"{{(0, 1): -15.1}}, but got {shown(self.j)}."
+                )
+            what = f"Each spin in the pair {shown(key)} of {self.name!r}, counted from 0,"
+            first, second = sorted(whole(spin, what, 0, size - 1) for spin in spins)
+            if first == second or (first, second) in couplings:
+                raise InputError(
+                    f"j of {self.name!r} has the pair {shown(key)}, but each pair joins two "
+                    "different spins and comes once. Couplings within a group do not show."
+                )
+            couplings[first, second] = checked_value(value, f"j_{first}_{second} of {self.name!r}")
+        return FrozenValues(dict(sorted(couplings.items())))
+
+    def _checked_counts(self) -> tuple[int, ...] | None:
+        if self.counts is None:
+            return None
+        if len(counts := _listed(self.counts, MAX_GROUPS + 1)) != len(self.ppm):
+            raise InputError(
+                f"counts of {self.name!r} needs a number for each of its {len(self.ppm)} shifts, "
+                f"but got {shown(self.counts)}."
+            )
+        checked = tuple(whole(n, f"Each of the counts of {self.name!r}", 1, 1000) for n in counts)
+        return checked if math.prod(checked) > 1 else None
+
+
+def _listed(value: Any, most: int) -> list[Any]:
+    several = isinstance(value, Iterable) and not isinstance(value, str) and np.iterable(value)
+    return list(itertools.islice(value, most)) if several else []

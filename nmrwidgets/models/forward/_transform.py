@@ -1,0 +1,198 @@
+"""From decays in time to the points of a spectrum, by the route that the data took."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+import scipy.fft
+from scipy.interpolate import make_interp_spline
+
+from nmrwidgets.models.forward._quadrature import (
+    LEAD,
+    OVERSAMPLING,
+    integral_weights,
+    sampled_weights,
+)
+from nmrwidgets.processing import Sampling
+from nmrwidgets.spectra import Array, Complexes, Floats, grid_of
+
+_MAX_NODES = 2**22
+_POLES_AT_ONCE = 128
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Rows of signals: ``(plain + t * timed) @ exp(poles * t)``, times any envelope.
+
+    `envelope` gives the decay and then its derivatives. Each derivative adds a row: itself times
+    the first signal, times `area`.
+    """
+
+    poles: Complexes
+    plain: Array
+    timed: Array | None = None
+    envelope: Callable[[Floats], list[Array]] | None = None
+    area: float = 1.0
+    fwhm: float = 0.0  # of the envelope
+    lifetime: Callable[[], float] = float  # the seconds for which the envelope lasts
+
+    def parts(self) -> Iterator["Signal"]:
+        """Signals that add up to this one, each with few enough lines to spare memory."""
+        for start in range(0, len(self.poles), _POLES_AT_ONCE):
+            own = slice(start, start + _POLES_AT_ONCE)
+            timed = None if self.timed is None else self.timed[:, own]
+            yield replace(self, poles=self.poles[own], plain=self.plain[:, own], timed=timed)
+
+
+@dataclass(frozen=True)
+class _Grid:
+    step: float  # seconds
+    size: int  # of its FFT
+    lead: int  # nodes before t = 0
+    weights: Array | None  # None for a plain integral, which has no last node
+    ramp: Complexes  # undoes the lead
+
+
+class Transform:
+    """Transforms signals at the frequencies `hz` from the carrier.
+
+    Without a sampling the transform is the continuous one, which gives bare lineshapes.
+    """
+
+    def __init__(self, hz: Floats, sampling: Sampling | None) -> None:
+        self._hz, self._sampling = hz, sampling
+        self._delay = sampling.delay if sampling else 0.0
+        self._grids: dict[int, _Grid] = {}
+        self.closed = sampling is None or sampling.exponential is not None
+        self._omega = 2j * np.pi * hz
+        if sampling and self.closed:
+            self._turn = np.exp(-self._omega * sampling.dwell)
+            self._last_turn = np.exp(-self._omega * (sampling.dwell * sampling.points))
+        self._spacing, indices = grid_of(hz)
+        self._regular = indices is not None
+        if indices is None:  # transform on a finer, even axis and interpolate
+            self._spacing = max(self._spacing / 4, np.ptp(hz) / (16 * len(hz)))
+            indices = np.arange(max(int(np.ptp(hz) / self._spacing) + 2, 6))
+        self._indices = indices
+
+    def __call__(self, signal: Signal) -> Complexes:
+        """One row of spectrum points for each row of the signal."""
+        if len(signal.poles) > _POLES_AT_ONCE:
+            return reduce(np.add, map(self, signal.parts()))
+        if signal.envelope or not self.closed:
+            return self._on_grid(signal)
+        plain, timed = signal.plain, signal.timed
+        basis, gains = self.lorentzians(signal.poles, slopes=timed is not None)
+        if timed is None:
+            return (plain * gains[0, 0]) @ basis[0]
+        mixing = np.hstack([plain * gains[0, 0] + timed * gains[1, 0], timed * gains[1, 1]])
+        return mixing @ basis.reshape(-1, len(self._hz))
+
+    def lorentzians(self, poles: Complexes, *, slopes: bool) -> tuple[Complexes, Complexes]:
+        """In closed form: a basis of one or two curves for each pole, and factors that mix them.
+
+        ``gains[0]`` gives the lines and ``gains[1]`` their derivatives by the poles.
+        """
+        basis = np.empty((1 + slopes, len(poles), len(self._hz)), complex)
+        lines, second = basis[0], basis[1:].reshape(-1, len(self._hz))
+        if self._sampling is None:
+            np.reciprocal(np.subtract(self._omega, poles[:, None], out=lines), out=lines)
+            if slopes:
+                np.multiply(lines, lines, out=second)
+            gain, slope_gain = np.full(len(poles), 2.0), 1.0
+        else:
+            gain, slope_gain = self._geometric(self._sampling, poles, lines, second)
+        return basis, np.array([[1, 0], [self._delay, slope_gain]])[:, :, None] * gain
+
+    def _geometric(
+        self, sampling: Sampling, poles: Complexes, lines: Complexes, slopes: Complexes
+    ) -> tuple[Array, float]:
+        """Sum the sampled exponentials in closed form; returns the factors still to apply."""
+        assert sampling.exponential is not None
+        broadening, first = sampling.exponential
+        rates = (poles - np.pi * broadening) * sampling.dwell
+        rates[np.abs(rates.real) < 1e-10] -= 2e-10  # an undamped line on a point would be 0/0
+        np.multiply(-np.exp(rates)[:, None], self._turn, out=lines)
+        lines += 1
+        inverse = np.reciprocal(lines, out=lines)
+        if len(slopes):
+            np.multiply(inverse, np.subtract(inverse, 1, out=slopes), out=slopes)
+        if rates.real.max() * sampling.points > -25:
+            cut = np.exp(rates * sampling.points)[:, None] * self._last_turn
+            if len(slopes):
+                slopes -= cut * (slopes + sampling.points * inverse)
+            cut *= inverse
+            lines -= cut
+        lines -= 0.5
+        return 2 * sampling.dwell * first * np.exp(poles * self._delay), sampling.dwell
+
+    def _on_grid(self, signal: Signal) -> Complexes:
+        poles, hz = signal.poles, self._hz
+        centres = poles.imag / (2 * np.pi)
+        width = signal.fwhm - poles.real.min() / np.pi
+        grid = self._grid(max(centres.max() - hz[0], hz[-1] - centres.min()) + 6 * width)
+        if grid.weights is None:
+            count = int(min(signal.lifetime() / grid.step, _MAX_NODES)) + 1
+            weights = 2 * grid.step * integral_weights(count)
+        else:
+            weights = grid.weights
+        time = (np.arange(len(weights)) - grid.lead) * grid.step + self._delay
+        shifted = poles - self._omega[0]
+        at_first = np.exp(poles * self._delay - shifted * (grid.lead * grid.step))
+        decays = signal.envelope(time) if signal.envelope else []
+        if decays:
+            weights, decays = weights * decays[0], [weights * decay for decay in decays[1:]]
+        count = len(signal.plain)
+        rows = np.empty((count + len(decays), len(time)), complex)
+        rates = shifted * grid.step
+        plain = exponential_sums(signal.plain * at_first, rates, len(time))
+        for row, decay in zip(rows[count:], decays, strict=True):
+            np.multiply(plain[0], signal.area * decay, out=row)
+        np.multiply(plain, weights, out=rows[:count])
+        if signal.timed is not None:  # its first row, the signal itself, has no such part
+            timed = exponential_sums(signal.timed[1:] * at_first, rates, len(time))
+            timed *= weights * time
+            rows[1:count] += timed
+        return self._spectrum(rows, grid)
+
+    def _spectrum(self, rows: Complexes, grid: _Grid) -> Complexes:
+        for start in range(grid.size, rows.shape[1], grid.size):
+            later = rows[:, start : start + grid.size]
+            rows[:, : later.shape[1]] += later
+        points = scipy.fft.fft(rows[:, : grid.size], grid.size, overwrite_x=True)
+        if len(self._indices) == self._indices[-1] + 1 <= grid.size:
+            points = points[:, : len(self._indices)] * grid.ramp
+        else:
+            points = points.take(self._indices, axis=1, mode="wrap") * grid.ramp
+        if self._regular:
+            return points
+        axis = self._hz[0] + self._spacing * self._indices
+        return make_interp_spline(axis, points, k=5, axis=1)(self._hz)
+
+    def _grid(self, reach: float) -> _Grid:
+        """A grid good for lines up to `reach` Hz from any point."""
+        wanted = min(max(OVERSAMPLING * reach / self._spacing, 32), _MAX_NODES)
+        # Sizes come in steps, so that a moving line does not need new weights each time.
+        size = next(s for s in np.array([4, 5, 6, 8]) << int(np.log2(wanted)) - 2 if s >= wanted)
+        sampling = self._sampling
+        whole = 1 / (sampling.dwell * self._spacing) if sampling else np.inf
+        if exact := size >= whole and abs(whole - round(whole)) < 1e-4:
+            size = round(whole)
+        if size not in self._grids:
+            step, lead = 1 / (size * self._spacing), 0 if exact else LEAD
+            weights = sampling.weights if sampling else None
+            if sampling and not exact:
+                weights = sampled_weights(sampling.weights, sampling.dwell / step)
+            ramp = np.exp(2j * np.pi * lead / size * self._indices)
+            self._grids[size] = _Grid(step, int(size), lead, weights, ramp)
+        return self._grids[size]
+
+
+def exponential_sums(amplitudes: Array, rates: Complexes, count: int) -> Complexes:
+    """``amplitudes @ exp(rates * k)`` for k below `count`, as products of two short tables."""
+    side = int(np.sqrt(count)) + 1
+    fine = np.exp(np.outer(rates, np.arange(side)))
+    coarse = np.exp(np.outer(np.arange(0, count, side), rates))
+    table = (amplitudes[:, None, :] * coarse).reshape(-1, len(rates)) @ fine
+    return table.reshape(len(amplitudes), -1)[:, :count]

@@ -1,1 +1,0 @@
-"""The course: demonstrations to play with, and exercises that check a fit."""

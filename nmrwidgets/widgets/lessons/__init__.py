@@ -1,0 +1,6 @@
+"""The course: demonstrations to play with, and exercises that check a fit."""
+
+from nmrwidgets.widgets.lessons._course import demo, exercise
+from nmrwidgets.widgets.lessons._exercise import Exercise
+
+__all__ = ["Exercise", "demo", "exercise"]

@@ -1,0 +1,145 @@
+"""The export page: downloads, the session's file, and the Python for what is on screen."""
+
+import base64
+import html
+import uuid
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import ipywidgets as w
+
+from nmrwidgets.session import store_of
+from nmrwidgets.spectra import InputError
+from nmrwidgets.widgets._controls import Panel, box, button, checkbox, reveal, text
+from nmrwidgets.widgets.panels._typed import read_path
+from nmrwidgets.widgets.persistence import downloads
+from nmrwidgets.widgets.state import State
+
+_MAX_BYTES = 2**27
+# An image that cannot load runs this when the link appears: once, however often it is shown.
+_START = (
+    "const link = this.previousElementSibling, key = 'nmrw-' + link.dataset.once;"
+    "if (!sessionStorage[key] && navigator.userActivation?.hasBeenActive !== false)"
+    "{ sessionStorage[key] = 1; link.click(); }"
+)
+_COPY = (
+    "const code = this.parentElement.nextElementSibling; getSelection().selectAllChildren(code);"
+    "if (document.execCommand('copy')) this.textContent = 'Copied';"
+)
+
+
+class Export(Panel):
+    watches = ("document", "revision")
+
+    def __init__(self, state: State) -> None:
+        self._comma = checkbox("Decimal comma", "Write CSV with decimal commas and semicolons")
+        self._link = w.HTML().add_class("nmrw-download")
+        self._linked = state.document
+        self._code = w.HTML().add_class("nmrw-code")
+        self._report = w.HTML().add_class("nmrw-code")
+        self._path = w.Text(tooltip="Path of a session file, from the notebook's folder")
+        self._place = text("", "nmrw-note")
+        of_session = partial(downloads.session_file, state)
+        figures = [
+            self._offer(kind.upper(), what, partial(downloads.figure_file, state, kind))
+            for kind, what in [
+                ("png", "the figure at 600 dpi"),
+                ("svg", "the figure for a drawing program"),
+                ("pdf", "the figure for a paper"),
+            ]
+        ]
+        tables = [
+            self._offer(
+                "CSV",
+                "the table of all regions",
+                lambda: downloads.table_file(state, self._decimal),
+            ),
+            self._offer("Report", "the journal-style line", partial(downloads.report_file, state)),
+            self._offer("Model", "this model, to use again", partial(downloads.model_file, state)),
+        ]
+        self._of_fit = [*figures, *tables]
+        self._of_session = [
+            self._offer("File", "the session file", partial(of_session, ".nc")),
+            self._offer("CSV", "a table of all fits", lambda: of_session(".csv", self._decimal)),
+            self._offer("Script", "Python that repeats all fits", partial(of_session, ".py")),
+            self._offer(
+                "Notebook", "a notebook that repeats all fits", partial(of_session, ".ipynb")
+            ),
+        ]
+        self._save = self.on(
+            button("Save", "Keep the session in this file from now on"), self._move
+        )
+        super().__init__(
+            state,
+            "nmrw-page",
+            _row("Table", *tables),
+            _row("Figure", *figures),
+            _row("Session", *self._of_session),
+            _row("Keep in", self._path, self._save),
+            self._place,
+            self._link,
+            self._code,
+            self._report,
+            self._comma,
+        )
+
+    @property
+    def _decimal(self) -> str:
+        return "," if self._comma.value else "."
+
+    def draw(self) -> None:
+        state, session = self.state, self.state.session
+        for control in self._of_fit:
+            control.disabled = not state.can_fit
+        for control in self._of_session:
+            control.disabled = not (len(session) or store_of(session).contents.profiles)
+        self._path.placeholder = "analysis.nc" if session.path is None else session.path.name
+        self._place.value = "The fits are in memory only, and end with the kernel."
+        reveal(self._place, session.path is None)
+        if state.document is not self._linked:
+            self._link.value = ""
+        results = [job.result for job in state.document.jobs if job.result]
+        self._code.value = _to_copy("Python for what is on screen", downloads.code(state))
+        self._report.value = _to_copy("Report", downloads.report(results) if results else "")
+
+    def _offer(self, label: str, what: str, make: Callable[[], downloads.File]) -> w.Button:
+        return self.on(button(label, f"Download {what}"), lambda: self._hand_over(*make()))
+
+    def _hand_over(self, name: str, content: bytes) -> None:
+        self._link.value, self._linked = download_link(name, content), self.state.document
+
+    def _move(self) -> None:
+        state, typed = self.state, self._path.value.strip()
+        path = Path(read_path(typed)) if typed else state.session.path or Path("analysis.nc")
+        state.autosave.wait(None)
+        state.session.save(path if path.suffix or not typed else path.with_suffix(".nc"))
+        self._path.value = ""
+        state.tell(f"The session is saved in {state.session.path}.", "done")
+
+
+def download_link(name: str, content: bytes) -> str:
+    """The file travels inside a link, so it needs no route on the server and no disk."""
+    if len(content) > _MAX_BYTES:
+        raise InputError(
+            f"{name} takes {len(content) >> 20} MiB, and a download holds up to "
+            f"{_MAX_BYTES >> 20} MiB. Save it, and download it from JupyterLab's file browser."
+        )
+    data, name = base64.b64encode(content).decode(), html.escape(name)
+    return (
+        f'Downloading <a download="{name}" data-once="{uuid.uuid4().hex}" '
+        f'title="Click if the download did not start" '
+        f'href="data:application/octet-stream;base64,{data}">{name}</a>'
+        f'<img hidden alt="" src="data:," onerror="{_START}">'
+    )
+
+
+def _row(title: str, *controls: w.Widget) -> w.Box:
+    return box("nmrw-line", text(title, "nmrw-note"), *controls).add_class("nmrw-files")
+
+
+def _to_copy(title: str, content: str) -> str:
+    if not content:
+        return ""
+    copy = f'<button title="Copy it to the clipboard" onclick="{_COPY}">Copy</button>'
+    return f"<div>{title}{copy}</div><pre>{html.escape(content)}</pre>"

@@ -1,0 +1,230 @@
+"""Handles for position, couplings and width. The curve follows a drag; the release is fitted."""
+
+import math
+from typing import Any
+
+import bqplot as bq
+import numpy as np
+
+from nmrwidgets.models import Key, Model
+from nmrwidgets.models.components import kind_of
+from nmrwidgets.widgets.layers import NOTHING, SHADE, Curve, Scene, joined, line, trace, update
+from nmrwidgets.widgets.panels._readout import Readout
+from nmrwidgets.widgets.state import (
+    Grip,
+    State,
+    edits,
+    movable,
+    outermost_line,
+    splitting_tree,
+    with_hz,
+)
+from nmrwidgets.widgets.tasks import Paced
+
+HEIGHT = 0.9  # of the plot
+_LEVEL = 0.06  # of the plot's height, from one coupling to the next
+_NAMED = 26  # with more components than these, the names would only hide each other
+PIXEL = 1 / 800  # of the view, roughly
+_REACH = 9  # pixels
+
+
+class Handles:
+    """Every shift has a triangle. Only the component in focus has more, to keep the plot calm."""
+
+    def __init__(
+        self, state: State, x: bq.Scale, y: bq.Scale, unit: bq.Scale, readout: Readout
+    ) -> None:
+        self._state, self._y, self._readout = state, y, readout
+        self._focus: str | None = None
+        self._model, self._selected = state.model, state.selected
+        self._held: Grip | None = None
+        self._ppm = math.nan
+        self._follow = Paced(self._draft, 0.03)
+        self.tree = line(x, unit, SHADE)
+        self.positions = self._scatter(x, unit, "triangle-down", 130)
+        self.shapes = self._scatter(x, unit, "circle", 60)
+        self.marks = [self.tree, self.positions, self.shapes]
+        self.grips: dict[bq.Mark, list[Grip]] = {self.positions: [], self.shapes: []}
+
+    @property
+    def held(self) -> bool:
+        return self._held is not None
+
+    def draw(self, scene: Scene) -> None:
+        state = self._state
+        model, colours = state.model, state.document.colours()
+        self._refocus()
+        shown = state.question is None and state.trial is None and state.page != "mixture"
+        if self._held is not None:  # or the handle would jump out from under the pointer
+            if state.sketch is not None and kind_of(self._held.key[1]) != "ppm":
+                trace(self.tree, self._shape_grips(scene, state.sketch.model)[1])
+            return
+        named = len(model.components) <= _NAMED
+        positions = [
+            Grip(key, _title(model, key) if named else "", ppm, HEIGHT, ppm)
+            for key, ppm in edits.shifts(model).items()
+            if shown and math.isfinite(ppm)
+        ]
+        shapes, tree = self._shape_grips(scene, model) if shown else ([], NOTHING)
+        trace(self.tree, tree, colors=[colours.get(self._focus or "", SHADE)])
+        for mark, grips in ((self.positions, positions), (self.shapes, shapes)):
+            self.grips[mark] = grips
+            update(
+                mark,
+                x=np.array([grip.ppm for grip in grips], float),
+                y=np.array([grip.height for grip in grips], float),
+                colors=[colours[grip.key[0]] for grip in grips] or ["transparent"],
+            )
+            labels = [grip.label for grip in grips]
+            if mark.names is None or np.ravel(mark.names).tolist() != labels:
+                mark.names = labels
+
+    def near(self, ppm: float, height: float, pixel: tuple[float, float]) -> bool:
+        """Whether a handle is there. `pixel` is the size of one, in ppm and as a height."""
+        return any(
+            abs(grip.ppm - ppm) < _REACH * pixel[0]
+            and abs(grip.height - height) < _REACH * pixel[1]
+            for grips in self.grips.values()
+            for grip in grips
+        )
+
+    def close(self) -> None:
+        self._follow.cancel()
+
+    def _scatter(self, x: bq.Scale, unit: bq.Scale, marker: str, size: int) -> bq.Scatter:
+        mark = draggable(x, unit, marker, size)
+        mark.on_drag_start(self._grab)
+        mark.on_drag(self._drag)
+        mark.on_drag_end(self._release)
+        mark.observe(self._put_back, "x")
+        return mark
+
+    def _put_back(self, change: dict[str, Any]) -> None:
+        """The browser reports where a handle was let go, before or after the release itself."""
+        mark = change["owner"]
+        places = np.array([grip.ppm for grip in self.grips[mark]], float)
+        if self._held is None and not np.array_equal(mark.x, places):
+            mark.x = places
+
+    def _refocus(self) -> None:
+        """Turn to the component that was last selected, dragged or edited."""
+        state, model = self._state, self._state.model
+        if model is not self._model and state.document.job.result is None:
+            before = {component.name: component for component in self._model.components}
+            edited = [c.name for c in model.components if before.get(c.name) != c]
+            self._focus = edited[0] if len(edited) == 1 else self._focus
+        if state.selected not in (None, self._selected):
+            self._focus = state.selected
+        self._model, self._selected = model, state.selected
+        names = [component.name for component in model.components]
+        if self._focus not in names:
+            self._focus = names[0] if len(names) == 1 else None
+
+    def _shape_grips(self, scene: Scene, model: Model) -> tuple[list[Grip], Curve]:
+        """Those for the couplings and the width, as far as the zoom shows them, and their tree."""
+        name, mhz = self._focus, scene.spectrum.attrs["mhz"]
+        if name is None:
+            return [], NOTHING
+        values, pixel = edits.numbers(model), PIXEL * (scene.view[1] - scene.view[0])
+        tree = splitting_tree(model, name, mhz)
+        (last, span), fwhm = outermost_line(model, name, mhz, scene.view[0]), values[name, "fwhm"]
+        if not span + 4 * fwhm / mhz > 6 * pixel:  # also while a value is still unknown
+            return [], NOTHING
+        grips, branches = [], []
+        for k, lines in enumerate(tree):
+            key, height = (name, f"j{k + 1}"), HEIGHT - _LEVEL * (k + 1)
+            stem = (np.full(2, lines.mean()), np.array([height + _LEVEL, height]))
+            comb = np.tile([height, height - _LEVEL / 3, height], len(lines))
+            branches += [stem, (np.repeat(lines, 3), comb)]
+            label = f"J{k + 1}" if len(tree) > 1 else "J"
+            grips.append(
+                Grip(key, label, lines[0], height, values[key], -2 * mhz / (len(lines) - 1))
+            )
+        # Just outside the rightmost line's flank, which leaves room to make that line narrower.
+        place = last - fwhm / mhz / 2 - 5 * pixel
+        height = self._half_height(scene, name, last)
+        grips.append(Grip((name, "fwhm"), "width", place, height, fwhm, -2 * mhz))
+        return [grip for grip in grips if movable(model, grip.key)], joined(branches)
+
+    def _half_height(self, scene: Scene, name: str, ppm: float) -> float:
+        names = [c.name for c in scene.fit.model.components] if scene.fit else []
+        for t in scene.traces(scene.fit):
+            if name in names and t.ppm[0] <= ppm <= t.ppm[-1]:
+                middle = np.interp(ppm, t.ppm, t.components[names.index(name)] + t.baseline) / 2
+                share = (middle - self._y.min) / (self._y.max - self._y.min)
+                return round(float(np.clip(share, 0.1, 0.6)), 2)
+        return 0.3
+
+    def _grab(self, mark: bq.Mark, event: dict[str, Any]) -> None:
+        with self._state.attempt():
+            self._held = self.grips[mark][event["index"]]
+            self._focus = self._held.key[0]
+
+    def _drag(self, _: bq.Mark, event: dict[str, Any]) -> None:
+        self._ppm = event["point"]["x"]
+        self._follow()
+
+    def _draft(self) -> None:
+        state, grip = self._state, self._held
+        with state.attempt():
+            if grip is not None and movable(state.model, grip.key):
+                if kind_of(grip.key[1]) == "ppm":
+                    trace(self.tree, NOTHING)
+                    model = edits.moved(state.model, grip.key[0], self._target(grip), grip.key[1])
+                    self._readout.shift(edits.numbers(model)[grip.key])
+                else:
+                    model = with_hz(state.model, grip.key, grip.value_at(self._ppm))
+                    self._readout.say(f"{grip.label} = {edits.numbers(model)[grip.key]:.2f} Hz")
+                state.draft(model)
+
+    def _release(self, _: bq.Mark, event: dict[str, Any]) -> None:
+        state, grip = self._state, self._held
+        self._follow.cancel()
+        self._ppm = event["point"]["x"]
+        with state.attempt():
+            try:
+                if grip is not None:
+                    self._drop(grip)
+            finally:
+                self._held = None
+                if scene := Scene.of(state):
+                    self.draw(scene)
+
+    def _drop(self, grip: Grip) -> None:
+        state, (name, quantity) = self._state, grip.key
+        assert state.spectrum is not None and state.view is not None
+        if abs(self._ppm - grip.ppm) < PIXEL * np.ptp(state.view):
+            state.draft(None)  # a click, not a drag
+        elif not movable(state.model, grip.key):
+            state.tell(f"The shift of {name} is fixed. To move it, free it in its row.")
+        elif kind_of(quantity) == "ppm":
+            mhz = state.spectrum.attrs["mhz"]
+            state.edit(edits.dropped(state.model, name, self._target(grip), mhz, quantity))
+        else:
+            state.edit(with_hz(state.model, grip.key, grip.value_at(self._ppm)))
+
+    def _target(self, grip: Grip) -> float:
+        """The place in the model's regions that is nearest to the pointer."""
+        if grip.key[1] != "ppm":  # one spin of a system may lie outside them
+            return self._ppm
+        assert self._state.view is not None
+        regions = self._state.model.regions or [self._state.view]
+        places = [min(max(self._ppm, low), high) for low, high in regions]
+        return min(places, key=lambda place: abs(place - self._ppm))
+
+
+def draggable(x: bq.Scale, unit: bq.Scale, marker: str, size: int, **style: Any) -> bq.Scatter:
+    return bq.Scatter(
+        scales={"x": x, "y": unit},
+        marker=marker,
+        default_size=size,
+        enable_move=True,
+        restrict_x=True,
+        names_unique=False,
+        **style,
+    )
+
+
+def _title(model: Model, key: Key) -> str:
+    letter = model[key[0]]._labels().get(key[1])
+    return f"{key[0][:12]} ({letter})" if letter else key[0][:16]

@@ -1,0 +1,130 @@
+"""The page on a mixture: search the library, tick compounds, and profile the spectrum."""
+
+import re
+from functools import partial
+
+import ipywidgets as w
+
+from nmrwidgets.analysis.profiling import SILYL, Library, checked_ph
+from nmrwidgets.spectra import InputError, positive
+from nmrwidgets.widgets._controls import Panel, box, button, close_all, field, menu, offer, text
+from nmrwidgets.widgets.panels._typed import number_text, read_number, read_path
+from nmrwidgets.widgets.state import State, profiling
+
+_BETWEEN_NAMES = re.compile(r"[;\t\n]|,\s")  # a bare comma is part of N,N-Dimethylglycine
+
+
+class Compounds(Panel):
+    watches = ("document", "busy")
+
+    def __init__(self, state: State) -> None:
+        self._search = w.Text(
+            placeholder="Search, or paste a list",
+            tooltip="Search names and synonyms. Part several with a comma and a space",
+        )
+        self._all = button("", "Tick all that are listed", "check-square-o")
+        self._none = button("", "Untick all that are listed", "square-o")
+        self._list = box("nmrw-compounds")
+        self._ticks: dict[str, w.Checkbox] = {}
+        self._shared = {"layout": w.Layout(), "style": w.widget_bool.CheckboxStyle()}
+        self._standard = menu("", "The reference compound. With none, only ratios mean anything")
+        self._amount = field("", "The reference's concentration, whose unit the results take")
+        self._ph = field("pH", "The sample's pH. Left empty, it is estimated", "auto")
+        self._file = field("", "Add compounds from a JSON file", "Add compounds from a file")
+        self._run = button("Profile", "Find how much of each ticked compound there is")
+        self._count = text("", "nmrw-note")
+        self._listed: list[str] = []
+        super().__init__(
+            state,
+            "nmrw-page",
+            box(
+                "nmrw-line",
+                self.on(self._search, lambda _: None),
+                self.on(self._all, lambda: self._tick(self._listed, True)),
+                self.on(self._none, lambda: self._tick(self._listed, False)),
+            ),
+            self._list,
+            box(
+                "nmrw-line",
+                text("Reference", "nmrw-note"),
+                self.on(self._standard, self._set_standard),
+                self.on(self._amount, self._set_amount).add_class("nmrw-amount"),
+                self.on(self._ph, self._set_ph).add_class("nmrw-ph"),
+            ),
+            box("nmrw-line", self.on(self._file, self._add_file)),
+            box(
+                "nmrw-line",
+                self.on(self._run, partial(profiling.profile_mixture, state)),
+                self._count,
+            ),
+        )
+        self._run.add_class("nmrw-primary")
+        self.add_class("nmrw-mixture")
+
+    def draw(self) -> None:
+        mixture = self.state.document.mixture
+        library, reference, ticked = mixture.library, mixture.reference, mixture.compounds
+        self._listed = _matches(library, self._search.value)
+        for name in self._listed:
+            if name not in self._ticks:
+                tick = w.Checkbox(name in ticked, description=name, indent=False, **self._shared)
+                self._ticks[name] = self.on(tick, partial(self._tick, [name]))
+            self._ticks[name].value = name in ticked
+        self._list.children = [self._ticks[name] for name in self._listed]
+        standard = reference[0] if reference else ""
+        standards = dict.fromkeys([*SILYL, *sorted(ticked), *filter(None, [standard])])
+        offer(self._standard, [("none", ""), *((name, name) for name in standards)], standard)
+        self._amount.value = number_text(reference[1] if reference else None)
+        self._amount.disabled = reference is None
+        self._ph.value = number_text(mixture.ph)
+        self._run.disabled = self.state.spectrum is None or self.state.busy or not ticked
+        changed = ", changed since the profile" * mixture.outdated
+        self._count.value = f"{len(ticked)} ticked{changed}"
+
+    def close(self) -> None:
+        if getattr(self, "comm", None) is not None:
+            close_all([*self._ticks.values(), *self._shared.values()])
+        super().close()
+
+    def _tick(self, names: list[str], on: bool) -> None:
+        now = self.state.document.mixture.compounds
+        if (ticked := now.union(names) if on else now.difference(names)) != now:
+            profiling.edit(self.state, compounds=ticked)
+
+    def _set_standard(self, name: str) -> None:
+        _, amount = self.state.document.mixture.reference or ("", 0.5)
+        profiling.edit(self.state, reference=(name, amount) if name else None)
+
+    def _set_amount(self, typed: str) -> None:
+        name = "The reference's concentration"
+        if (amount := read_number(typed, name)) is None:
+            raise InputError(f"{name} is empty. Type it, or choose no reference.")
+        profiling.edit(self.state, reference=(self._standard.value, positive(amount, name)))
+
+    def _set_ph(self, typed: str) -> None:
+        profiling.edit(self.state, ph=checked_ph(read_number(typed, "The pH")))
+
+    def _add_file(self, typed: str) -> None:
+        if not typed:
+            return
+        mixture, added = self.state.document.mixture, Library(read_path(typed))
+        library = mixture.library._with(added._compounds.values())
+        # An added compound may take the place of one that is spelled a little differently.
+        ticked = frozenset(library._compound(name).name for name in mixture.compounds)
+        profiling.edit(self.state, own_library=library, compounds=ticked)
+        self._file.value = ""
+        self.state.tell(f"The library now holds {len(library)} compounds.", "done")
+
+
+def _matches(library: Library, typed: str) -> list[str]:
+    """In a list, a full name means that compound alone, so that all can be ticked at once."""
+    words = [word.strip() for word in _BETWEEN_NAMES.split(typed) if word.strip()]
+    if not words:
+        found = sorted(library, key=str.casefold)
+    elif len(words) == 1:
+        found = library.search(words[0])
+    else:
+        found = [
+            n for word in words for n in library.search(word)[: 1 if word in library else None]
+        ]
+    return [name for name in dict.fromkeys(found) if name not in SILYL]

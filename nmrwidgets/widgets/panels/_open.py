@@ -1,0 +1,170 @@
+"""The page that opens data: from a folder, a typed path, an upload or an example."""
+
+import html
+import os
+import re
+import warnings
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+
+from nmrwidgets.models import EXAMPLES
+from nmrwidgets.spectra import InputError
+from nmrwidgets.widgets._controls import Panel, box, button, field, reveal, text
+from nmrwidgets.widgets.panels._browser import Browser
+from nmrwidgets.widgets.panels._typed import read_number, read_path
+from nmrwidgets.widgets.panels._upload import Uploader
+from nmrwidgets.widgets.persistence import uploaded_name
+from nmrwidgets.widgets.state import (
+    Source,
+    State,
+    example_source,
+    explained,
+    is_plain_folder,
+    path_source,
+)
+from nmrwidgets.widgets.tasks import running_loop
+
+# How the readers word the two failures that this page can remedy.
+_LACKING = re.compile(r"Supply it, as in (mhz|nucleus)=")
+_NOT_ONE = re.compile(r"holds (at least )?\d+ experiments|^Found no NMR experiment")
+_VALUE_FOLLOWS = 0.15  # seconds; the browser reports Enter just before the text that was typed
+
+
+class Open(Panel):
+    watches = ()
+
+    def __init__(self, state: State) -> None:
+        self._lacking: Path | None = None  # the file that waits for its frequency or nucleus
+        self._path = field(
+            "Path",
+            "A file or a folder, from the notebook's folder or in full",
+            "such as data/sample/10",
+        )
+        self._mhz = field(
+            "Frequency (MHz)",
+            "The frequency of the observed nucleus, such as 100.6 for 13C at 400 MHz",
+            "such as 400.13",
+        )
+        self._nucleus = field("Nucleus", "The observed nucleus, such as 13C", "1H")
+        go = self.on(button("Open", "Read this path"), self._open_typed)
+        again = self.on(button("Continue", "Read the file with these values"), self._supply)
+        back = self.on(button("Back", "Choose another file"), self._give_up)
+        for entry, pressed in ((self._path, go), (self._mhz, again), (self._nucleus, again)):
+            _press_on_enter(entry, pressed)
+        self._request = text("", "nmrw-request")
+        self._form = box(
+            "nmrw-lacking",
+            self._request,
+            self._mhz,
+            self._nucleus,
+            box("nmrw-line", again.add_class("nmrw-primary"), back),
+        )
+        self._browser = Browser(state, self._open_path)
+        examples = [
+            box(
+                "nmrw-example",
+                self.on(button(name, f"Simulated: {about}"), partial(self._open_example, name)),
+                text(about, "nmrw-note"),
+            )
+            for name, about in EXAMPLES.items()
+        ]
+        super().__init__(
+            state,
+            "nmrw-page",
+            box(
+                "nmrw-own",
+                text("Click an experiment, type its path, or upload it.", "nmrw-lead"),
+                self._form,
+                self._browser,
+                box("nmrw-line", self._path.add_class("nmrw-path"), go),
+                Uploader(state, self._open_path),
+            ),
+            box("nmrw-examples", text("Or try a simulated example.", "nmrw-lead"), *examples),
+        )
+        self.add_class("nmrw-open")
+
+    def draw(self) -> None:
+        reveal(self._form, self._lacking is not None)
+        reveal(self._browser, self._lacking is None)
+
+    def _open_typed(self) -> None:
+        path = Path(os.path.abspath(os.path.expanduser(read_path(self._path.value))))  # noqa: PTH100, PTH111
+        try:
+            self._open_path(path)
+        except FileNotFoundError as error:
+            raise InputError(
+                f"{explained(error)}. Type the whole path, or one that starts from {Path.cwd()}."
+            ) from None
+
+    def _open_path(self, path: Path, **given: Any) -> None:
+        name = uploaded_name(path)
+        self.state.tell(f"Reading {path.name}…")
+        if not given:
+            self._lacking = None
+            self.refresh()
+        try:
+            source = path_source(path, **given)
+        except InputError as error:
+            problem = str(error)
+            if name:  # the temporary folder means nothing to the user
+                problem = problem.replace(str(path)[: -len(name)], "")
+            if not self._remedy(path, problem, given):
+                raise InputError(problem) from None
+            return
+        if name:
+            title = "/".join(name.split("/")[-2:])
+            source = replace(source, title=title, origin={**source.origin, "name": name})
+        self._open(source)
+
+    def _remedy(self, path: Path, problem: str, given: dict[str, Any]) -> bool:
+        """Ask for what the file lacks, or list a folder that is not one experiment."""
+        if (lacking := _LACKING.search(problem)) and lacking[1] not in given:
+            self._lacking = path
+            self.refresh()
+            (self._mhz if lacking[1] == "mhz" else self._nucleus).focus()
+            what = "frequency" if lacking[1] == "mhz" else "nucleus"
+            self._request.value = html.escape(f"{path.name} does not state its {what}.")
+            self.state.tell(f"Type the {what}, then press Continue.")
+            return True
+        if (found := _NOT_ONE.search(problem)) and is_plain_folder(path):
+            self._browser.go(path)
+            if found[0].startswith("holds"):
+                self.state.tell(f"{path.name} {found[0]}. Click one.")
+                return True
+        return False
+
+    def _supply(self) -> None:
+        if self._lacking is not None:
+            mhz = read_number(self._mhz.value, "The frequency")
+            given = {"mhz": mhz, "nucleus": self._nucleus.value.strip() or None}
+            self._open_path(self._lacking, **{k: v for k, v in given.items() if v is not None})
+
+    def _give_up(self) -> None:
+        self._lacking = None
+        self.state.tell("")
+
+    def _open_example(self, name: str) -> None:
+        self._open(example_source(name))
+
+    def _open(self, source: Source) -> None:
+        self._lacking = None
+        self.refresh()
+        self.state.open(source)
+        self.state.show_page(None)
+
+
+def _press_on_enter(entry: w.Text, pressed: w.Button) -> None:
+    """Observing the value instead would also act on a half-typed one when the focus leaves."""
+
+    def submit(_: w.Text) -> None:
+        if loop := running_loop():
+            loop.call_later(_VALUE_FOLLOWS, pressed.click)
+        else:
+            pressed.click()
+
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        entry.on_submit(submit)

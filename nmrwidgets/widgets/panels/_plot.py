@@ -1,0 +1,173 @@
+"""The spectrum with its fit, under the overview and above the residual."""
+
+import bqplot as bq
+import ipywidgets as w
+import numpy as np
+
+from nmrwidgets.plotting import BASELINE, FIT, UNRESOLVED
+from nmrwidgets.widgets._controls import Panel, box, mark
+from nmrwidgets.widgets.layers import (
+    Components,
+    Data,
+    Fid,
+    Fitted,
+    Guides,
+    Intervals,
+    Layer,
+    Overview,
+    Regions,
+    Residual,
+    Scene,
+    Stack,
+    marks,
+)
+from nmrwidgets.widgets.panels import _gestures
+from nmrwidgets.widgets.panels._clusters import Clusters
+from nmrwidgets.widgets.panels._handles import Handles
+from nmrwidgets.widgets.panels._pointer import Pointer
+from nmrwidgets.widgets.panels._readout import Readout
+from nmrwidgets.widgets.panels._toolbar import Toolbar, shows_fid
+from nmrwidgets.widgets.state import State, viewport
+from nmrwidgets.widgets.tasks import Paced
+
+
+class Plot(Panel):
+    watches = (
+        *("document", "result", "sketch", "trial"),
+        *("view", "display", "selected", "question", "busy", "page"),
+    )
+
+    def __init__(self, state: State) -> None:
+        self._x, self._y, unit = x, y, _ = [marks.scale() for _ in range(3)]
+        readout, guides = Readout(state), Guides(x, unit)
+        self._data, self._fitted, self._components = Data(x, y), Fitted(x, y), Components(x, y)
+        self._guides, self._handles = guides, Handles(state, x, y, unit, readout)
+        self._clusters = Clusters(state, x, y, unit, readout)
+        # From back to front. A further layer needs only its place in this list.
+        self._layers: list[Layer] = [
+            Regions(x, unit),
+            Intervals(x, unit),
+            guides,
+            Stack(state, x, y),
+            self._components,
+            self._data,
+            self._fitted,
+            self._clusters,
+        ]
+        tree, *grips = self._handles.marks
+        drawn = [tree, *(each for layer in self._layers for each in layer.marks), *grips]
+        axis = bq.Axis(scale=x, grid_lines="none", num_ticks=None)
+        figure = marks.figure("nmrw-spectrum", drawn, axis, bottom=24)
+        self._residual, self._overview, self._fid = Residual(x), Overview(), Fid()
+        self._caption = w.HTML().add_class("nmrw-caption")
+        self._key = w.HTML().add_class("nmrw-key")
+        self._paced, self._paced_axis = Paced(self._draw_layers, 0.1), Paced(self._draw_axis, 0.04)
+        self._drawn: tuple[object, ...] = ()
+        self._looked: tuple[object, ...] = ()
+        on_spectrum = _gestures.SpectrumGestures(state, readout, self._handles, guides)
+        on_fid = _gestures.FidGestures(state, readout, self._fid, self._paced)
+        self._pointers = {
+            "spectrum": Pointer(state, figure, on_spectrum, hover=True),
+            "residual": Pointer(
+                state, self._residual.figure, _gestures.Gestures(state, readout), True
+            ),
+            "overview": Pointer(
+                state, self._overview.figure, _gestures.OverviewGestures(state, readout)
+            ),
+            "fid": Pointer(state, self._fid.figure, on_fid, hover=True),
+        }
+        overview = box("nmrw-whole", self._overview.figure)
+        super().__init__(
+            state,
+            "nmrw-plot",
+            box("nmrw-plot-top", overview, Toolbar(state, self._reset_fid)),
+            figure,
+            self._residual.figure,
+            self._fid.figure,
+            box("nmrw-legend", self._caption, self._key, readout.label),
+        )
+
+    def draw(self) -> None:
+        state, scene = self.state, Scene.of(self.state)
+        if scene is not None:
+            drawn = (scene.spectrum, scene.fit, scene.profile, scene.document.source, *scene.others)
+            fresh = len(drawn) != len(self._drawn) or any(
+                new is not old for new, old in zip(drawn, self._drawn, strict=True)
+            )
+            # A trackpad scrolls faster than a browser draws, and thinning anew can wait longer.
+            looked = (scene.view, scene.gain)
+            paced = not fresh and looked != self._looked
+            self._drawn, self._looked = drawn, looked
+            if paced:
+                self._paced_axis()
+                self._paced()
+            elif fresh or not self._handles.held:  # a release changes no curve before its fit
+                self._paced.now()
+        mark(self, "nmrw-idle", scene is None)
+        mark(self, "nmrw-pending", state.busy)
+        mark(self, "nmrw-asking", state.question is not None)
+        mark(self, "nmrw-in-time", shows_fid(state))
+
+    def close(self) -> None:
+        if getattr(self, "comm", None) is not None:
+            self._paced.cancel()
+            self._paced_axis.cancel()
+            self._handles.close()
+            self._clusters.close()
+            for pointer in self._pointers.values():
+                pointer.close()
+        super().close()
+
+    def _reset_fid(self) -> None:
+        self._fid.reset()
+        self._paced.now()
+
+    def _draw_axis(self) -> None:
+        if (view := self.state.view) is not None:
+            marks.update(self._x, min=view[1], max=view[0])
+
+    def _draw_layers(self) -> None:
+        with self.state.lock:
+            if (scene := Scene.of(self.state)) is None:
+                return
+            self._draw_axis()
+            self._overview.draw(scene)
+            if shows_fid(self.state):
+                self._fid.draw(scene)
+                self._caption.value = "Time (s)"
+                self._key.value = _key(("FID", marks.INK, _LINE), ("window", FIT, _LINE))
+                return
+            # Front first: the fitted curve is what the eye waits for.
+            heights = [layer.draw(scene) for layer in reversed(self._layers)]
+            if self.state.sketch is None:  # the scale holds still during a drag
+                low, high = marks.extent(np.concatenate([h for h in heights if h is not None]))
+                marks.rescale(self._y, *viewport.heights(low, high, scene.gain))
+            self._residual.draw(scene)
+            self._handles.draw(scene)
+            self._caption.value, self._key.value = self._residual.caption, _key_of(scene)
+
+
+_LINE, _DASHES, _BAND = "2px solid", "2px dashed", "8px solid"
+
+
+def _key_of(scene: Scene) -> str:
+    entries = [("data" if scene.part == "real" else "imaginary", marks.INK, _LINE)]
+    if scene.pivot is not None:
+        entries.append(("pivot", FIT, _DASHES))
+    if scene.fit is not None or scene.profile is not None:
+        entries.append(("fit", FIT, _LINE))
+        if scene.has_baseline:
+            entries.append(("baseline", BASELINE, _DASHES))
+        if scene.noise > 0:
+            entries.append(("noise ±2σ", f"{BASELINE}59", _BAND))
+    if scene.intervals is not None and not scene.intervals["resolved"].all():
+        entries.append(("unresolved", f"{UNRESOLVED}59", _BAND))
+    return _key(*entries)
+
+
+def _key(*entries: tuple[str, str, str]) -> str:
+    # Drawn by the style sheet, so that a search of the page finds the toggles and not the key.
+    return "".join(
+        f'<i style="border-top:{stroke} {colour}"></i><span data-name="{name}"></span>'
+        for name, colour, stroke in entries
+    )

@@ -1,0 +1,72 @@
+"""The status line, which says what happened or what to do next, and the fit's warnings."""
+
+import html
+
+import ipywidgets as w
+
+from nmrwidgets.spectra import history
+from nmrwidgets.widgets._controls import Panel, button, reveal
+from nmrwidgets.widgets.state import State
+
+
+class Status(Panel):
+    watches = ("document", "message", "busy", "question", "page")
+
+    def __init__(self, state: State) -> None:
+        self._line = w.HTML()
+        self._cancel = button("Cancel", "Stop this fit").add_class("nmrw-late")
+        self._again = button("Fit", "Fit the model as it stands")
+        super().__init__(
+            state,
+            "nmrw-status",
+            self._line,
+            self.on(self._cancel, lambda: state.ask(None) if state.question else state.cancel()),
+            self.on(self._again, state.refit),
+        )
+
+    def draw(self) -> None:
+        state, message = self.state, self.state.message
+        hint = "" if message.level in ("busy", "error") else _next_step(state)
+        if state.question is not None:
+            hint = f"<b>{html.escape(state.question.prompt)}</b>"
+        self._line.value = (
+            f'<span role="status" class="nmrw-{message.level}">{html.escape(message.text)}</span> '
+            f'<span class="nmrw-hint">{hint}</span>'
+        )
+        reveal(self._cancel, state.busy or state.question is not None)
+        reveal(self._again, state.can_fit and not state.busy and state.result is None)
+
+
+class Warnings(Panel):
+    """The doubts that the fit has, and those that the reader had about the file."""
+
+    watches = ("document", "result", "page")
+
+    def __init__(self, state: State) -> None:
+        self._list = w.HTML()
+        super().__init__(state, "nmrw-warnings", self._list)
+
+    def draw(self) -> None:
+        result, spectrum = self.state.profile_shown or self.state.result, self.state.spectrum
+        steps = [] if spectrum is None else history(spectrum)
+        of_file = [str(step.get("text")) for step in steps if step["step"] == "warning"]
+        warnings = dict.fromkeys([*([] if result is None else result.warnings), *of_file])
+        self._list.value = "".join(f"<p>{html.escape(warning)}</p>" for warning in warnings)
+        reveal(self, bool(warnings))
+
+
+def _next_step(state: State) -> str:
+    model = state.model
+    if state.spectrum is None:
+        return ""
+    if state.page == "mixture":
+        if state.profile_shown is None:
+            return "<b>Tick</b> the compounds that the sample may hold, and press <b>Profile</b>."
+        return "<b>Click</b> a compound below, and <b>drag</b> a triangle that is off its signal."
+    if not state.document.job.listed:
+        if model.regions:
+            return "Now <b>double-click</b> each signal in the shaded region, or press <b>Find</b>."
+        return "<b>Scroll</b> to zoom, then <b>drag</b> across the signals that you want to fit."
+    if state.result is not None and all(c.pattern == "s" for c in model.components):
+        return "Is it split? Choose its <b>pattern</b>."
+    return ""

@@ -1,0 +1,79 @@
+"""The table: a row for each component of every region."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import ipywidgets as w
+
+from nmrwidgets.fitting.result import FitResult, table_rows
+from nmrwidgets.widgets._controls import Panel, box, mark, menu, offer, resize, reveal
+from nmrwidgets.widgets.panels._row import COLUMNS, Figures, Row
+from nmrwidgets.widgets.state import Integral, State, area_ratio, integrals
+
+_PAGE_ROWS = 20  # each row is dozens of widgets, and a model may have a thousand components
+
+
+@dataclass
+class _Fit:
+    """What the rows need of one result, worked out once."""
+
+    result: FitResult
+    rows: Mapping[str, Mapping[str, Any]] = field(init=False)
+    integrals: Mapping[str, Integral] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.rows = {row["component"]: row for row in table_rows(self.result._record)}
+        self.integrals = integrals(self.result)
+
+
+class TablePanel(Panel):
+    watches = ("document", "result", "busy", "selected")
+
+    def __init__(self, state: State) -> None:
+        self._first = 0
+        self._fits: list[_Fit] = []
+        self._rows = box("nmrw-rows")
+        self._pager = box("nmrw-pager")
+        headings = {"": "", "Name": "", "Pattern": "", **dict(COLUMNS.values())}
+        head = w.HTML("".join(f'<span title="{tip}">{h}</span>' for h, tip in headings.items()))
+        super().__init__(state, "nmrw-table", head.add_class("nmrw-head"), self._rows, self._pager)
+
+    def draw(self) -> None:
+        state, document = self.state, self.state.document
+        listed = [(index, c) for index, job in enumerate(document.jobs) for c in job.listed]
+        reveal(self, bool(listed))
+        mark(self, "nmrw-pending", state.busy)
+        starts = range(0, len(listed), _PAGE_ROWS)
+        self._first = min(self._first, max(starts, default=0))
+        resize(self._pager, int(len(starts) > 1), lambda _: self.on(menu("Rows", ""), self._turn))
+        for pager in self._pager.children:
+            pages = [(f"{k + 1} to {min(k + _PAGE_ROWS, len(listed))}", k) for k in starts]
+            offer(pager, pages, self._first)
+        page = listed[self._first : self._first + _PAGE_ROWS]
+        resize(self._rows, len(page), lambda _: Row(self))
+        results = [state.result if job is document.job else job.result for job in document.jobs]
+        fits = [None if result is None else self._fit(result) for result in results]
+        self._fits = [fit for fit in fits if fit is not None]
+        for place, (row, (index, component)) in enumerate(
+            zip(self._rows.children, page, strict=True)
+        ):
+            row.show(index, component, self._figures(fits, index, component.name))
+            mark(row, "nmrw-next-region", place > 0 and page[place - 1][0] != index)
+
+    def _fit(self, result: FitResult) -> _Fit:
+        return next((fit for fit in self._fits if fit.result is result), None) or _Fit(result)
+
+    def _figures(self, fits: list[_Fit | None], index: int, name: str) -> Figures:
+        if (fit := fits[index]) is None or name not in fit.rows:
+            return Figures()
+        relative = None
+        if (unit := self.state.document.unit) is not None:
+            holder, unit_name, amount = unit
+            if (other := fits[holder]) is not None and unit_name in other.rows:
+                ratio, error = area_ratio(fit.result, name, other.result, unit_name)
+                relative = amount * ratio, abs(amount) * error
+        return Figures(fit.rows[name], fit.integrals.get(name), relative)
+
+    def _turn(self, first: int) -> None:
+        self._first = first

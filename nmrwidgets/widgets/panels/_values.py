@@ -1,0 +1,171 @@
+"""Editors that set, fix, bound or tie each value of a component, or of the whole model."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import ipywidgets as w
+
+from nmrwidgets.models import Key, Model, Param, Tie, Value
+from nmrwidgets.models.components import WHOLE_MODEL, kind_of
+from nmrwidgets.spectra import InputError
+from nmrwidgets.widgets._controls import Panel, box, field, menu, offer, resize, reveal
+from nmrwidgets.widgets.panels._typed import number_text, read_number
+from nmrwidgets.widgets.state import State, edits
+
+_LABELS = {
+    "ppm": "Shift (ppm)",
+    "fwhm": "Width (Hz)",
+    "phase": "Angle (°)",
+    "phase_slope": "Slope (°)",
+    "tau": "Tau (s)",
+    "skew": "Skew (°)",
+}
+
+
+class Values(Panel):
+    watches = ("document", "selected")
+
+    def __init__(self, state: State, owner: Callable[[], str | None], kind: str = "") -> None:
+        """Those of `owner`; all of them, or of one `kind` such as "j"."""
+        self._owner, self._kind = owner, kind
+        super().__init__(state, "nmrw-page")
+
+    def draw(self) -> None:
+        numbers = edits.numbers(self.state.model)
+        keys = sorted((k for k in numbers if k[0] == self._owner()), key=lambda k: k[1] == "area")
+        keys = [key for key in keys if not self._kind or _alike(key[1], self._kind)]
+        resize(self, len(keys), lambda _: _Editor(self))
+        for editor, key in zip(self.children, keys, strict=True):
+            editor.show(key, numbers)
+
+
+class _Editor(w.Box):
+    """One value. Choosing "bounded" or "tied" only shows the fields; filling them in edits."""
+
+    def __init__(self, panel: Values) -> None:
+        self._state = panel.state
+        self._key: Key = ("", "")
+        self._opened: str | None = None
+        self._number = field("", "Where the fit starts; empty to have it estimated", "estimate")
+        self._mode = menu("", "Whether it is free, fixed, bounded or tied")
+        self._mode.options = ("free", "fixed", "bounded", "tied")
+        self._min = field("Min", "The least it may be", "none")
+        self._max = field("Max", "The most it may be", "none")
+        self._leader = menu("To", "The value that it follows")
+        self._scale = field("×", "Times the value that it follows")
+        self._offset = field("+", "Added after that")
+        panel.on(self._number, self._set_number)
+        panel.on(self._mode.add_class("nmrw-mode"), self._set_mode)
+        panel.on(self._min, lambda text: self._set_bound(min=read_number(text, "Min")))
+        panel.on(self._max, lambda text: self._set_bound(max=read_number(text, "Max")))
+        panel.on(self._leader, self._set_leader)
+        panel.on(self._scale, lambda text: self._set_tie("scale", text, 1.0))
+        panel.on(self._offset, lambda text: self._set_tie("offset", text, 0.0))
+        self._bounds = box("nmrw-detail", self._min, self._max)
+        self._tie = box("nmrw-detail", self._leader, self._scale, self._offset)
+        super().__init__([box("nmrw-line", self._number, self._mode), self._bounds, self._tie])
+        self.add_class("nmrw-editor")
+
+    def show(self, key: Key, numbers: dict[Key, float]) -> None:
+        if key != self._key:
+            self._key, self._opened = key, None
+        given = self._given()
+        mode = self._mode.value = self._opened or _mode_of(given)
+        self._number.description = _label(self._state.model, key)
+        self._number.value = number_text(numbers[key])
+        self._number.disabled = isinstance(given, Tie)
+        reveal(self._bounds, mode == "bounded")
+        reveal(self._tie, mode == "tied")
+        param = given if isinstance(given, Param) else Param(None)
+        self._min.value, self._max.value = number_text(param.min), number_text(param.max)
+        if mode == "tied":
+            tie = given if isinstance(given, Tie) else Tie("")
+            leader = edits.leader_of(self._state.model, key) or ()
+            others = [k for k in numbers if k == leader or (k != key and _alike(k[1], key[1]))]
+            options = [(_entry(self._state.model, k), k) for k in others]
+            offer(self._leader, options if leader else [("choose…", ()), *options], leader)
+            self._scale.value, self._offset.value = number_text(tie.scale), number_text(tie.offset)
+            self._scale.disabled = self._offset.disabled = not leader
+
+    def _given(self) -> Value:
+        return edits.given(self._state.model, self._key)
+
+    def _current(self) -> float | None:
+        number = edits.numbers(self._state.model)[self._key]
+        return None if math.isnan(number) else number
+
+    def _set(self, value: Value) -> None:
+        self._state.edit(edits.with_value(self._state.model, self._key, value))
+        self._opened = None
+
+    def _set_number(self, text: str) -> None:
+        number, given = read_number(text, self._number.description), self._given()
+        self._set(replace(given, value=number) if isinstance(given, Param) else number)
+
+    def _set_mode(self, mode: str) -> None:
+        if mode == "free":
+            self._set(self._current())
+        elif mode == "fixed":
+            if self._current() is None:
+                raise InputError(f"{self._number.description} has no value to fix. Type one first.")
+            self._set(Param(self._current(), vary=False))
+        else:
+            self._opened = mode
+
+    def _set_bound(self, **bound: Any) -> None:
+        given, number = self._given(), self._current()
+        old = given if isinstance(given, Param) else Param(None)
+        new = replace(old, value=None, vary=True, **bound)
+        self._set(new if number is None else replace(new, value=min(max(number, new.min), new.max)))
+
+    def _set_leader(self, leader: Key) -> None:
+        given, numbers = self._given(), edits.numbers(self._state.model)
+        tie = replace(given, name=leader[0]) if isinstance(given, Tie) else Tie(leader[0])
+        gap = numbers[self._key] - tie.scale * numbers[leader]
+        if _alike(self._key[1], "ppm") and math.isfinite(gap):  # or the two would coincide
+            tie = replace(tie, offset=gap)
+        elif _alike(self._key[1], "j"):  # each keeps its sign; one still unknown is positive
+            opposite = (numbers[self._key] < 0) != (numbers[leader] < 0)
+            tie = replace(tie, scale=abs(tie.scale) * (-1 if opposite else 1))
+        self._set(replace(tie, quantity=None if leader[1] == self._key[1] else leader[1]))
+
+    def _set_tie(self, name: str, text: str, default: float) -> None:
+        number = read_number(text, f"The tie's {name}")
+        if isinstance(given := self._given(), Tie):
+            change: dict[str, Any] = {name: default if number is None else number}
+            self._set(replace(given, **change))
+
+
+def _mode_of(given: Value) -> str:
+    if isinstance(given, Param):
+        return "bounded" if given.vary else "fixed"
+    return "tied" if isinstance(given, Tie) else "free"
+
+
+def _alike(first: str, second: str) -> bool:
+    """Whether two quantities are of one kind, as j1 and j2 are."""
+    return kind_of(first) == kind_of(second)
+
+
+def _letters(model: Model, key: Key) -> str | None:
+    return None if key[0] == WHOLE_MODEL else model[key[0]]._labels().get(key[1])
+
+
+def _entry(model: Model, key: Key) -> str:
+    """A quantity in the menu of what a value may be tied to."""
+    letters = _letters(model, key)
+    quantity = f"{kind_of(key[1])} {letters}" if letters else key[1]
+    return quantity if key[0] == WHOLE_MODEL else f"{key[0]}: {quantity}"
+
+
+def _label(model: Model, key: Key) -> str:
+    quantity = key[1]
+    if letters := _letters(model, key):
+        return f"J {letters} (Hz)" if _alike(quantity, "j") else f"{letters} (ppm)"
+    if _alike(quantity, "j"):
+        return f"{quantity.upper()} (Hz)"
+    if quantity.startswith("shift_"):
+        return f"Line {quantity.removeprefix('shift_')} shift"
+    return _LABELS.get(quantity, quantity.replace("_", " ").capitalize())

@@ -1,0 +1,17 @@
+"""What outlasts a workbench: its fits in the session, downloads and the picture."""
+
+from nmrwidgets.widgets.persistence import _downloads as downloads
+from nmrwidgets.widgets.persistence._autosave import Autosave
+from nmrwidgets.widgets.persistence._downloads import profile_file, series_file
+from nmrwidgets.widgets.persistence._picture import Picture
+from nmrwidgets.widgets.persistence._uploads import Upload, uploaded_name
+
+__all__ = [
+    "Autosave",
+    "Picture",
+    "Upload",
+    "downloads",
+    "profile_file",
+    "series_file",
+    "uploaded_name",
+]

@@ -1,0 +1,93 @@
+"""What a saved notebook shows of a workbench where widgets cannot run.
+
+The picture is an output of its own under the workbench, so that it can be replaced without
+drawing the widget anew. The live workbench's style sheet hides it.
+"""
+
+import base64
+import html
+import io
+import sys
+import uuid
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from IPython.core.getipython import get_ipython
+from IPython.display import display
+
+from nmrwidgets.fitting.result import FitResult
+from nmrwidgets.widgets.state import State
+from nmrwidgets.widgets.tasks import Scheduler, running_loop
+
+_QUIET = 2.0  # seconds without an edit before it is drawn anew
+_PATIENCE = 5.0  # seconds for which a cell waits for the first fit
+_WIDTH = 700
+
+
+class Picture:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._id = f"nmrw-{uuid.uuid4().hex}"
+        self._shown: FitResult | None = None
+        self._scheduler = Scheduler(state.lock)
+        self._shell: Any = None
+
+    def added_to(self, bundle: dict[str, Any]) -> dict[str, Any]:
+        """For a front end that asks for one bundle; this picture does not follow later fits."""
+        self._state.wait(_PATIENCE)
+        drawn = _bundle(self._state.result)
+        return bundle | {kind: drawn[kind] for kind in drawn.keys() & {"image/png"}}
+
+    def display_under(self, widget: dict[str, Any]) -> None:
+        display(widget, raw=True)
+        if (shell := get_ipython()) is None or not hasattr(shell, "kernel"):
+            return
+        self._state.wait(_PATIENCE)
+        self._shown = self._state.result
+        display(_bundle(self._shown), raw=True, display_id=self._id)
+        if self._shell is None:
+            self._shell = shell
+            shell.events.register("post_run_cell", self._after_cell)
+            self._state.watch(self._later, "result", "busy", "sketch", "trial", "view")
+
+    def close(self) -> None:
+        self._scheduler.cancel()
+        if self._shell is not None and not sys.is_finalizing():
+            self._after_cell()
+            with suppress(ValueError):
+                self._shell.events.unregister("post_run_cell", self._after_cell)
+            self._shell = None
+
+    def _after_cell(self, *_: Any) -> None:
+        """At once, since a notebook that is run in a batch may end with this cell."""
+        result = self._state.result
+        if result is not self._shown and not self._state.busy:
+            self._scheduler.cancel()
+            self._replace(result, _bundle(result))
+
+    def _later(self) -> None:
+        self._scheduler.cancel()
+        result, loop = self._state.result, running_loop()
+        if result is not self._shown and not self._state.busy and loop is not None:
+            self._scheduler.submit(
+                lambda _: _bundle(result), partial(self._replace, result), _QUIET
+            )
+
+    def _replace(self, result: FitResult | None, bundle: dict[str, Any] | Exception) -> None:
+        if isinstance(bundle, dict) and result is self._state.result and self._shell is not None:
+            self._shown = result
+            display(bundle, raw=True, display_id=self._id, update=True)
+
+
+def _bundle(result: FitResult | None) -> dict[str, Any]:
+    if result is None:
+        return {"text/plain": "", "text/html": '<span class="nmrw-picture"></span>'}
+    image = io.BytesIO()
+    figure = result.plot(figsize=(7, 3.5))
+    figure.savefig(image, format="png", dpi=_WIDTH / 7)
+    png, report = base64.b64encode(image.getvalue()).decode(), result.report()
+    tag = (
+        f'<img class="nmrw-picture" alt="{html.escape(report)}" src="data:image/png;base64,{png}">'
+    )
+    return {"text/plain": report, "text/html": tag, "image/png": png}

@@ -1,0 +1,84 @@
+"""The workbench without its widgets: the document, and pure edits of it."""
+
+from nmrwidgets.widgets.state import _edits as edits
+from nmrwidgets.widgets.state import _folders as folders
+from nmrwidgets.widgets.state import _muting as muting
+from nmrwidgets.widgets.state import _profiling as profiling
+from nmrwidgets.widgets.state import _steps as steps
+from nmrwidgets.widgets.state import _viewport as viewport
+from nmrwidgets.widgets.state._display import Bootstrap, Question
+from nmrwidgets.widgets.state._document import Document, Job
+from nmrwidgets.widgets.state._dragging import (
+    Grip,
+    movable,
+    outermost_line,
+    splitting_tree,
+    with_hz,
+)
+from nmrwidgets.widgets.state._folders import Listing, is_plain_folder, printable
+from nmrwidgets.widgets.state._judging import Integral, area_ratio, correlations, integrals, verdict
+from nmrwidgets.widgets.state._messages import explained
+from nmrwidgets.widgets.state._notation import SYSTEMS
+from nmrwidgets.widgets.state._profiling import show_profile
+from nmrwidgets.widgets.state._recipe import Settings
+from nmrwidgets.widgets.state._series import (
+    choose_run,
+    fit_all,
+    is_current,
+    open_fit,
+    series_fit,
+    table_of,
+)
+from nmrwidgets.widgets.state._source import Data, Source, example_source, path_source, source_of
+from nmrwidgets.widgets.state._state import State
+from nmrwidgets.widgets.state._steps import Phase, Reprocessor
+from nmrwidgets.widgets.state._viewport import beside_solvent, decimated, simplified, visible, whole
+
+__all__ = [
+    "SYSTEMS",
+    "Bootstrap",
+    "Data",
+    "Document",
+    "Grip",
+    "Integral",
+    "Job",
+    "Listing",
+    "Phase",
+    "Question",
+    "Reprocessor",
+    "Settings",
+    "Source",
+    "State",
+    "area_ratio",
+    "beside_solvent",
+    "choose_run",
+    "correlations",
+    "decimated",
+    "edits",
+    "example_source",
+    "explained",
+    "fit_all",
+    "folders",
+    "integrals",
+    "is_current",
+    "is_plain_folder",
+    "movable",
+    "muting",
+    "open_fit",
+    "outermost_line",
+    "path_source",
+    "printable",
+    "profiling",
+    "series_fit",
+    "show_profile",
+    "simplified",
+    "source_of",
+    "splitting_tree",
+    "steps",
+    "table_of",
+    "verdict",
+    "viewport",
+    "visible",
+    "whole",
+    "with_hz",
+]

@@ -1,0 +1,60 @@
+"""What a spectrum is to be profiled for, and its profile once there is one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from nmrwidgets.analysis.profiling import SILYL, Library, Profile
+from nmrwidgets.plotting import Traces, profile_traces
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    compounds: frozenset[str] = frozenset()
+    reference: tuple[str, float] | None = ("DSS", 0.5)
+    ph: float | None = None
+    own_library: Library | None = None  # the bundled one is read only when it is needed
+    options: Mapping[str, Any] = field(default_factory=dict)  # of `profile`, without a control
+    profile: Profile | None = None
+    _traces: dict[str, list[Traces]] = field(default_factory=dict, init=False)
+
+    @property
+    def library(self) -> Library:
+        return Library() if self.own_library is None else self.own_library
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the ticks, the reference or the pH have changed since the profile was made."""
+        if self.profile is None:
+            return False
+        made = self.profile._record.settings
+        standard = {self.reference[0]} - set(SILYL) if self.reference else set()
+        listed = {compound.name for compound in made.compounds} == self.compounds | standard
+        return not (listed and (made.reference, made.ph) == (self.reference, self.ph))
+
+    def with_profile(self, profile: Profile) -> Self:
+        """With the settings that it was made with, so that the next one follows on from it."""
+        settings = profile._record.settings
+        options = settings.options()
+        return replace(
+            self,
+            compounds=frozenset(compound.name for compound in settings.compounds),
+            reference=options.pop("reference"),
+            ph=options.pop("ph"),
+            own_library=self.library._with(settings.compounds),
+            options={k: v for k, v in options.items() if k != "refine"},  # which follows the count
+            profile=profile,
+        )
+
+    def chosen(self, compound: str | None) -> str:
+        """That compound if the profile has it, and otherwise the most abundant."""
+        assert self.profile is not None
+        amounts = self.profile.table["concentration"]
+        return str(compound if compound in amounts.index else amounts.fillna(0).idxmax())
+
+    def traces(self, compound: str) -> list[Traces]:
+        assert self.profile is not None
+        if compound not in self._traces:
+            self._traces.clear()  # one is enough for panning, and each is as long as the spectrum
+            self._traces[compound] = profile_traces(self.profile, compound)
+        return self._traces[compound]

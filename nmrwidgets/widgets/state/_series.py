@@ -1,0 +1,128 @@
+"""Fitting all runs of the open series, and turning from one of those fits to another."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+
+import xarray as xr
+
+from nmrwidgets.analysis.series import Outcome, all_outcomes, dataset_of, labelled, runs_of
+from nmrwidgets.fitting import Record
+from nmrwidgets.fitting.result import FitResult
+from nmrwidgets.models import Model
+from nmrwidgets.models.components import kind_of
+from nmrwidgets.widgets.state._display import SeriesFit
+from nmrwidgets.widgets.state._document import Document, Job
+from nmrwidgets.widgets.state._edits import centres
+from nmrwidgets.widgets.state._state import State
+from nmrwidgets.widgets.state._viewport import around
+
+
+def series_fit(state: State) -> SeriesFit | None:
+    """The fits of all runs, for as long as the data is processed as it was for them."""
+    series = state.display.series
+    return series if series and series.source is state.document.source else None
+
+
+def fit_all(state: State) -> None:
+    """Follow each region's model both ways from the run on screen."""
+    document, source, shared = state.document, state.document.source, state.display.shared
+    assert source is not None
+    jobs = tuple(job for job in document.jobs if job.model.components)
+    runs = runs_of(source.processed)
+
+    def work(progress: Callable[[int], None]) -> list[list[Outcome]]:
+        done = itertools.count(1)
+
+        def tick(_: int) -> None:
+            progress(next(done))
+
+        return [
+            list(all_outcomes(runs, m, None, _offered(m, shared), tick, document.run, keep=True))
+            for m in (job.model for job in jobs)
+        ]
+
+    def finish(found: list[list[Outcome]]) -> None:
+        state.autosave.keep_all([fit for outcomes in found for fit in labelled(runs, outcomes)])
+        pairs = list(zip(jobs, found, strict=True))
+        series = SeriesFit(
+            source,
+            jobs,
+            tuple({o.run: o.record for o in outcomes if o.record} for outcomes in found),
+            tuple(dataset_of(runs, job.model, outcomes) for job, outcomes in pairs),
+        )
+        state.adjust(series=series)
+        open_fit(state, document.run)
+        if failed := [outcome for outcomes in found for outcome in outcomes if outcome.reason]:
+            count = len({outcome.run for outcome in failed})
+            first = f"Run {failed[0].run}: {failed[0].reason}"
+            state.tell(f"{count} of {len(runs)} runs failed. {first}", "error")
+        else:
+            state.tell(f"All {len(runs)} runs are fitted.", "done")
+
+    total = "fits so far" if shared else f"of {len(runs) * len(jobs):,}"
+    state.work("Fitting all runs", work, finish, total)
+
+
+def open_fit(state: State, run: int, component: str | None = None) -> None:
+    """Show the series' fits of that run, as a step that can be undone."""
+    series, document = series_fit(state), state.document.with_run(run)
+    assert series is not None
+    jobs = _jobs_at(series, document)
+    wanted = {component} if component else {c.name for c in state.model.components}
+    holders = (k for k, job in enumerate(jobs) if wanted & {c.name for c in job.listed})
+    state.commit(replace(document, jobs=jobs, active=next(holders, 0)))
+    if state.view and state.model.regions and state.spectrum is not None:
+        low, high = state.view
+        if not all(low <= ppm <= high for ppm in centres(state.model)):  # it has drifted away
+            state.show(around(state.spectrum, state.model))
+
+
+def choose_run(state: State, run: int) -> None:
+    """The series' own fit if it is still of the models on screen, and otherwise a new one."""
+    if is_current(state):
+        open_fit(state, run)
+    else:
+        state.choose_run(run)
+
+
+def is_current(state: State) -> bool:
+    if (series := series_fit(state)) is None:
+        return False
+    models = [job.model for job in state.document.jobs if job.model.components]
+    return models == [job.model for job in _jobs_at(series, state.document)]
+
+
+def table_of(series: SeriesFit) -> xr.Dataset:
+    """The numbers of all regions' components over ``run`` and ``component``."""
+    parts = [
+        part.drop_vars(["area_covariance", "other", "warnings"], errors="ignore")
+        for part in series.datasets
+    ]
+    return xr.concat(parts, "component", data_vars="all", coords="minimal", compat="override")
+
+
+def _offered(model: Model, shared: tuple[str, ...]) -> list[str]:
+    """One region may have no couplings or phase to share, while another has."""
+    kinds = {kind_of(name) for _, name in model._quantities.keys}
+    lacks = {"j": "j" not in kinds, "phase": model.phase is None}
+    return [name for name in shared if not lacks.get(name)]
+
+
+def _jobs_at(series: SeriesFit, document: Document) -> tuple[Job, ...]:
+    jobs, spectrum = [], document.spectrum
+    assert spectrum is not None
+    for job, records in zip(series.jobs, series.records, strict=True):
+        job = job.unfitted()
+        if record := records.get(document.run):
+            job = job.with_model(_as_given(job.model, record), FitResult(spectrum, record))
+        jobs.append(job)
+    return tuple(jobs)
+
+
+def _as_given(model: Model, record: Record) -> Model:
+    """The fitted values under the user's own constraints, without what the series held fixed."""
+    if model._quantities.keys != record.model._quantities.keys:  # a learned shape has changed
+        return record.model
+    model = model.replace(region=record.model.region, mixed_signs=record.model.mixed_signs)
+    return model._quantities.model_at(model, record.model._quantities.given())

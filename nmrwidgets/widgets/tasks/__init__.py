@@ -1,0 +1,6 @@
+"""Work in the background, and its way back to the kernel's event loop."""
+
+from nmrwidgets.widgets.tasks._loop import Paced, post, running_loop
+from nmrwidgets.widgets.tasks._scheduler import Report, Scheduler
+
+__all__ = ["Paced", "Report", "Scheduler", "post", "running_loop"]
