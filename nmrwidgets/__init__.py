@@ -24,7 +24,7 @@ from nmrwidgets.session import Session
 from nmrwidgets.spectra import InputError, make_fid, make_spectrum
 
 if TYPE_CHECKING:
-    from nmrwidgets.widgets._workbench import Workbench
+    from nmrwidgets.widgets import Workbench
 
 __all__ = [
     "Baseline",
@@ -68,7 +68,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         # Loaded on first use, so that scripts and workers do not pay for the widget libraries.
         if name == "Workbench":
-            from nmrwidgets.widgets._workbench import Workbench
+            from nmrwidgets.widgets import Workbench
 
             return Workbench
         raise AttributeError(f"module 'nmrwidgets' has no attribute {name!r}")

@@ -7,8 +7,6 @@ to a parabola, which a fit's own baseline can undo exactly.
 import warnings
 
 import numpy as np
-from pybaselines import Baseline
-from pybaselines.utils import ParameterWarning
 
 from nmrwidgets.processing._baseline import peak_wings
 from nmrwidgets.spectra import Floats
@@ -43,6 +41,9 @@ def noise_around_baseline(values: Floats) -> float:
 
 
 def _arpls(x: Floats, y: Floats) -> np.polynomial.Polynomial:
+    from pybaselines import Baseline
+    from pybaselines.utils import ParameterWarning
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ParameterWarning)  # on points without noise it ends early
         smooth, _ = Baseline(x).pspline_arpls(y, 1e-6, num_knots=2, spline_degree=2, diff_order=2)

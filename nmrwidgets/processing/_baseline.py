@@ -5,11 +5,10 @@ of the peaks are estimated and set aside, and a point counts less the more wing 
 """
 
 import numpy as np
+import scipy
 import scipy.fft
 import xarray as xr
-from pybaselines.utils import pspline_smooth
 from scipy.interpolate import BSpline
-from scipy.signal import find_peaks
 
 from nmrwidgets.processing._noise import spectrum_noise
 from nmrwidgets.spectra import (
@@ -111,7 +110,7 @@ def peak_wings(
 def _peaks(ppm: Floats, signal: Floats, level: float, share: float) -> Floats:
     """Centre, half width and height of each peak no wider than this share of the axis."""
     widest = share * len(ppm) + 8
-    tops, found = find_peaks(
+    tops, found = scipy.signal.find_peaks(
         signal, height=4.5 * level, prominence=6 * level, width=(0, widest), wlen=int(8 * widest)
     )
     heights = np.minimum(found["prominences"], signal[tops])
@@ -164,6 +163,8 @@ class _Spline:
         return self._fitted(*bridged, options[best])[1](self._ppm), trusted
 
     def _fitted(self, y: Floats, weights: Floats, knots: int) -> tuple[Floats, BSpline]:
+        from pybaselines.utils import pspline_smooth
+
         # The penalty only bridges stretches where no point counts.
         weights = weights / np.quantile(weights[weights > 0], 0.8)
         smooth, spline = pspline_smooth(

@@ -1,8 +1,8 @@
 """Shifting the ppm axis so that a standard, a solvent or any peak lies where it should."""
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.signal import find_peaks
 
 from nmrwidgets.processing._noise import spectrum_noise
 from nmrwidgets.processing._standards import Standard, standard_named
@@ -71,7 +71,7 @@ def _locate(spectrum: xr.DataArray, centre: float, reach: float, known: Standard
         points = points - 1j * np.median(points.imag)
     level = spectrum_noise(spectrum.isel(dict.fromkeys(spectrum.dims[:-1], run))).level
     least = _CLEAR * max(level, 1e-5 * np.abs(points).max())
-    tops, found = find_peaks(np.abs(points), prominence=least, width=0)
+    tops, found = scipy.signal.find_peaks(np.abs(points), prominence=least, width=0)
     inside = np.abs(ppm[tops] - centre) <= reach
     if not inside.any():
         raise InputError(

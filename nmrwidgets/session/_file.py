@@ -9,8 +9,6 @@ from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from nmrwidgets.session._contents import Contents
 from nmrwidgets.session._netcdf import encoded, read_contents, read_revision
 from nmrwidgets.spectra import InputError, replacing, shown
@@ -68,6 +66,8 @@ class SessionFile:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Keep other writers out. The system frees the lock if this process is killed."""
+        from filelock import FileLock, Timeout
+
         self._require_folder()
         # The lock's empty file stays behind, and must not shut out others in a shared folder.
         lock = FileLock(self.path.with_name(f".{self.path.name[-200:]}.lock"), mode=0o666)

@@ -5,10 +5,8 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
-import h5netcdf
-import h5py
 import numpy as np
 
 from nmrwidgets._version import __version__
@@ -16,6 +14,10 @@ from nmrwidgets.session._contents import GROUPS, OPTIONAL_GROUPS, Contents, by_i
 from nmrwidgets.session._items import NUMBER, Item, unpacked
 from nmrwidgets.session._tables import long_table, units
 from nmrwidgets.spectra import Array, InputError, shown
+
+if TYPE_CHECKING:
+    import h5netcdf
+    import h5py
 
 FORMAT = "nmrwidgets session"
 FORMAT_VERSION = 1
@@ -26,6 +28,8 @@ _LARGE = 4096  # numbers in an item that is worth a write of its own
 
 def encoded(contents: Contents, revision: str) -> memoryview:
     """The whole file. It is made in memory, as HDF5 cannot close a file on a full disk."""
+    import h5netcdf
+
     image = io.BytesIO()
     with h5netcdf.File(image, "w") as file:
         file.attrs["format"] = np.bytes_(FORMAT)
@@ -56,8 +60,10 @@ def read_contents(stream: BinaryIO, path: Path) -> Contents:
 
 
 @contextmanager
-def _opened(stream: BinaryIO, path: Path) -> Iterator[h5py.File]:
+def _opened(stream: BinaryIO, path: Path) -> Iterator["h5py.File"]:
     """The open file, if it is a session that we can read. Any fault in it is an InputError."""
+    import h5py
+
     foreign = InputError(
         f"{path} exists and is not a session file. It was left as it is. Give the session "
         "another name, such as 'analysis.nc'."
@@ -93,7 +99,9 @@ def _text(attribute: Any) -> str:
     return attribute.decode(errors="replace") if isinstance(attribute, bytes) else str(attribute)
 
 
-def _write_table(root: h5netcdf.File, contents: Contents) -> None:
+def _write_table(root: "h5netcdf.File", contents: Contents) -> None:
+    import h5py
+
     columns = long_table(contents)
     root.dimensions["row"] = len(columns["fit"])
     for name, values in columns.items():
@@ -116,7 +124,7 @@ def _storable(texts: Array) -> Array:
     return np.array([escaped[text] for text in texts], object)
 
 
-def _write_items(group: h5netcdf.Group, items: Sequence[Item]) -> None:
+def _write_items(group: "h5netcdf.Group", items: Sequence[Item]) -> None:
     index = [(len(item.text), len(item.numbers), item.checksum) for item in items]
     text = np.frombuffer(b"".join(item.text for item in items), np.uint8)
     count = sum(len(item.numbers) for item in items)
@@ -145,7 +153,7 @@ def _blocks(items: Sequence[Item]) -> Iterator[Array]:
         yield np.concatenate(small)
 
 
-def _read_items(group: h5py.Group, limit: int) -> Iterator[Item]:
+def _read_items(group: "h5py.Group", limit: int) -> Iterator[Item]:
     variables = [group[name] for name in ("index", "text", "numbers")]
     if sum(variable.nbytes for variable in variables) > limit:
         raise ValueError("it claims more data than it holds")

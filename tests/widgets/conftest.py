@@ -3,7 +3,7 @@ import threading
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.widgets.state import _state
+from nmrwidgets.widgets.state import _messages, _state
 
 
 @pytest.fixture(scope="session")
@@ -50,7 +50,11 @@ def gate(monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def unexpected(caplog):
-    """The workbench goes on after a fault in it, so a test that means to cause one clears it."""
-    yield caplog
-    assert [str(r.exc_info[1]) for r in caplog.get_records("call") if r.name == "nmrwidgets"] == []
+def unexpected(monkeypatch):
+    """The workbench goes on after a fault in it, so a test that means to cause one clears this."""
+    faults = []
+    monkeypatch.setattr(
+        _messages._log, "filters", [lambda r: not faults.append(str(r.exc_info[1]))]
+    )
+    yield faults
+    assert faults == []

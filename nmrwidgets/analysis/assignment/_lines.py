@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.signal import find_peaks
+import scipy
 
 from nmrwidgets.fitting import fit
 from nmrwidgets.fitting.engine import Problem
@@ -61,7 +61,8 @@ class SingletFit:
         spectrum, lines = self.result.spectrum, self.lines
         heights = np.nan_to_num(spectrum.values.real) * np.sign(lines["area"].sum())
         found = np.setdiff1d(
-            find_peaks(heights, prominence=10 * self.noise.level, wlen=501)[0], self.curves.indices
+            scipy.signal.find_peaks(heights, prominence=10 * self.noise.level, wlen=501)[0],
+            self.curves.indices,
         )
         doubt = np.full(len(found), 0.2 * np.median(lines["width"]) + self.step)
         outside = [spectrum["ppm"].values[found] * self.mhz, heights[found], doubt]

@@ -7,7 +7,8 @@ lines. It is the resolution enhancement as well as the detector.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, signal
+import scipy
+from scipy import ndimage
 
 from nmrwidgets.spectra import Array, Complexes, Floats
 
@@ -65,9 +66,9 @@ def _peaks(bend: Complexes, phase: float, reach: int, width: float) -> DetectedP
     heights = (bend * np.exp(-1j * phase)).real
     tallest, opposed = (ndimage.maximum_filter1d(sign * heights, reach) for sign in (1, -1))
     # A line's side lobes have the other sign, and half its height where two lines' lobes meet.
-    upright, _ = signal.find_peaks(heights, height=_THRESHOLD, prominence=_THRESHOLD)
+    upright, _ = scipy.signal.find_peaks(heights, height=_THRESHOLD, prominence=_THRESHOLD)
     upright = upright[heights[upright] > np.maximum(_RIPPLE * tallest, 0.3 * opposed)[upright]]
-    inverted, _ = signal.find_peaks(-heights, height=2 * _THRESHOLD)
+    inverted, _ = scipy.signal.find_peaks(-heights, height=2 * _THRESHOLD)
     wide = ndimage.maximum_filter1d(heights, 3 * reach)
     inverted = inverted[-heights[inverted] > np.maximum(1.8 * wide, _RIPPLE * opposed)[inverted]]
     places = np.concatenate([upright, inverted])
@@ -83,13 +84,13 @@ def _analytic(points: Array) -> Array:
         return points
     ends = max(len(points) // 50, 1)
     level = np.linspace(points[:ends].mean(), points[-ends:].mean(), len(points))
-    return signal.hilbert(points - level, 2 * len(points))[: len(points)].conj()
+    return scipy.signal.hilbert(points - level, 2 * len(points))[: len(points)].conj()
 
 
 def _curvature(points: Array, window: int, noise: float) -> Complexes:
     """Minus the second derivative, in standard deviations of its noise."""
-    taps = signal.savgol_coeffs(window, 3, deriv=2)
-    bend = -signal.convolve(points, taps, mode="valid")
+    taps = scipy.signal.savgol_coeffs(window, 3, deriv=2)
+    bend = -scipy.signal.convolve(points, taps, mode="valid")
     bend /= max(noise * np.linalg.norm(taps), 1e-4 * np.abs(bend).max(), 1e-300)
     return np.pad(bend, window // 2, mode="edge")
 

@@ -7,8 +7,8 @@ them in width and area. That tells a weak close pair from one broad line, and a 
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.special import gammaln, logsumexp
-from scipy.stats import norm
 
 from nmrwidgets.analysis.deconvolution._stretch import Stretch, Trial
 from nmrwidgets.fitting.engine import PHASE_SPREAD
@@ -69,13 +69,13 @@ def improbability(stretch: Stretch, trial: Trial, usual: Usual) -> float:
 
 def _of_places(ppm: Floats, usual: Usual, span: float) -> float:
     """The log density, for the lines in any order."""
-    among = norm.pdf(ppm, usual.centre, usual.spread)
+    among = scipy.stats.norm.pdf(ppm, usual.centre, usual.spread)
     return float(np.log(among + _ODD / span).sum() + gammaln(len(ppm) + 1))
 
 
 def _of_areas(areas: Floats, usual: Usual) -> float:
     """The log density."""
-    alike = norm.pdf(np.log(areas / usual.area), scale=_SIZES)
+    alike = scipy.stats.norm.pdf(np.log(areas / usual.area), scale=_SIZES)
     return float(np.log((alike + _ODD / (_DECADES * np.log(10))) / areas).sum())
 
 

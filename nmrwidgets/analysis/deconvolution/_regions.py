@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage, signal
+import scipy
+from scipy import ndimage
 
 from nmrwidgets.analysis.deconvolution._detection import detect
 from nmrwidgets.analysis.deconvolution._stretch import Stretch
@@ -62,8 +63,8 @@ def _signals(whole: Stretch, width: float) -> list[tuple[int, int]]:
         window = max(int(2 * scale * width) | 1, 5)
         if 4 * window > len(near) and scale > 1:
             break
-        taps = signal.savgol_coeffs(min(window, len(near) - 1 | 1), 2, deriv=2)
-        bend = np.abs(signal.fftconvolve(whole.calm, taps, mode="valid"))
+        taps = scipy.signal.savgol_coeffs(min(window, len(near) - 1 | 1), 2, deriv=2)
+        bend = np.abs(scipy.signal.fftconvolve(whole.calm, taps, mode="valid"))
         noise = max(whole.level * np.linalg.norm(taps), 1e-7 * bend.max(), 1e-300)
         # Where the baseline is uneven, a broad line has to stand out from that.
         bend = np.pad(bend / max(noise, np.quantile(bend, 0.3) * (scale > 2)), len(taps) // 2)

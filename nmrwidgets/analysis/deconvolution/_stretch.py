@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy
 import scipy.fft
 import xarray as xr
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from nmrwidgets.analysis.deconvolution._lines import LineList
 from nmrwidgets.analysis.deconvolution._undoing import UNDONE
@@ -220,7 +221,7 @@ class Stretch:
         halves = (widths + self._undone) / 2
         hz = np.linspace((offsets - halves).min(), (offsets + halves).max(), 400)[:, None]
         heights = (weights * halves / (halves**2 + (hz - offsets) ** 2)).sum(axis=1)
-        tops, _ = signal.find_peaks(heights / heights.max(), height=0.82, prominence=0.08)
+        tops, _ = scipy.signal.find_peaks(heights / heights.max(), height=0.82, prominence=0.08)
         return len(tops) > 1
 
     def _widths_spared(self, widths: Floats, errors: Floats) -> float:

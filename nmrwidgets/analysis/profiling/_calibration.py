@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import lmfit
 import numpy as np
+import scipy
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
-from scipy.signal import fftconvolve, find_peaks
 
 from nmrwidgets.analysis.profiling._canvas import Canvas, window_for
 from nmrwidgets.analysis.profiling._clusters import ClusterLines
@@ -110,7 +110,7 @@ def _peaks(hz: Floats, values: Floats, floor: float) -> tuple[Array, Floats, Flo
     lag = int(np.clip(2 / step, 1, len(hz) // 16))
     noise = noise_level(values, np.append(np.ones(lag), np.zeros(lag + 2)))[0]
     least, window = max(_CLEAR * noise, floor), max(8 * _WIDEST_HZ / step, 9)
-    tops, found = find_peaks(values, prominence=least, width=0, wlen=window)
+    tops, found = scipy.signal.find_peaks(values, prominence=least, width=0, wlen=window)
     above = values[tops] - np.median(values) > least / 4 - np.ptp(np.quantile(values, [0.05, 0.5]))
     return tops[above], found["prominences"][above], found["widths"][above] * step
 
@@ -139,8 +139,11 @@ def axis_offset(
         around = signal.take(np.arange(start - reach, start + canvas.window + reach), mode="clip")
         core = np.convolve(curve > 0.05 * curve.max(), np.ones(9), "same") > 0
         unit = core * curve / np.linalg.norm(curve[core])
-        overlap = fftconvolve(around, unit[::-1], "valid").clip(0)
-        power = fftconvolve(around**2, core[::-1], "valid").clip(0) + core.sum() * trace.noise**2
+        overlap = scipy.signal.fftconvolve(around, unit[::-1], "valid").clip(0)
+        power = (
+            scipy.signal.fftconvolve(around**2, core[::-1], "valid").clip(0)
+            + core.sum() * trace.noise**2
+        )
         match = (overlap**2 / power) ** 3 * np.log1p(overlap / (10 * trace.noise))
         nearby = np.lib.stride_tricks.sliding_window_view(np.pad(match, len(blur) // 2), len(blur))
         score += (nearby * blur).max(axis=1)

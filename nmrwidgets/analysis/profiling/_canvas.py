@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 import scipy.fft
 import scipy.sparse
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import fftconvolve
 
 from nmrwidgets.analysis.profiling._clusters import ClusterLines
 from nmrwidgets.analysis.profiling._trace import ProfileGrid, taper
@@ -76,7 +76,7 @@ class Canvas:
         """The far tails of clusters whose areas times Lorentzian widths are `strengths`."""
         points = np.rint((hz - self.grid.start) / self.grid.step).clip(0, self.grid.size - 1)
         sticks = np.bincount(points.astype(int), strengths, self.grid.size)
-        return fftconvolve(sticks, self._wing, "same")
+        return scipy.signal.fftconvolve(sticks, self._wing, "same")
 
     def normal_matrix(
         self, starts: Array, rows: Floats, owners: Array, whole: Floats, weights: Floats, size: int

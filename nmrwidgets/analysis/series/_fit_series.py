@@ -28,7 +28,7 @@ class _FitStore(Protocol):
 
 
 @runtime_checkable
-class _Session(Protocol):
+class _HasStore(Protocol):
     """`Session`, which lies in a later layer."""
 
     @property
@@ -43,7 +43,7 @@ def fit_series(
     shared: Shared = (),
     progress: Progress = True,
     first: int = 0,
-    session: _Session | None = None,
+    session: _HasStore | None = None,
 ) -> xr.Dataset:
     """Fit one model to every spectrum of a series, following peaks as they drift and change.
 
@@ -77,7 +77,7 @@ def fit_series(
         fitted has NaN for its values, and the reason in ``error``.
     """
     require_fittable(model, executor)
-    if not isinstance(session, _Session | None):
+    if not isinstance(session, _HasStore | None):
         raise InputError(f"session must be a nw.Session or None, but got {shown(session)}.")
     shared = wishes_of(shared)
     shared_places(model, shared)  # refuses a wrong name before any file is read

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.signal
+import scipy
 import xarray as xr
 
 from nmrwidgets.analysis.series._track import Track
