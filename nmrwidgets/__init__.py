@@ -18,8 +18,8 @@ from nmrwidgets.fitting import fit, reference_shape
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.io import read_fid, read_spectrum
 from nmrwidgets.models import Baseline, Limits, Model, Param, Tie, example, simulate
-from nmrwidgets.models.components import Leeway, Multiplet, SpinSystem
-from nmrwidgets.models.lineshapes import Shape
+from nmrwidgets.models.components import Custom, Leeway, Multiplet, SpinSystem
+from nmrwidgets.models.lineshapes import Decay, Shape
 from nmrwidgets.session import Session
 from nmrwidgets.spectra import InputError, make_fid, make_spectrum
 
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Baseline",
     "CurveFit",
+    "Custom",
+    "Decay",
     "FitResult",
     "InputError",
     "Leeway",

@@ -1,8 +1,10 @@
 """From a model to lmfit and back: starting values, stages, uncertainties, the result."""
 
+from nmrwidgets.fitting._doubt import Doubt, in_workbench
 from nmrwidgets.fitting._fit import fit
 from nmrwidgets.fitting._preview import preview
 from nmrwidgets.fitting._record import Record
 from nmrwidgets.fitting._reference import reference_shape
+from nmrwidgets.fitting._wording import SENTENCES
 
-__all__ = ["Record", "fit", "preview", "reference_shape"]
+__all__ = ["SENTENCES", "Doubt", "Record", "fit", "in_workbench", "preview", "reference_shape"]

@@ -6,9 +6,10 @@ import xarray as xr
 
 from nmrwidgets.fitting._record import Record
 from nmrwidgets.fitting._separate import fit_separately, nearby, regions_of_components
-from nmrwidgets.fitting.engine import Problem, Solution, bounds_of, one_blas_thread, outside
-from nmrwidgets.fitting.refinement import Stages, first_fit, learn_shape, restarted, revised
+from nmrwidgets.fitting.engine import Bounds, Problem, bounds_of, one_blas_thread, outside
+from nmrwidgets.fitting.refinement import Solved, first_fit, restarted, revised, with_learned_shape
 from nmrwidgets.fitting.result import FitResult, warnings_of
+from nmrwidgets.fitting.starts import Placer
 from nmrwidgets.fitting.uncertainty import uncertainty_of
 from nmrwidgets.models import Model
 from nmrwidgets.spectra import InputError
@@ -33,9 +34,10 @@ def fit(
     FitResult
         Read its `warnings`: a fit that is doubtful, or did not converge, is still returned.
     """
-    problem = Problem(spectrum, model, progress)
+    problem = Problem.of(spectrum, model, progress)
     if not model.components:
         raise InputError("The model has no components. Add at least one nw.Multiplet.")
+    model._require_functions()
     if outside(problem).all():
         first = model.components[0]
         raise InputError(
@@ -48,27 +50,25 @@ def fit(
         record = _record(problem, _searched)
     else:
         record = fit_separately(
-            problem, homes, lambda part, own: _record(Problem(part, own, progress), nearby)
+            problem, homes, lambda part, own: _record(Problem.of(part, own, progress), nearby)
         )
     # A copy, since the curves are computed later and the caller may change the array meanwhile.
     return FitResult(problem.spectrum.copy(deep=False, data=problem.spectrum.values.copy()), record)
 
 
-def _searched(stages: Stages) -> Solution:
-    solution = revised(stages, restarted(stages, first_fit(stages)))
-    if any(block.learned for block in stages.blocks):
-        return learn_shape(stages, solution)
-    return solution
+def _searched(problem: Problem, bounds: Bounds) -> Solved:
+    placer = Placer(problem, bounds)
+    fit = revised(restarted(first_fit(problem, placer), placer), placer)
+    return with_learned_shape(fit) if any(block.learned for block in fit.blocks) else fit
 
 
-def _record(problem: Problem, solve: Callable[[Stages], Solution]) -> Record:
+def _record(problem: Problem, solve: Callable[[Problem, Bounds], Solved]) -> Record:
     model, bounds = problem.model, bounds_of(problem)
     problem.require_solvable(int(bounds.free.sum()))
     with one_blas_thread():
-        stages = Stages(problem, bounds)
-        solution = solve(stages)
-        problem = stages.problem
-        problem.judge_noise_without(solution.residual)
+        solved = solve(problem, bounds)
+        solution = solved.solution
+        problem = solved.problem.with_noise_from(solution.residual)
         uncertainty = uncertainty_of(problem, solution)
     return Record(
         start=model,
@@ -81,5 +81,5 @@ def _record(problem: Problem, solve: Callable[[Stages], Solution]) -> Record:
         aic=uncertainty.aic,
         bic=uncertainty.bic,
         noise=problem.noise.level,
-        warnings=tuple(warnings_of(stages, solution, uncertainty)),
+        warnings=tuple(warnings_of(solved, uncertainty)),
     )

@@ -12,7 +12,7 @@ from nmrwidgets.models import Model
 
 def preview(spectrum: xr.DataArray, model: Model) -> FitResult:
     """Values that are None are made up roughly, and all errors are NaN."""
-    problem = Problem(spectrum, model)
+    problem = Problem.of(spectrum, model)
     quantities = problem.quantities
     problem.require_solvable(0)
     values = quantities.given()

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from nmrwidgets.fitting._doubt import Doubt
 from nmrwidgets.models import Key, Model
-from nmrwidgets.spectra import Floats
+from nmrwidgets.spectra import Array, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,5 +20,9 @@ class Record:
     aic: float
     bic: float
     noise: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Doubt, ...]
     confidence: Mapping[str, float] = field(default_factory=dict)  # in each assigned pattern
+    # What a file keeps in place of a user's function: each component's curve, and a row for each
+    # line with the number of its component, its ppm, fwhm and area.
+    curves: Array | None = None
+    lines: Floats | None = None

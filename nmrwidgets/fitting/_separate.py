@@ -7,14 +7,16 @@ import numpy as np
 import scipy.linalg
 import xarray as xr
 
+from nmrwidgets.fitting._doubt import Doubt
 from nmrwidgets.fitting._record import Record
-from nmrwidgets.fitting.engine import Problem, Solution, solve
-from nmrwidgets.fitting.refinement import Stages, kept_near
+from nmrwidgets.fitting.engine import Bounds, Problem, solve
+from nmrwidgets.fitting.refinement import Placement, Solved, kept_near
 from nmrwidgets.fitting.starts import unexplained
 from nmrwidgets.models import Model
 from nmrwidgets.models.components import WHOLE_MODEL
 from nmrwidgets.models.forward import Curves
-from nmrwidgets.spectra import Array
+from nmrwidgets.models.lineshapes import ENVELOPES
+from nmrwidgets.spectra import Array, Region
 
 _NEAR = 0.25  # of the signal's power; a start that leaves more needs a search
 _TURN = 5.0  # degrees
@@ -35,7 +37,7 @@ def regions_of_components(problem: Problem) -> Array | None:
     homes = outside[quantities.positions].argmin(axis=1)
     if (outside[quantities.places].argmin(axis=1) != homes[quantities.place_owners]).any():
         return None  # a spin system joins two regions
-    owners = np.repeat(homes, [block.stop - block.area for block in quantities.blocks])
+    owners = np.repeat(homes, [len(given[block.span]) for block in quantities.blocks])
     owners = np.append(owners, np.arange(len(edges)))
     tied_across = (owners[quantities.leader] != owners).any()
     if tied_across or len(set(homes)) < len(edges):
@@ -43,11 +45,11 @@ def regions_of_components(problem: Problem) -> Array | None:
     return homes if unexplained(problem, problem.residual(given)) < _NEAR else None
 
 
-def nearby(stages: Stages) -> Solution:
+def nearby(problem: Problem, widest: Bounds) -> Solved:
     """Fit one region within reach of its start, as its neighbours rely on its tails."""
-    problem, quantities = stages.problem, stages.problem.quantities
-    values = quantities.tied(stages.bounds.clipped(quantities.given()))
-    bounds = kept_near(problem, stages.bounds, values, np.ones(len(stages.blocks), bool))
+    quantities = problem.quantities
+    values = quantities.tied(widest.clipped(quantities.given()))
+    bounds = kept_near(problem, widest, values, np.ones(len(quantities.blocks), bool))
     areas = values[quantities.areas]
     most = 2 * np.abs(areas) + 0.2 * np.median(np.abs(areas))
     for side, limit in ((bounds.low, -most * (areas < 0)), (bounds.high, most * (areas >= 0))):
@@ -59,7 +61,7 @@ def nearby(stages: Stages) -> Solution:
     bounds.low[phase], bounds.high[phase] = np.clip(
         [values[phase] - _TURN, values[phase] + _TURN], bounds.low[phase], bounds.high[phase]
     )
-    return solve(problem, values, bounds, 0.1)
+    return Placement.at(problem, widest, values).with_solution(solve(problem, values, bounds, 0.1))
 
 
 def fit_separately(
@@ -97,10 +99,7 @@ def _turns(problem: Problem) -> list[int]:
 def _parts(model: Model, homes: Array) -> Iterator[Model]:
     for index, region in enumerate(model.regions):
         own = [c for c, home in zip(model.components, homes, strict=True) if home == index]
-        blocks = (
-            b for b, home in zip(model._quantities.blocks, homes, strict=True) if home == index
-        )
-        skew = any(block.skewed for block in blocks)
+        skew = model.skew and any((c.lineshape or model.lineshape) in ENVELOPES for c in own)
         terms = {"phase": model.terms[f"phase_{index + 1}"]}
         yield model.replace(components=own, region=region, skew=skew, terms=terms)
 
@@ -143,17 +142,12 @@ def _joined(problem: Problem, records: list[Record]) -> Record:
     )
 
 
-def _located(model: Model, records: list[Record]) -> Iterator[str]:
-    """One warning of each kind, as its advice tells them apart, with the regions that it is for."""
-    kinds: dict[str, list[tuple[str, str]]] = {}
-    for (low, high), record in zip(model.regions, records, strict=True):
-        for warning in record.warnings:
-            advice = warning.rpartition(". ")[2]
-            kinds.setdefault(advice, []).append((f"{low:.4g} to {high:.4g}", warning))
-    for (place, warning), *others in kinds.values():
-        if len(others) + 1 == len(records) and all(text == warning for _, text in others):
-            yield warning
-            continue
-        places = ", ".join(other for other, _ in others[:6]) + ", ..." * (len(others) > 6)
-        also = f" Likewise in {len(others)} more: {places} ppm." if others else ""
-        yield f"At {place} ppm: {warning}{also}"
+def _located(model: Model, records: list[Record]) -> Iterator[Doubt]:
+    """One warning of each kind, with the regions that it is for."""
+    kinds: dict[tuple[str, str], list[tuple[Region, Doubt]]] = {}
+    for region, record in zip(model.regions, records, strict=True):
+        for doubt in record.warnings:
+            kinds.setdefault((doubt.kind, doubt.facts.get("text", "")), []).append((region, doubt))
+    for (place, first), *others in kinds.values():
+        everywhere = len(others) + 1 == len(records) and all(doubt == first for _, doubt in others)
+        yield first if everywhere else first.within([place, *(region for region, _ in others)])

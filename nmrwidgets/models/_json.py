@@ -3,25 +3,17 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from nmrwidgets.models._baseline import Baseline
-from nmrwidgets.models._model import Limits, Model
-from nmrwidgets.models._values import Frozen, Param, Tie
-from nmrwidgets.models.components import Leeway, Multiplet, SpinSystem
-from nmrwidgets.models.lineshapes import Shape
+from nmrwidgets.models._model import Model
+from nmrwidgets.models._values import KINDS, Frozen
 from nmrwidgets.spectra import InputError, replacing, shown
 
 FORMAT = "nmrwidgets model"
 FORMAT_VERSION = 1
 MAX_BYTES = 2**24
-_TYPES = {
-    kind.__name__: kind
-    for kind in (Baseline, Leeway, Limits, Multiplet, Param, Shape, SpinSystem, Tie)
-}
 
 
 def model_to_json(model: Model, indent: int | None = None) -> str:
@@ -73,8 +65,8 @@ def _text(content: str | bytes) -> str:
         return content.decode("cp1252")  # saved again by a Windows editor
 
 
-def _arguments(item: Any) -> dict[str, Any]:
-    return {field.name: to_plain(getattr(item, field.name)) for field in fields(item)}
+def _arguments(item: Frozen) -> dict[str, Any]:
+    return {name: to_plain(value) for name, value in item._arguments().items()}
 
 
 def to_plain(value: Any) -> Any:
@@ -97,6 +89,6 @@ def from_plain(value: Any) -> Any:
     arguments = {name: from_plain(item) for name, item in value.items()}
     if "type" not in arguments:
         return arguments
-    if (kind := arguments.pop("type")) not in _TYPES:
-        raise InputError(f"Unknown type {shown(kind)}. Use one of: {', '.join(_TYPES)}.")
-    return _TYPES[kind](**arguments)
+    if (kind := arguments.pop("type")) not in KINDS:
+        raise InputError(f"Unknown type {shown(kind)}. Use one of: {', '.join(KINDS)}.")
+    return KINDS[kind](**arguments)

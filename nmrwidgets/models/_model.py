@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from os import PathLike
@@ -12,13 +12,18 @@ from typing import Any
 import numpy as np
 
 from nmrwidgets.models._baseline import Baseline
+from nmrwidgets.models._functions import UserFunction
 from nmrwidgets.models._quantities import Quantities
 from nmrwidgets.models._values import NO_TERMS, Frozen, Terms, Value
-from nmrwidgets.models.components import Multiplet, SpinSystem
-from nmrwidgets.models.lineshapes import ENVELOPES, Shape, checked_lineshape
+from nmrwidgets.models.components import Component, Multiplet
+from nmrwidgets.models.lineshapes import (
+    ENVELOPES,
+    AnyLineshape,
+    Decay,
+    checked_lineshape,
+    decay_terms,
+)
 from nmrwidgets.spectra import InputError, Region, choice, flag, positive, ppm_range, shown
-
-AnyComponent = Multiplet | SpinSystem
 
 MAX_COMPONENTS = 1000
 PHASES = ("constant", "linear", "per-region")
@@ -67,13 +72,13 @@ class Model(Frozen):
     Parameters
     ----------
     components
-        The multiplets and spin systems, each with a name of its own.
+        Multiplets, spin systems or `Custom` signals, each with a name of its own.
     region
         Two ppm values in either order, or a list of such pairs, each with its own baseline.
         None is the whole spectrum.
     lineshape
         ``lorentz``, ``gauss``, ``voigt``, ``pseudo-voigt``, ``power``, ``learned`` (one shape
-        fitted for all lines), or a `Shape`.
+        fitted for all lines), a `Shape`, or a `Decay`.
     baseline
         A `Baseline`, or None for no baseline.
     phase
@@ -94,10 +99,10 @@ class Model(Frozen):
         Those that are switched off are ignored.
     """
 
-    components: Sequence[AnyComponent]
+    components: Sequence[Component]
     region: Sequence[float] | Sequence[Sequence[float]] | None = None
     _: KW_ONLY
-    lineshape: str | Shape = "lorentz"
+    lineshape: AnyLineshape = "lorentz"
     baseline: Baseline | None = Baseline()  # noqa: RUF009 (it is frozen)
     phase: str | None = "constant"
     apodization: bool = True
@@ -137,7 +142,7 @@ class Model(Frozen):
             return ()
         return tuple(sorted((low, high) for low, high in np.reshape(self.region, (-1, 2)).tolist()))
 
-    def __getitem__(self, name: str) -> AnyComponent:
+    def __getitem__(self, name: str) -> Component:
         """The component of this name."""
         for component in self.components:
             if component.name == name:
@@ -146,7 +151,44 @@ class Model(Frozen):
 
     def replace(self, **changes: Any) -> "Model":
         """A copy with some arguments changed, as in ``model.replace(lineshape="voigt")``."""
+        new = changes.get("lineshape", self.lineshape)
+        if (stale := decay_terms(self.lineshape, new)) and new != self.lineshape:
+            changes["components"] = [
+                c.replace(
+                    terms={
+                        k: v
+                        for k, v in c.terms.items()
+                        if k not in stale - decay_terms(c.lineshape)
+                    }
+                )
+                for c in _checked_components(changes.get("components", self.components))
+            ]
         return dataclasses.replace(self, **changes)
+
+    def with_functions(self, functions: Mapping[str, Callable[..., Any]]) -> "Model":
+        """A copy that has your functions again, after a file has kept only their names.
+
+        Parameters
+        ----------
+        functions
+            By the name of each `Custom` or `Decay`, as in ``{"H2": roofed}``.
+        """
+        if not isinstance(functions, Mapping) or functions.keys() - self._functions().keys():
+            raise InputError(
+                f"with_functions takes a dict with any of the names {list(self._functions())}, "
+                f"but got {shown(functions)}."
+            )
+
+        def restored(lineshape: Any) -> Any:
+            if isinstance(lineshape, Decay) and lineshape.name in functions:
+                return Decay(lineshape.name, functions[lineshape.name], **lineshape.terms)
+            return lineshape
+
+        components = [
+            c._with_functions(functions).replace(lineshape=restored(c.lineshape), terms=c.terms)
+            for c in self.components
+        ]
+        return dataclasses.replace(self, components=components, lineshape=restored(self.lineshape))
 
     def to_json(self) -> str:
         """The model as versioned JSON text."""
@@ -174,6 +216,15 @@ class Model(Frozen):
 
         return load_model(path)
 
+    def _functions(self) -> dict[str, UserFunction]:
+        shapes = [self.lineshape, *(component.lineshape for component in self.components)]
+        found = {shape.name: shape.function for shape in shapes if isinstance(shape, Decay)}
+        return found | {k: f for c in self.components for k, f in c._functions().items()}
+
+    def _require_functions(self) -> None:
+        for name, function in self._functions().items():
+            function.require_code(name)
+
     @property
     def _multiplets(self) -> list[Multiplet]:
         return [component for component in self.components if isinstance(component, Multiplet)]
@@ -183,7 +234,7 @@ class Model(Frozen):
         return Quantities(self)
 
 
-def _checked_components(components: Any) -> tuple[AnyComponent, ...]:
+def _checked_components(components: Any) -> tuple[Component, ...]:
     several = isinstance(components, Iterable) and not isinstance(components, str)
     checked = tuple(itertools.islice(components, MAX_COMPONENTS + 1)) if several else (components,)
     if len(checked) > MAX_COMPONENTS:
@@ -192,9 +243,9 @@ def _checked_components(components: Any) -> tuple[AnyComponent, ...]:
             "Fit the spectrum region by region."
         )
     for component in checked:
-        if not isinstance(component, AnyComponent):
+        if not isinstance(component, Component):
             raise InputError(
-                "Each component must be a nw.Multiplet or a nw.SpinSystem, but got "
+                "Each component must be a nw.Multiplet, nw.SpinSystem or nw.Custom, but got "
                 f"{shown(component)}."
             )
     for name, count in Counter(component.name for component in checked).items():

@@ -1,74 +1,81 @@
 """A model laid out as one vector of quantities, with their bounds and ties."""
 
-import math
+import itertools
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from nmrwidgets.models._quantity import Quantity
 from nmrwidgets.models._values import Param, Tie, Value, moved_to, start_of
-from nmrwidgets.models.components import WHOLE_MODEL, Leeway, Multiplet, Pattern, Spins, kind_of
-from nmrwidgets.models.lineshapes import ENVELOPES, MAX_SKEW, MAX_TERMS, Lineshape, Shape
+from nmrwidgets.models.components import (
+    LINE_TERMS,
+    WHOLE_MODEL,
+    Component,
+    Lines,
+    Pattern,
+    Structure,
+)
+from nmrwidgets.models.lineshapes import (
+    MAX_TERMS,
+    AnyLineshape,
+    Envelope,
+    Shape,
+    decay_terms,
+    envelope_of,
+    is_envelope_term,
+)
 from nmrwidgets.spectra import Floats, InputError
 
 if TYPE_CHECKING:
-    from nmrwidgets.models._model import AnyComponent, Model
+    from nmrwidgets.models._model import Model
 
 MAX_QUANTITIES = 4200
 SHAPE_TERMS = ("shape_offset", "shape_width", "shape_weight")
-LINE_TERMS = ("shift_", "intensity_", "broadening_")
-_COMPONENT_TERMS = re.compile(
-    rf"gauss_fraction|exponent|skew|phase_own|({'|'.join(LINE_TERMS)})\d+"
-)
+_LINE_TERM = re.compile(rf"({'|'.join(LINE_TERMS)})\d+")
 _MODEL_TERMS = re.compile(rf"phase(_slope|_\d+)?|tau|({'|'.join(SHAPE_TERMS)})_\d+")
+_OWN_PHASE = Quantity("phase_own", None, 0, -90, 90, "°", "phase")
 
 Key = tuple[str, str]  # component and quantity
 
 
-@dataclass(frozen=True)
-class Quantity:
-    """One number of a model: what was given for it, and the range in which it has a meaning."""
+class Block(NamedTuple):
+    """Where one component's quantities lie in the vector."""
 
     name: str
-    given: Value
-    default: float = math.nan  # NaN: estimated from the data
-    low: float = -math.inf
-    high: float = math.inf
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """Where one component's quantities lie in the vector.
-
-    They come in the order: area, ppm (one for each spin of a system), couplings, line shifts,
-    line intensities, line broadenings, a phase of its own, fwhm, and the lineshape's terms.
-    """
-
-    name: str
-    pattern: Pattern
-    spins: Spins | None  # of a spin system, whose `pattern` is only its outline
+    structure: Structure
+    span: slice  # all of them, which are:
     area: int
-    ppm: int  # the first of `places`
+    nonlinear: slice  # the rest, which are:
+    own: slice  # the structure's
+    turn: slice  # any phase of its own
+    fwhm: int
+    decay: slice  # the envelope's own
+    ppm: int  # the first of `places`, which with `j` and `others` make up `own`
     places: slice
     j: slice
-    shifts: slice
-    intensities: slice
-    broadenings: slice
-    broadened: list[int]  # the lines that those belong to
-    turn: slice
-    fwhm: int
-    stop: int
-    envelope: Lineshape | None
-    skewed: bool
+    others: slice
+    differenced: list[int]  # those that have no declared derivative
+    envelope: Envelope | None
     shape: Shape | None
     learned: bool
 
-    def envelope_values(self, values: Floats) -> tuple[float, float, float | None]:
-        """Its fwhm, mixing term and skew."""
-        mix = values[self.fwhm + 1] if self.envelope and self.envelope.term else 0.0
-        return values[self.fwhm], mix, values[self.stop - 1] if self.skewed else None
+    @property
+    def pattern(self) -> Pattern:
+        return self.structure.outline
+
+    @property
+    def width(self) -> slice:
+        """`fwhm` and `decay`: the envelope's values."""
+        return slice(self.fwhm, self.decay.stop)
+
+    def lines(self, values: Floats, mhz: float, derivatives: bool = False) -> Lines:
+        return self.structure.lines(values[self.own], mhz, derivatives)
+
+    def visible(self, values: Floats, mhz: float) -> tuple[Floats, Floats]:
+        return self.structure.visible(values[self.own], mhz, values[self.fwhm])
 
 
 class Quantities:
@@ -78,9 +85,10 @@ class Quantities:
         self.keys: list[Key] = []
         self.items: list[Quantity] = []
         self.blocks = [self._add_component(model, component) for component in model.components]
-        _check_terms(model.terms, _MODEL_TERMS, "the model", "phase, phase_slope and tau")
+        for name in itertools.filterfalse(_MODEL_TERMS.fullmatch, model.terms):
+            _refuse_term(name, "the model", "phase, phase_slope and tau")
         self.phases = self._add(WHOLE_MODEL, _phase_terms(model))
-        tau = [Quantity("tau", model.terms.get("tau"), 0.0)]
+        tau = [Quantity("tau", model.terms.get("tau"), 0.0, unit="s")]
         self.tau = self._add(WHOLE_MODEL, tau if model.j_evolution else [])
         learned = any(block.learned for block in self.blocks)
         self.shape = self._add(WHOLE_MODEL, list(_shape_terms(model.terms)) if learned else [])
@@ -88,9 +96,9 @@ class Quantities:
         self.areas = np.array([block.area for block in self.blocks], int)
         self.positions = np.array([block.ppm for block in self.blocks], int)
         # Every shift, of which a spin system has several, and the component that it belongs to.
-        places = [(i, k) for k, b in enumerate(self.blocks) for i in range(b.ppm, b.places.stop)]
+        places = [(i, k) for k, b in enumerate(self.blocks) for i in indices(b.places)]
         self.places, self.place_owners = np.array(places, int).reshape(-1, 2).T
-        self.systems = np.array([block.spins is not None for block in self.blocks], bool)
+        self.first_order = np.array([bool(b.structure.first_order) for b in self.blocks], bool)
         self.widths = np.array([block.fwhm for block in self.blocks], int)
         self._resolve_ties()
 
@@ -131,61 +139,46 @@ class Quantities:
             )
         return slice(start, len(self.keys))
 
-    def _add_component(self, model: "Model", component: "AnyComponent") -> Block:
-        name, terms = component.name, component.terms
-        pattern, spins, given_leeway = _structure(model, component)
-        _check_terms(terms, _COMPONENT_TERMS, repr(name), "gauss_fraction, exponent and skew")
+    def _add_component(self, model: "Model", component: Component) -> Block:
+        name, terms, structure = component.name, component.terms, component._structure
+        if model.j_evolution and not structure.first_order:
+            raise InputError(
+                "J evolution is a first-order model of an echo, which does not hold for the "
+                f"{component._noun} {name!r}. Switch it off, or fit that signal as multiplets."
+            )
         lineshape = component.lineshape or model.lineshape
-        envelope = ENVELOPES.get(lineshape) if isinstance(lineshape, str) else None
-        leeway = given_leeway or Leeway()
-
-        def term(label: str, default: float, low: float, high: float) -> Quantity:
-            given = terms.get(label)
-            if isinstance(given, float):  # a fitted value may outlive the leeway it was found in
-                given = min(max(given, low), high)
-            return Quantity(label, given, default, low, high)
-
-        places = [Quantity(*named) for named in component._named_shifts().items()]
-        least = -math.inf if spins else 0
-        couplings = [Quantity(*named, low=least) for named in component._named_couplings().items()]
-        shifts = [
-            term(f"shift_{line + 1}", 0, -leeway.spacing, leeway.spacing)
-            for line in (pattern.loose_lines if leeway.spacing else [])
-        ]
-        intensities = [
-            term(f"intensity_{line + 1}", 1, 1 / (1 + leeway.intensity), 1 + leeway.intensity)
-            for line in (pattern.lesser_lines if leeway.intensity else [])
-        ]
-        lines = range(len(pattern.weights))
-        if irregular := pattern.offsets is not None:
-            shifts = [term(f"shift_{k + 1}", 0, -math.inf, math.inf) for k in lines[1:]]
-            intensities = [term(f"intensity_{k + 1}", 1, 0, math.inf) for k in lines[1:]]
-        soft = irregular or given_leeway is not None
-        broadened = [k for k in lines if soft and f"broadening_{k + 1}" in terms]
-        broadenings = [term(f"broadening_{k + 1}", 0, 0, math.inf) for k in broadened]
-        turn = [term("phase_own", 0, -90, 90)] if "phase_own" in terms else []
-        widths = [Quantity("fwhm", component.fwhm, low=0)]
-        if envelope and envelope.term:
-            widths.append(term(envelope.term, envelope.start, envelope.low, envelope.high))
-        if skewed := bool(envelope and model.skew):
-            widths.append(term("skew", 0, -MAX_SKEW, MAX_SKEW))
+        envelope = envelope_of(lineshape)
+        decays = envelope._quantities(terms, model.skew) if envelope else []
+        # Where all components follow one, that one is free.
+        decays = [q._replace(given=None) if q.given == Tie(name) else q for q in decays]
+        turns = [_OWN_PHASE.among(terms)] if "phase_own" in terms else []
+        _check_names(component, [*structure.quantities, *decays, *turns], model.lineshape)
+        area = self._add(name, [Quantity("area", component.area, role="area")]).start
+        own, turn = self._add(name, structure.quantities), self._add(name, turns)
+        width = Quantity("fwhm", component.fwhm, low=0, unit="Hz", role="width")
+        fwhm, decay = self._add(name, [width]).start, self._add(name, decays)
+        places, j, others = (
+            slice(own.start + part.start, own.start + part.stop)
+            for part in (structure.shifts, structure.couplings, structure.others)
+        )
+        differenced = [] if structure.has_derivatives else indices(own)
+        differenced += indices(decay) if envelope and not envelope._has_derivatives else []
         return Block(
             name=name,
-            pattern=pattern,
-            spins=spins,
-            area=self._add(name, [Quantity("area", component.area)]).start,
-            ppm=len(self.keys),
-            places=self._add(name, places),
-            j=self._add(name, couplings),
-            shifts=self._add(name, shifts),
-            intensities=self._add(name, intensities),
-            broadenings=self._add(name, broadenings),
-            broadened=broadened,
-            turn=self._add(name, turn),
-            fwhm=self._add(name, widths).start,
-            stop=len(self.keys),
+            structure=structure,
+            span=slice(area, decay.stop),
+            area=area,
+            nonlinear=slice(own.start, decay.stop),
+            own=own,
+            turn=turn,
+            fwhm=fwhm,
+            decay=decay,
+            ppm=own.start,
+            places=places,
+            j=j,
+            others=others,
+            differenced=differenced,
             envelope=envelope,
-            skewed=skewed,
             shape=lineshape if isinstance(lineshape, Shape) else None,
             learned=lineshape == "learned",
         )
@@ -221,7 +214,7 @@ class Quantities:
         leader, item = self.leader[follower], self.items[follower]
         start = start_of(self.items[leader].given) or 0
         j = start * self.scale[follower] + self.offset[follower]
-        if kind_of(item.name) == "j" and start < 0 and j < item.low:
+        if item.role == "coupling" and start < 0 and j < item.low:
             raise InputError(
                 f"The {described(self.keys[follower])} is tied to the "
                 f"{described(self.keys[leader])}, which makes it {j:g} Hz, but a multiplet's "
@@ -235,10 +228,13 @@ class Quantities:
             if key in self.index:
                 return self.index[key]
         own = [name for owner, name in self.keys if owner == tie.name]
-        # Multiplets and spin systems name shifts and couplings differently; one alone is clear.
-        alike = [name for name in own if kind_of(name) == kind_of(quantity)]
-        unnamed = tie.quantity in (None, "j") and kind_of(quantity) in ("ppm", "j")
-        if unnamed and len(alike) == 1 and ("_" in alike[0]) != ("_" in quantity):
+        # Each kind names its shifts and couplings differently; one alone is clear.
+        role = {None: self.items[index].role, "j": "coupling"}.get(tie.quantity)
+        alike = [name for name in own if self.items[self.index[tie.name, name]].role == role]
+        kinds = {
+            type(b.structure) for b in self.blocks if b.name in (tie.name, self.keys[index][0])
+        }
+        if role in ("shift", "coupling") and len(alike) == 1 and (len(kinds) > 1 or tie.quantity):
             return self.index[tie.name, alike[0]]
         if own:
             problem = f"{tie.name!r} has no {quantity!r}. Set quantity= to one of {own[:12]}"
@@ -246,21 +242,6 @@ class Quantities:
             names = [block.name for block in self.blocks][:12]
             problem = f"there is no component {tie.name!r}. Tie it to one of {names}"
         raise InputError(f"The {described(self.keys[index])} is tied, but {problem}.")
-
-
-def _structure(
-    model: "Model", component: "AnyComponent"
-) -> tuple[Pattern, Spins | None, Leeway | None]:
-    if isinstance(component, Multiplet):
-        leeway = component.leeway
-        return component._lines(), None, leeway if isinstance(leeway, Leeway) else None
-    if model.j_evolution:
-        raise InputError(
-            f"J evolution is a first-order model of an echo, which does not hold for the spin "
-            f"system {component.name!r}. Switch it off, or fit that signal as multiplets."
-        )
-    spins = Spins(component._counts(), tuple(component.j))
-    return spins.outline, spins, None
 
 
 def described(key: Key) -> str:
@@ -273,7 +254,7 @@ def _phase_terms(model: "Model") -> list[Quantity]:
         names = [f"phase_{k + 1}" for k in range(len(model.regions))]
     else:
         names = ["phase", "phase_slope"] if model.phase == "linear" else ["phase"]
-    return [Quantity(name, model.terms.get(name)) for name in names] if model.phase else []
+    return [Quantity(k, model.terms.get(k), unit="°", role="phase") for k in names if model.phase]
 
 
 def _shape_terms(terms: Mapping[str, Value]) -> Iterator[Quantity]:
@@ -282,18 +263,34 @@ def _shape_terms(terms: Mapping[str, Value]) -> Iterator[Quantity]:
         offset, width, weight = (f"{name}_{term}" for name in SHAPE_TERMS)
         if term > 1 and weight not in terms:
             return
-        yield Quantity(offset, terms.get(offset), 0.0)
-        yield Quantity(width, terms.get(width), 0.0, low=0)
-        yield Quantity(weight, terms.get(weight), 1.0, low=0)
+        yield Quantity(offset, terms.get(offset), 0.0, plain_ends=True)
+        yield Quantity(width, terms.get(width), 0.0, low=0, plain_ends=True)
+        yield Quantity(weight, terms.get(weight), 1.0, low=0, plain_ends=True)
 
 
-def _check_terms(terms: Mapping[str, Value], known: re.Pattern[str], owner: str, hint: str) -> None:
-    for name in terms:
-        if not known.fullmatch(name):
-            raise InputError(
-                f"Unknown term {name!r} in {owner}. Terms are the fitted quantities of "
-                f"result.parameters, such as {hint}."
-            )
+def _check_names(component: Component, own: list[Quantity], lineshape: AnyLineshape) -> None:
+    """Terms of another lineshape or pattern may stay, so that it can be turned back to."""
+    names = [quantity.name for quantity in own]
+    if len(set(names)) < len(names):
+        raise InputError(
+            f"{component.name!r} and its lineshape both have a quantity "
+            f"{max(names, key=names.count)!r}. Rename the function's argument."
+        )
+    for name in component.terms:
+        idle = is_envelope_term(name) or _LINE_TERM.fullmatch(name)
+        if not (name in names or idle or name in decay_terms(lineshape)):
+            _refuse_term(name, repr(component.name), "gauss_fraction, exponent and skew")
+
+
+def _refuse_term(name: str, owner: str, hint: str) -> None:
+    raise InputError(
+        f"Unknown term {name!r} in {owner}. Terms are the fitted quantities of "
+        f"result.parameters, such as {hint}."
+    )
+
+
+def indices(part: slice) -> list[int]:
+    return list(range(part.start, part.stop))
 
 
 def _check_range(key: Key, item: Quantity, param: Param) -> None:

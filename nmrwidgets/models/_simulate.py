@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.models._model import AnyComponent, Model
+from nmrwidgets.models._model import Model
 from nmrwidgets.models._quantities import described
-from nmrwidgets.models.forward import component_lines, component_signal, exponential_sums
-from nmrwidgets.models.lineshapes import Shape
+from nmrwidgets.models.components import Component
+from nmrwidgets.models.forward import component_signal, exponential_sums
+from nmrwidgets.models.lineshapes import AnyLineshape
 from nmrwidgets.processing import fft
 from nmrwidgets.spectra import (
     MAX_POINTS,
@@ -25,7 +26,7 @@ _DEFAULTS = {"area": 1.0, "fwhm": 1.0}
 
 
 def simulate(
-    components: Model | AnyComponent | Sequence[AnyComponent],
+    components: Model | Component | Sequence[Component],
     *,
     mhz: float,
     sw_hz: float | None = None,
@@ -36,7 +37,7 @@ def simulate(
     noise: float = 0,
     seed: int | np.random.Generator | None = None,
     nucleus: str = "1H",
-    lineshape: str | Shape | None = None,
+    lineshape: AnyLineshape | None = None,
     domain: str = "spectrum",
 ) -> xr.DataArray:
     """Make a spectrum or a FID from multiplets and spin systems.
@@ -71,8 +72,8 @@ def simulate(
         model = model.replace(lineshape=lineshape)
     quantities, values = model._quantities, simulated_values(model)
     blocks = quantities.blocks
-    found = [(values[b.ppm] * mhz, component_lines(b, values, mhz)) for b in blocks]
-    places = [first + lines.hz[lines.weights > 1e-6] for first, lines in found]
+    found = [(values[b.ppm] * mhz, b.lines(values, mhz)) for b in blocks]
+    places = [first + lines.hz[abs(lines.weights) > 1e-6] for first, lines in found]
     hz = np.concatenate(places or [np.zeros(1)])
     widths = [values[block.fwhm] for block in blocks] or [1.0]
     if carrier_ppm is None:
@@ -96,7 +97,7 @@ def simulate(
             )[0]
             for part in signal.parts()
         )
-        fid += own * signal.envelope(time)[0] if signal.envelope else own
+        fid += own * signal.envelope.rows(time)[0] if signal.envelope else own
     fid *= np.exp(1j * np.radians(number(phase, "phase")))
     if seed is not None and not isinstance(seed, np.random.Generator):
         seed = whole(seed, "seed", 0, 2**53)

@@ -1,30 +1,48 @@
 """What may stand in place of a number in a model: a bounded or fixed value, or a tie."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, MISSING, dataclass, fields
+from keyword import iskeyword
 from typing import Any, TypeVar
 
 from nmrwidgets.spectra import InputError, flag, number, shown
 
+KINDS: dict[str, type] = {}
+
 
 class Frozen:
-    """Shared by the frozen dataclasses that describe a model."""
+    """Shared by the frozen dataclasses that describe a model. Files name them by their class."""
+
+    def __init_subclass__(cls) -> None:
+        KINDS[cls.__name__] = cls
 
     def _set(self, **checked: Any) -> None:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
+    def _arguments(self) -> dict[str, Any]:
+        """The keywords that make this object again: what a file holds of it."""
+        return {f.name: getattr(self, f.name) for f in fields(self)}  # type: ignore[arg-type]
+
+    def _call(self, source: Callable[[Any], str]) -> Iterator[str]:
+        """The arguments as one would type them, without those left at their defaults."""
+        declared = {field.name: field.default for field in fields(self)}  # type: ignore[arg-type]
+        for name, value in self._arguments().items():
+            if declared.get(name) is MISSING:
+                yield source(value)
+            elif name not in declared or not self._is_default(name, value, declared[name]):
+                yield (
+                    f"{name}={source(value)}"
+                    if name.isidentifier() and not iskeyword(name)
+                    else (f"**{{{name!r}: {source(value)}}}")
+                )
+
+    def _is_default(self, name: str, value: Any, default: Any) -> bool:
+        return bool(value == default)
+
     def __repr__(self) -> str:
-        """The call that makes this object, without the arguments left at their defaults."""
-        arguments = []
-        for field in fields(self):  # type: ignore[arg-type]
-            value = getattr(self, field.name)
-            if field.default is MISSING:
-                arguments.append(repr(value))
-            elif value != field.default:
-                arguments.append(f"{field.name}={value!r}")
-        return f"{type(self).__name__}({', '.join(arguments)})"
+        return f"{type(self).__name__}({', '.join(self._call(repr))})"
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,6 +1,7 @@
 """The dataset of fits and its file."""
 
 from nmrwidgets.session._csv import CSV_ENCODING, csv_text
+from nmrwidgets.session._file import load_file_libraries
 from nmrwidgets.session._items import Item, digest
 from nmrwidgets.session._profiles import unpack_profile
 from nmrwidgets.session._script import model_source, opening
@@ -16,6 +17,7 @@ __all__ = [
     "Store",
     "csv_text",
     "digest",
+    "load_file_libraries",
     "model_source",
     "opening",
     "pack_spectrum",

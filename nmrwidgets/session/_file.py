@@ -2,6 +2,7 @@
 
 import errno
 import glob
+import importlib
 import os
 import uuid
 from collections.abc import Iterator
@@ -16,8 +17,15 @@ from nmrwidgets.spectra import InputError, replacing, shown
 LOCK_SECONDS = 60.0
 
 
+def load_file_libraries() -> None:
+    """Before a write is left to the end of Python: h5py crashes if it is first imported then."""
+    for name in ("filelock", "h5netcdf", "h5py"):
+        importlib.import_module(name)
+
+
 class SessionFile:
     def __init__(self, path: str | PathLike[str]) -> None:
+        load_file_libraries()
         if not isinstance(path, str | PathLike) or not str(path).strip() or "\0" in str(path):
             raise InputError(
                 f"A session needs the path of its file, such as 'analysis.nc', but got "

@@ -1,5 +1,6 @@
 """Fits to items and back."""
 
+import itertools
 import math
 import uuid
 from collections.abc import Container
@@ -8,13 +9,13 @@ from datetime import UTC, datetime
 import numpy as np
 
 from nmrwidgets._version import __version__
-from nmrwidgets.fitting import Record
-from nmrwidgets.fitting.result import FitResult, table_rows
-from nmrwidgets.models import Model
+from nmrwidgets.fitting import Doubt, Record
+from nmrwidgets.fitting.result import FitResult, line_rows, table_rows
+from nmrwidgets.models import Model, usual_unit
 from nmrwidgets.session._contents import Contents, by_id
 from nmrwidgets.session._items import Item, packed
 from nmrwidgets.session._spectra import pack_processed, pack_spectrum
-from nmrwidgets.spectra import InputError, shown
+from nmrwidgets.spectra import Floats, InputError, shown
 
 STATISTICS = ("reduced_chi2", "aic", "bic", "noise")
 
@@ -61,6 +62,8 @@ def pack_fit(
             "keys": record.keys,
             "converged": bool(record.converged),
             "warnings": record.warnings,
+            "warning_data": [doubt.data for doubt in record.warnings],
+            "units": _unusual_units(record.model),
             "text_columns": {name: [row.get(name, "") for row in rows] for name in words},
             "number_columns": numeric,
         },
@@ -68,8 +71,23 @@ def pack_fit(
         covariance=record.covariance,
         table=[[row.get(name, math.nan) for name in numeric] for row in rows],
         **{name: getattr(record, name) for name in STATISTICS},
+        **_in_place_of_functions(result),
     )
     return Contents() | fid_items | spectrum_items | Contents(fits=by_id(item))
+
+
+def _unusual_units(model: Model) -> dict[str, str]:
+    """Those that the names of the columns do not imply."""
+    own = model._quantities.items[: model._quantities.phases.start]
+    return {q.name: q.unit for q in own if q.tabled and q.unit != usual_unit(q.name)}
+
+
+def _in_place_of_functions(result: FitResult) -> dict[str, Floats]:
+    if not result.model._functions():
+        return {}
+    curves = np.ascontiguousarray(result.curves.values)
+    lines = line_rows(result._record, result.spectrum.attrs["mhz"])
+    return {"curves": curves.view(float).reshape(*curves.shape, -1), "lines": lines}
 
 
 def checked_label(label: str | None) -> str:
@@ -81,6 +99,9 @@ def checked_label(label: str | None) -> str:
 def unpack_record(fit: Item) -> Record:
     columns = dict(zip(fit["number_columns"], fit.arrays["table"].T.tolist(), strict=False))
     names = fit["text_columns"].get("component", [])
+    if (curves := fit.arrays.get("curves")) is not None:  # one or two numbers for each point
+        curves = curves @ np.array([1, 1j]) if curves.shape[-1] == 2 else curves[..., 0]
+    warnings = itertools.zip_longest(fit["warnings"], fit.get("warning_data", ()))
     return Record(
         start=Model.from_json(fit["start"]),
         model=Model.from_json(fit["model"]),
@@ -88,7 +109,9 @@ def unpack_record(fit: Item) -> Record:
         values=fit.arrays["values"].copy(),
         covariance=fit.arrays["covariance"].copy(),
         converged=fit["converged"],
-        warnings=tuple(fit["warnings"]),
+        warnings=tuple(itertools.starmap(Doubt.stored, warnings)),
+        curves=curves,
+        lines=fit.arrays.get("lines"),
         confidence=dict(zip(names, columns.get("confidence", []), strict=False)),
         **{name: float(fit.arrays[name]) for name in STATISTICS},
     )

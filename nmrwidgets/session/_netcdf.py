@@ -103,9 +103,10 @@ def _write_table(root: "h5netcdf.File", contents: Contents) -> None:
     import h5py
 
     columns = long_table(contents)
+    attributes = units(contents.in_order, columns)
     root.dimensions["row"] = len(columns["fit"])
     for name, values in columns.items():
-        attrs, dtype = units(name), values.dtype
+        attrs, dtype = attributes[name], values.dtype
         if dtype.kind == "O":
             values, dtype = _storable(values), h5py.string_dtype()
         elif dtype.kind == "M":

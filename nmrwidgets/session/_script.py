@@ -3,14 +3,13 @@
 import base64
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from nmrwidgets._version import __version__
-from nmrwidgets.models import Frozen, Model
+from nmrwidgets.models import Frozen, Model, UserFunction
 from nmrwidgets.session._contents import Contents
 from nmrwidgets.session._profile_script import profile_source
 from nmrwidgets.session._spectra import unpack_spectrum
@@ -49,9 +48,13 @@ def script_parts(
     fits = []
     for position, fit in enumerate(contents.in_order):
         label = contents.label(fit)
+        model = Model.from_json(fit["start"])
+        needed = sorted({function.name for function in model._functions().values()})
         fits.append(
             f"# Fit {position + 1}, results[{position}]{f': {label!r}' if label else ''}\n"
-            f"model = {model_source(Model.from_json(fit['start']))}\n"
+            + f"# A session holds no code, so define these functions first: {needed!r}\n"
+            * bool(needed)
+            + f"model = {model_source(model)}\n"
             f"results.append(nw.fit({names[fit['spectrum']]}, model))"
         )
     profiles = [
@@ -64,7 +67,7 @@ def script_parts(
 def model_source(model: Model) -> str:
     """The expression that makes `model` exactly, with a line for each component."""
     components = "".join(f"        {_source(component)},\n" for component in model.components)
-    _, *others = _arguments(model)
+    _, *others = model._call(_source)
     return f"nw.Model(\n    [\n{components}    ],\n" + "".join(f"    {a},\n" for a in others) + ")"
 
 
@@ -102,22 +105,12 @@ def _spectrum_source(spectrum: xr.DataArray) -> str:
     )
 
 
-def _arguments(item: Any) -> Iterator[str]:
-    for field in fields(item):
-        value = getattr(item, field.name)
-        if field.default is MISSING and not field.kw_only:
-            yield _source(value)
-        elif value != field.default and not _unstated(field.name, value):
-            yield f"{field.name}={_source(value)}"
-
-
-def _unstated(name: str, value: Any) -> bool:
-    return name == "j" and isinstance(value, tuple) and all(j is None for j in value)
-
-
 def _source(value: Any) -> str:
+    if isinstance(value, UserFunction):
+        return f"globals().get({value.name!r})"
     if isinstance(value, Frozen):
-        return f"nw.{type(value).__name__}({', '.join(_arguments(value))})"
+        package = "nw." * type(value).__module__.startswith("nmrwidgets")
+        return f"{package}{type(value).__name__}({', '.join(value._call(_source))})"
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key!r}: {_source(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):

@@ -1,8 +1,7 @@
 """The results of all fits as one long table, and as a dataset over fit and component."""
 
 import itertools
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from nmrwidgets.fitting.result import in_column_order
+from nmrwidgets.models import usual_unit
 from nmrwidgets.session._contents import Contents
 from nmrwidgets.session._items import Item
 from nmrwidgets.spectra import Array, InputError
@@ -72,10 +72,11 @@ def fit_columns(contents: Contents) -> dict[str, Array]:
     }
 
 
-def units(column: str) -> dict[str, str]:
-    if re.match(r"ppm", column):
-        return {"units": "ppm"}
-    return {"units": "Hz"} if re.match(r"fwhm|j[\d_]", column) else {}
+def units(fits: Sequence[Item], columns: Iterable[str]) -> dict[str, dict[str, str]]:
+    """The attributes of each column."""
+    declared = {name: unit for fit in fits for name, unit in fit.get("units", {}).items()}
+    found = {k: declared.get(k.removesuffix("_stderr"), usual_unit(k)) for k in columns}
+    return {name: {"units": unit} if unit else {} for name, unit in found.items()}
 
 
 def as_dataset(contents: Contents) -> xr.Dataset:
@@ -91,11 +92,12 @@ def as_dataset(contents: Contents) -> xr.Dataset:
         )
     cells = fit_of_row, np.array([places[name] for name in name_of_row], int)
     variables: dict[str, Any] = {}
+    attributes = units(fits, columns)
     for name, values in columns.items():
         grid = np.empty((len(fits), len(places)), values.dtype)
         grid[:] = "" if values.dtype == object else np.nan
         grid[cells] = values
-        variables[name] = (("fit", "component"), grid, units(name))
+        variables[name] = (("fit", "component"), grid, attributes[name])
     histories = {
         key: str(item["data"]["attrs"].get("history", "[]"))
         for key, item in contents.spectra.items()

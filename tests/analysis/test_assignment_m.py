@@ -50,7 +50,7 @@ def test_its_derivatives_match_differences(spectrum, lineshape):
     component = nw.Multiplet("a", 2.3, "m", fwhm=1, area=3, terms=terms)
     shared = {"phase": 3, "tau": 0.004}
     model = nw.Model([component], REGION, lineshape=lineshape, j_evolution=True, terms=shared)
-    curves, values = Problem(spectrum, model).curves, model._quantities.given()
+    curves, values = Problem.of(spectrum, model).curves, model._quantities.given()
     for row, step in zip(curves.derivatives(values)[1], 1e-7 * np.eye(len(values)), strict=True):
         slope = (curves.total(values + step) - curves.total(values - step)) / 2e-7
         np.testing.assert_allclose(row, slope, atol=1e-4 * np.abs(slope).max() + 1e-6)

@@ -75,7 +75,7 @@ def test_the_jacobian_is_that_of_finite_differences(name, lineshape):
     model = nw.Model(
         [system, doublet], cases.regions(system), lineshape=lineshape, terms={"phase": 9}
     )
-    problem = Problem(cases.spectrum_of([system], points=2048, dead_time=1e-4), model)
+    problem = Problem.of(cases.spectrum_of([system], points=2048, dead_time=1e-4), model)
     quantities = problem.quantities
     values, free = quantities.given(), quantities.leader == np.arange(len(quantities))
     rows = problem.levelled(problem.linearised(values, free)[1])

@@ -8,7 +8,7 @@ from scipy.special import voigt_profile, wofz
 
 import nmrwidgets as nw
 from nmrwidgets.models.forward._curves import Curves
-from nmrwidgets.models.lineshapes._envelopes import ENVELOPES
+from nmrwidgets.models.lineshapes._registry import ENVELOPES
 from nmrwidgets.spectra._checks import require_spectrum
 from tests import oracle
 

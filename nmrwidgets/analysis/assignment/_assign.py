@@ -16,7 +16,7 @@ from nmrwidgets.analysis.assignment._lines import Group, SingletFit, heights_of,
 from nmrwidgets.analysis.assignment._model import Named, in_order, model_of
 from nmrwidgets.analysis.assignment._readings import Readings
 from nmrwidgets.analysis.assignment._window import Form, Window
-from nmrwidgets.fitting import fit
+from nmrwidgets.fitting import Doubt, fit
 from nmrwidgets.fitting.engine import one_blas_thread
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.spectra import Array, InputError, Progress, shown, tracked
@@ -66,20 +66,17 @@ def assign_multiplets(result: FitResult, *, progress: Progress = True) -> FitRes
     if (ordered := [in_order(c) for c in refit.model._multiplets]) != refit.model._multiplets:
         refit = fit(result.spectrum, refit.model.replace(components=ordered))
     confidence = {c.name: each.confidence for c, each in zip(ordered, named, strict=True)}
-    warnings = (*refit.warnings, *_area_warnings(result, refit))
+    warnings = (*refit._record.warnings, *_area_warnings(result, refit))
     return FitResult(
         refit.spectrum, replace(refit._record, confidence=confidence, warnings=warnings)
     )
 
 
-def _area_warnings(before: FitResult, after: FitResult) -> Iterator[str]:
+def _area_warnings(before: FitResult, after: FitResult) -> Iterator[Doubt]:
     old, new = (float(result.table["area"].abs().sum()) for result in (before, after))
     error = float(np.sqrt((before.table["area_stderr"] ** 2).sum()))
     if abs(new - old) > max(_AREA_CHANGE * old, 3 * error):
-        yield (
-            f"The multiplets hold {new / old:.0%} of the area that the lines had, so it depends on "
-            "the lineshape or the baseline. Try a region with more baseline on each side."
-        )
+        yield Doubt("area_changed", share=new / old)
 
 
 def _clusters(source: SingletFit) -> Iterator[tuple[Array, list[Group]]]:

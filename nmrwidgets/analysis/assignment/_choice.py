@@ -234,5 +234,5 @@ def _variants(group: Group) -> Iterator[tuple[float, Group]]:
 def _is_resolved(option: Option, index: int) -> bool:
     """Whether a group's fitted couplings differ by enough to be reported apart."""
     assert option.trial is not None
-    j = np.sort(np.array(option.trial.model.components[index].j, float))
+    j = np.sort(np.array(option.trial.model._multiplets[index].j, float))
     return bool((np.diff(j) > 0.2 * option.reading[index].tallest["width"]).all())

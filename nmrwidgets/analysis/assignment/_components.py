@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nmrwidgets.analysis.assignment._lines import Group, SingletFit, heights_of
-from nmrwidgets.models import Tie, Value, start_of
+from nmrwidgets.models import Tie, Value, indices, start_of
 from nmrwidgets.models.components import Leeway, Multiplet, pattern_of
 from nmrwidgets.models.lineshapes import ENVELOPES, Shape
 
@@ -81,7 +81,7 @@ def tied(
     quantities, leaders, result = source.model._quantities, dict[int, str](), []
     for group, component in zip(groups, components, strict=True):
         block, terms = quantities.blocks[group.tallest["source"]], dict(component.terms)
-        for index in range(block.fwhm + 1, block.stop):
+        for index in indices(block.decay):
             terms.pop(name := quantities.keys[index][1], None)
             if component.lineshape in ENVELOPES:
                 leader = leaders.setdefault(int(quantities.leader[index]), component.name)

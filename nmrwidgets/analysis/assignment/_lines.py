@@ -1,6 +1,6 @@
 """The lines of a fit with their errors, and what the spectrum around them says."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +9,9 @@ import scipy
 from nmrwidgets.fitting import fit
 from nmrwidgets.fitting.engine import Problem
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.models import LINE_TERMS, Tie
-from nmrwidgets.models.components import Multiplet
-from nmrwidgets.models.forward import component_lines, shape_values, visible_lines
+from nmrwidgets.models import Tie, indices
+from nmrwidgets.models.components import Lines, Multiplet
+from nmrwidgets.models.forward import shape_values
 from nmrwidgets.models.lineshapes import lorentzians_fwhm
 from nmrwidgets.spectra import Array, Floats
 
@@ -28,9 +28,8 @@ class SingletFit:
         if any(component.pattern != "s" for component in result.model.components):
             result = _as_singlets(result)
         self.result, self.model = result, result.model
-        self.problem = Problem(result.spectrum, result.model)
-        self.residual = result.residual.values
-        self.problem.judge_noise_without(self.problem.flat(self.residual))
+        problem, self.residual = Problem.of(result.spectrum, result.model), result.residual.values
+        self.problem = problem.with_noise_from(problem.flat(self.residual))
         self.curves, self.noise = self.problem.curves, self.problem.noise
         self.values, self.mhz = self.model._quantities.given(), self.curves.mhz
         self.nucleus = str(result.spectrum.attrs.get("nucleus", "1H"))
@@ -172,20 +171,18 @@ def _as_singlets(result: FitResult) -> FitResult:
     quantities, singlets = model._quantities, list[Multiplet]()
     values = quantities.given()
     for component, block in zip(model.components, quantities.blocks, strict=True):
-        lines, leader = component_lines(block, values, mhz), f"L{len(singlets)}"
-        if block.spins:  # most of its transitions are too weak to fit on their own, or not in view
-            places, weights = visible_lines(block, values, mhz)
+        lines, leader = block.lines(values, mhz), f"L{len(singlets)}"
+        if not block.structure.first_order:  # most lines are too weak to fit, or not in view
+            places, weights = block.visible(values, mhz)
             seen = np.abs(places[:, None] / mhz - result.data["ppm"].values).min(axis=1) * mhz
             seen = seen < values[block.fwhm] + result._problem.curves.resolution
             if not seen.any():
                 continue
-            lines = replace(lines, hz=places[seen] - values[block.ppm] * mhz, weights=weights[seen])
+            lines = Lines(places[seen] - values[block.ppm] * mhz, weights[seen])
         order = np.argsort(lines.hz)
         widths = np.full(len(order), values[block.fwhm]) + lines.broadening
         terms = {
-            key[1]: values[quantities.index[key]]
-            for key in quantities.keys[block.turn.start : block.stop]
-            if not key[1].startswith(("fwhm", *LINE_TERMS))
+            quantities.keys[k][1]: values[k] for k in indices(block.turn) + indices(block.decay)
         }
         apart = np.diff(lines.hz[order]) > 0.3 * result.table.loc[component.name, "fwhm"]
         for part in np.split(order, np.flatnonzero(apart) + 1):

@@ -8,8 +8,8 @@ import numpy as np
 from nmrwidgets.analysis.assignment._components import shape_of, tied
 from nmrwidgets.analysis.assignment._lines import Group, SingletFit
 from nmrwidgets.analysis.assignment._window import Form, shape_terms
-from nmrwidgets.models import LINE_TERMS, SHAPE_TERMS, Model, start_of
-from nmrwidgets.models.components import Multiplet, splittings
+from nmrwidgets.models import SHAPE_TERMS, Model, start_of
+from nmrwidgets.models.components import LINE_TERMS, Multiplet, splittings
 from nmrwidgets.models.lineshapes import ENVELOPES
 
 _EVOLVED = 0.25  # of the multiplets' area must show J evolution for the model to have it

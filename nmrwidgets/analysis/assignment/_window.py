@@ -8,7 +8,7 @@ from nmrwidgets.analysis.assignment._components import component_of, frozen, tie
 from nmrwidgets.analysis.assignment._lines import Group, SingletFit
 from nmrwidgets.analysis.assignment._readings import Reading
 from nmrwidgets.fitting.engine import Problem, bounds_of, solve
-from nmrwidgets.fitting.refinement import Stages, learn_shape, shape_bounds
+from nmrwidgets.fitting.refinement import learn_shape, shape_bounds
 from nmrwidgets.models import SHAPE_TERMS, Baseline, Model
 from nmrwidgets.models.lineshapes import ENVELOPES
 from nmrwidgets.spectra import Array, Floats
@@ -62,14 +62,14 @@ class Window:
             apodization=source.model.apodization,
             terms=dict(zip(names, phases, strict=True)),
         )
-        self._problem = problem = Problem(source.result.spectrum, self._plain)
-        problem.noise = noise = source.noise
+        noise = source.noise
+        problem = Problem.of(source.result.spectrum, self._plain, noise=noise)
         singlets = tuple(map(Group.singlet, lines))
         model = self._model(singlets, self.form)
         signal = problem.flat(problem.with_model(model).curves.total(model._quantities.given()))
         places = np.searchsorted(curves.indices, problem.curves.indices)
         residual = problem.levelled(problem.flat(source.residual.take(places, mode="clip")))
-        problem.data = signal + residual
+        self._problem = problem.with_data(signal + residual)
         self._squares, self._count = float(residual @ residual), 3 * len(lines)
         self._noise = len(residual) * noise.level**2
         power, self._variance = float(signal @ signal), noise.redundancy * noise.level**2
@@ -97,17 +97,16 @@ class Window:
             bounds.high[block.fwhm] = values[block.fwhm] + 2 * width
         solution = solve(problem, values, bounds, 0.5, 15)
         if learn:
-            stages = Stages(problem, bounds)
-            stages.placer.home = solution.values
-            stages.moor(solution.values)
-            solution, problem = learn_shape(stages, solution), stages.problem
+            problem, solution = learn_shape(problem, solution)
         quantities, values, residual = problem.quantities, solution.values, solution.residual
         if form.tau is not None:
             form = replace(form, tau=float(values[quantities.tau][0]))
         if form.shape is not None:
             form = replace(form, shape=tuple(values[quantities.shape].tolist()))
         # Each quantity that is spared leaves its share of the noise in the residual.
-        spared = self._count - sum(block.turn.start - block.area + 1 for block in quantities.blocks)
+        spared = self._count - sum(
+            len(block.structure.quantities) + 2 for block in quantities.blocks
+        )
         squares = float(residual @ residual)
         excess = squares - self._squares - spared * self._variance
         model = quantities.model_at(problem.model, values)

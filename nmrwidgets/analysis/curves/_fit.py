@@ -7,32 +7,16 @@ import scipy.special
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nmrwidgets.analysis._report import listed
 from nmrwidgets.analysis.curves._points import points_of, scaling_warnings, x_of
 from nmrwidgets.analysis.curves._result import CurveFit
 from nmrwidgets.analysis.curves._shapes import KINDS, Curve
 from nmrwidgets.analysis.curves._solve import CurveSolution, solved
+from nmrwidgets.fitting import SENTENCES, Doubt
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.spectra import Floats, InputError, choice, flag
 
 _UNLIKELY = 1e-3
 _LOOSE = 0.3  # relative error of a rate, beyond which it is far from symmetric
-_DOUBTS = {
-    "few": "There are too few points for a curve through {}, which has no values.",
-    "dropped": "Points of {} that have no value or no error were left out.",
-    "unweighted": "The points of {} have no errors, so they were weighted equally.",
-    "exact": "The curve of {} has as many parameters as points, so nothing tests it. Add points.",
-    "flat": "The points of {} do not change by more than their errors, so no rate is determined.",
-    "slow": "The points of {} do not level off, so no rate is determined. Measure for longer.",
-    "fast": "The change in {} is over by the second point, so no rate is determined. Add earlier "
-    "points.",
-    "loose": "The rate of {} is uncertain by over 30 %, so its error is only a guide.",
-    "scatter": "The points of {} lie further from the curve than their errors allow, and the "
-    "errors were widened to match. Look at plot() for a trend or an outlier.",
-    "level": "The slope of {} is within three errors of zero, so the line cannot calibrate.",
-    "uninverted": "The signal of {} starts far from inverted. Check the 180° pulse, and that "
-    "the areas keep their signs.",
-}
 
 
 def fit_curve(
@@ -77,7 +61,7 @@ def fit_curve(
         raise InputError(f"A {kind!r} curve needs {needed} different x, but got {count}.")
     measured = points.values.notna().any(axis=1).to_numpy() if points.warnings else True
     solutions: dict[str, CurveSolution | None] = {}
-    doubts: dict[str, list[str]] = {key: [] for key in _DOUBTS}
+    doubts: dict[str, list[str]] = {key: [] for key in SENTENCES}
     for name in points.values:
         y, errors = points.values[name].to_numpy(), points.stderr[name].to_numpy()
         used = np.isfinite(places) & np.isfinite(y)
@@ -90,9 +74,9 @@ def fit_curve(
         found += ["dropped"] * bool(solution and (measured & ~used).any())
         found += ["unweighted"] * bool(solution and not weighted and points.from_fits)
         for key in found:
-            doubts[key].append(name)
+            doubts[f"curve_{key}"].append(name)
     warnings = [*points.warnings, *scaling_warnings(points)]
-    warnings += [_DOUBTS[key].format(listed(names)) for key, names in doubts.items() if names]
+    warnings += [Doubt(key, names) for key, names in doubts.items() if names]
     return CurveFit(Curve(kind, offset), solutions, points, label, warnings)
 
 

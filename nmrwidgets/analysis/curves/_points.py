@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from nmrwidgets.analysis._report import listed
+from nmrwidgets.fitting import Doubt
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.spectra import Floats, InputError, choice, shown
 
@@ -40,15 +41,11 @@ def points_of(data: Any, quantity: str, stderr: Any) -> Points:
 
 
 def scaling_warnings(*points: Points) -> list[str]:
-    sentences = []
+    sentences: list[str] = []
     for name in _SCALING:
         values = np.concatenate([each.scaling.get(name, []) for each in points])
         if len(different := np.unique(values[np.isfinite(values)])) > 1:
-            sentences.append(
-                f"The spectra differ in {name}, from {different[0]:g} to {different[-1]:g}, which "
-                "scales their areas. Unless they were divided by it, use ratios to a standard: "
-                "quantify's mole_ratio."
-            )
+            sentences.append(Doubt("scaling", setting=name, least=different[0], most=different[-1]))
     return sentences
 
 
@@ -117,8 +114,7 @@ def _from_series(series: xr.Dataset, quantity: str) -> Points:
     good = np.array(each_run.get("converged", [True] * len(points.values)), bool)
     if not good.all():
         points.values.loc[~good] = np.nan
-        runs = listed(points.values.index[~good])
-        points.warnings.append(f"Runs that failed or did not converge were left out: {runs}.")
+        points.warnings.append(Doubt("runs_left_out", runs=points.values.index[~good].tolist()))
     return points
 
 

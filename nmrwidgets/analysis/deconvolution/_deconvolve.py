@@ -13,7 +13,7 @@ from nmrwidgets.analysis.deconvolution._regions import Piece, pieces_of
 from nmrwidgets.analysis.deconvolution._search import Search
 from nmrwidgets.analysis.deconvolution._stretch import Stretch, Trial
 from nmrwidgets.analysis.deconvolution._undoing import unbroadened
-from nmrwidgets.fitting import fit, preview
+from nmrwidgets.fitting import Doubt, fit, preview
 from nmrwidgets.fitting.engine import Problem, one_blas_thread
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import MAX_COMPONENTS, Model
@@ -75,7 +75,7 @@ def deconvolve(
     given, tick = Model([], region), _ticker(progress)
     with one_blas_thread():
         pieces: list[Piece] = []
-        Problem(spectrum, given).require_solvable(4)
+        Problem.of(spectrum, given).require_solvable(4)
         sharp = unbroadened(spectrum)
         for part in given.regions or (None,):
             entire = Stretch(sharp, Model([], part), criterion, tick)
@@ -142,15 +142,11 @@ def _lost(start: Model, result: FitResult) -> list[float]:
 
 
 def _with_warnings(result: FitResult, crowded: list[Region]) -> FitResult:
-    warnings = [
-        f"The search between {low:.4g} and {high:.4g} ppm stopped at its limit of lines, so some "
-        "may be missing. Try a narrower region."
-        for low, high in crowded
-    ]
+    warnings = [Doubt("line_limit", low=low, high=high) for low, high in crowded]
     record = result._record
     if not result.model.components:
         record = replace(record, converged=True, noise=result._problem.noise.level)
-        warnings.append("No line stands above the noise here. Try another region.")
+        warnings.append(Doubt("no_lines"))
     return FitResult(result.spectrum, replace(record, warnings=(*warnings, *record.warnings)))
 
 

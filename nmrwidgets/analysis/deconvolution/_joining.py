@@ -9,7 +9,8 @@ from nmrwidgets.analysis.deconvolution._lines import LineList
 from nmrwidgets.analysis.deconvolution._model_selection import Faults
 from nmrwidgets.analysis.deconvolution._regions import Piece
 from nmrwidgets.analysis.deconvolution._stretch import Trial
-from nmrwidgets.models import AnyComponent, Baseline, Model, start_of
+from nmrwidgets.models import Baseline, Model, start_of
+from nmrwidgets.models.components import Component
 from nmrwidgets.models.lineshapes import Shape
 
 SHARED_BASELINE = Baseline(3)  # a model has one kind for all its regions
@@ -26,7 +27,7 @@ def joined(found: Mapping[Piece, LineList], given: Model) -> Model:
             kept[piece.core] = _with_fixed_shape(lines.with_rows(lines.rows[inside]))
     if not kept:
         return given
-    components: list[AnyComponent] = []
+    components: list[Component] = []
     for _, lines in sorted(kept.items(), reverse=True):
         own = lines.model(first=len(components) + 1).components
         components += [c.replace(lineshape=lines.form.lineshape) for c in own]

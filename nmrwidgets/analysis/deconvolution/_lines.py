@@ -65,7 +65,7 @@ class LineList:
         rows["ppm"], rows["fwhm"] = values[quantities.positions], values[quantities.widths]
         rows["area"] = values[quantities.areas]
         if self.own_phases:
-            rows["phase_own"] = values[quantities.widths - 1]
+            rows["phase_own"] = [values[block.turn].item() for block in quantities.blocks]
         leader = quantities.blocks[0].name
         shared = {term: float(values[quantities.index[leader, term]]) for term in self.shared}
         start = quantities.phases.start

@@ -16,11 +16,10 @@ from nmrwidgets.analysis.deconvolution._plausibility import (
 )
 from nmrwidgets.analysis.deconvolution._recount import recounted
 from nmrwidgets.analysis.deconvolution._stretch import TIGHT, Stretch, Trial
-from nmrwidgets.fitting.engine import bounds_of
-from nmrwidgets.fitting.refinement import Stages, learn_shape
+from nmrwidgets.fitting.refinement import learn_shape
 from nmrwidgets.models.lineshapes import ENVELOPES, Shape
 
-DECAYS = ("voigt", "pseudo-voigt", "power")
+DECAYS = tuple(name for name, envelope in ENVELOPES.items() if envelope.term)  # free ones
 _HINT = 3.0  # deviance that a freer decay must gain to be worth a recount of its own
 _MOST_TO_LEARN = 14  # lines; a crowd is slow to learn from, and its shape would soak up lines
 
@@ -225,13 +224,10 @@ def _learned(stretch: Stretch, start: Trial, rules: Rules) -> list[Trial]:
     if len(lines) > _MOST_TO_LEARN and rules.lineshapes != ("learned",):
         return []
     first = stretch.fit(replace(lines, form=lines.form.replace(lineshape="learned")), steps=1)
-    stages = Stages(first.problem, bounds_of(first.problem))
-    stages.placer.home = first.solution.values
-    stages.moor(first.solution.values)
-    values = learn_shape(stages, first.solution).values
-    if len(values) == len(first.solution.values):
+    problem, solution = learn_shape(first.problem, first.solution)
+    if len(solution.values) == len(first.solution.values):
         return []
-    trial = stretch.fit(first.lines.at(stages.problem.model, values), steps=1)
+    trial = stretch.fit(first.lines.at(problem.model, solution.values), steps=1)
     return [trial] if is_compact(stretch, trial, usual_width(stretch, start.lines)) else []
 
 

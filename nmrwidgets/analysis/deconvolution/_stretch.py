@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from nmrwidgets.analysis.deconvolution._lines import LineList
 from nmrwidgets.analysis.deconvolution._undoing import UNDONE
-from nmrwidgets.fitting.engine import Bounds, Problem, Solution, bounds_of, solve
+from nmrwidgets.fitting.engine import Bounds, Problem, Solution, bounds_of, inverse_of, solve
 from nmrwidgets.fitting.refinement import shape_bounds
 from nmrwidgets.fitting.starts import with_linear_values
 from nmrwidgets.models import Model
@@ -47,16 +47,7 @@ class Trial:
     @property
     def has_allowance(self) -> bool:
         """Whether it was judged with an allowance for errors of shape."""
-        return isinstance(self.problem, _Weighted)
-
-
-class _Weighted(Problem):
-    """Counts a point for less where the signal is tall, since its shape is in doubt there."""
-
-    weights: Floats
-
-    def flat(self, curves: Array) -> Floats:
-        return super().flat(curves) * self.weights
+        return self.problem.weights is not None
 
 
 class Stretch:
@@ -66,10 +57,11 @@ class Stretch:
         self.form, self.criterion, self.may_add_knots = form, criterion, True
         self._undone = float(spectrum.attrs.get(UNDONE, 0))
         self.phase: float | None = None  # where the rest of the spectrum has shown it
-        self.plain = Problem(spectrum, form, tick)
-        self.curves, self.noise = self.plain.curves, self.plain.noise
+        plain = Problem.of(spectrum, form, tick)
         # What levelling leaves of a flat spectrum is rounding, and no signal.
-        self.noise.level = max(self.noise.level, 1e-9 * float(np.abs(self.plain.data).max()))
+        least = 1e-9 * float(np.abs(plain.data).max())
+        self.noise = plain.noise.at_level(max(plain.noise.level, least))
+        self.plain, self.curves = plain.with_noise(self.noise), plain.curves
         self.mhz, self.span = self.curves.mhz, float(np.ptp(self.curves.hz))
         self.step = float(np.median(np.diff(self.curves.hz)))
         self.points = self.plain.points(self.plain.levelled(self.plain.data))
@@ -99,15 +91,14 @@ class Stretch:
         return calm if self.plain.complex else calm.real
 
     def with_allowance(self, width: float) -> "Stretch":
-        """The same stretch, allowing for errors in the shape of lines `width` Hz wide."""
+        """The same stretch, with less weight where lines `width` Hz wide are tall and in doubt."""
         other, in_points = copy.copy(self), max(width / self.step, 1)
         tall = ndimage.uniform_filter1d(np.abs(self.points), int(in_points) | 1)
         error = _SHAPE_ERROR * tall * np.sqrt(in_points / self.noise.redundancy)
         level = max(self.noise.level, 1e-3 * error.max(), 1e-300)
         other.weights = np.repeat(level / np.hypot(level, error), 1 + self.plain.complex)
         other._floor = 0.0
-        other.noise = copy.copy(self.noise)
-        other.noise.level, other._problems = level, {}
+        other.noise, other._problems = self.noise.at_level(level), {}
         return other
 
     def fit(
@@ -173,9 +164,8 @@ class Stretch:
 
     def excess(self, trial: Trial) -> float:
         """The sum of squares past what the noise may leave."""
-        scatter = np.sqrt(2 * self.noise.spread / self.count + 2 / max(self.noise.freedom, 1))
-        allowed = self.count * self.noise.level**2 * (1 + 4 * scatter) + self._floor
-        return max(float(trial.solution.residual @ trial.solution.residual) - allowed, 0.0)
+        squares = float(trial.solution.residual @ trial.solution.residual)
+        return max(self.noise.excess(squares, self.count, 4) - self._floor, 0.0)
 
     def _deviance(self, solution: Solution) -> tuple[float, float]:
         """Chi-square near the noise and its log far above, where a gain counts for less.
@@ -243,15 +233,11 @@ class Stretch:
 
     def _problem(self, model: Model) -> Problem:
         if model.baseline not in self._problems:
-            problem = self.plain.with_model(model)
-            vars(problem).pop("baseline", None)
-            if self.weights is not None:
-                basis = np.linalg.qr((problem.baseline * self.weights).T)[0].T
-                problem.__class__ = _Weighted
-                vars(problem).update(weights=self.weights, baseline=basis, noise=self.noise)
-                problem.data = problem.data * self.weights
-            problem.baseline  # noqa: B018 (made once, for all copies)
-            self._problems[model.baseline] = problem
+            problem = self.plain.with_model(model).with_noise(self.noise)
+            weights = self.weights
+            self._problems[model.baseline] = (
+                problem if weights is None else problem.weighted(weights)
+            )
         return self._problems[model.baseline].with_model(model)
 
     def _bounds(self, problem: Problem, values: Floats) -> Bounds:
@@ -274,8 +260,7 @@ class Stretch:
 def _errors(problem: Problem, solution: Solution) -> Floats:
     """Of the areas and widths in order of shift, for noise of unit variance."""
     quantities, free = problem.quantities, solution.bounds.free
-    sizes, errors = np.sqrt(solution.gram.diagonal().clip(1e-300)), np.zeros(len(free))
-    inverse = np.linalg.inv(solution.gram / np.outer(sizes, sizes) + 1e-10 * np.eye(len(sizes)))
-    errors[free] = np.sqrt(np.abs(inverse.diagonal())) / sizes
+    errors = np.zeros(len(free))
+    errors[free] = inverse_of(solution.gram, ridge=1e-10).errors
     order = np.argsort(solution.values[quantities.positions], kind="stable")
     return errors[np.array([quantities.areas, quantities.widths])][:, order].clip(1e-150, 1e150)

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
 from nmrwidgets.analysis.profiling._polishing import equations
 from nmrwidgets.analysis.profiling._problem import ProfileProblem, ProfileSolution
+from nmrwidgets.fitting.engine import inverse_of
 from nmrwidgets.spectra import Array, Floats
 
 _RELATED = 4.0  # bins that share their noise
@@ -26,11 +26,7 @@ class Evidence:
 def evidence(problem: ProfileProblem, solution: ProfileSolution) -> Evidence:
     residual, count = problem.residual(solution), len(solution.areas)
     matrix = equations(problem, solution, residual).matrix
-    scale = np.sqrt(matrix.diagonal()) + 1e-12
-    matrix = matrix / scale / scale[:, None]
-    matrix[np.diag_indices_from(matrix)] = 1 + 1e-9
-    variances = scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix), np.eye(len(scale), count))
-    statistical = np.sqrt(_RELATED * variances.diagonal()) / scale[:count]
+    statistical = np.sqrt(_RELATED) * inverse_of(matrix, ridge=1e-9).errors[:count].clip(max=1e12)
     starts, signals = problem.placed(solution)
     curves, used = problem.canvas.curves(signals), problem.precision > 0
     signal = (problem.values - problem.background(solution)).clip(0) * used

@@ -7,10 +7,10 @@ only its normal matrix is ever formed.
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
 from nmrwidgets.analysis.profiling._canvas import GAUSS
 from nmrwidgets.analysis.profiling._problem import ProfileProblem, ProfileSolution
+from nmrwidgets.fitting.engine import newton_step
 from nmrwidgets.spectra import Array, Floats
 
 _NARROWER, _WIDER = 0.3, 1.5  # than the usual width, by which a cluster may be
@@ -45,19 +45,7 @@ class Equations:
         matrix = self.matrix / scale / scale[:, None]
         matrix[np.diag_indices_from(matrix)] = 1 + damping
         slope, low, high = self.slope / scale, self.low * scale, self.high * scale
-        step, push = np.zeros(len(slope)), slope
-        for _ in range(8):
-            free = ~(((step <= low) & (push <= 0)) | ((step >= high) & (push >= 0)))
-            own = matrix[free]
-            factor = scipy.linalg.cho_factor(own[:, free], check_finite=False, overwrite_a=True)
-            step[free] += scipy.linalg.cho_solve(factor, push[free], check_finite=False)
-            if ((step >= low) & (step <= high)).all():
-                break
-            step = step.clip(low, high)
-            push = slope - matrix @ step
-            # Whatever has reached a bound stays there; the next step may free it.
-            low, high = np.where(step >= high, high, low), np.where(step <= low, low, high)
-        return step.clip(low, high) / scale
+        return newton_step(matrix, slope, low, high, np.zeros(len(slope)), 8).step / scale
 
 
 def vector(solution: ProfileSolution) -> Floats:

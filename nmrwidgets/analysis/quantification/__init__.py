@@ -1,7 +1,6 @@
 """Amounts of substances against an internal standard."""
 
-from nmrwidgets.analysis.quantification._quantify import quantify
-from nmrwidgets.analysis.quantification._quantify import Quantification
+from nmrwidgets.analysis.quantification._quantify import Quantification, quantify
 from nmrwidgets.analysis.quantification._substance import Substance
 
 __all__ = ["Quantification", "Substance", "quantify"]

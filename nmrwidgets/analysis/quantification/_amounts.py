@@ -6,7 +6,8 @@ import numpy as np
 
 from nmrwidgets.analysis._report import listed
 from nmrwidgets.analysis.quantification._substance import Known, Substance, components_of
-from nmrwidgets.spectra import Floats, InputError, shown
+from nmrwidgets.fitting import Doubt
+from nmrwidgets.spectra import Floats, InputError
 
 _CLEAR = 3  # standard errors
 _PRECISE = 10  # standard errors above zero, for a divisor whose error is still linear
@@ -39,46 +40,37 @@ class Amounts:
             columns += [factor * ratios, factor * np.sqrt(variances + ratios**2 * relative)]
         return np.array(columns).T
 
-    def warnings(self, areas: Floats, covariance: Floats) -> Iterator[str]:
+    def warnings(self, areas: Floats, covariance: Floats) -> Iterator[Doubt]:
         if (unknown := np.isnan(covariance.diagonal())).any():
-            yield (
-                f"The area of {listed(np.array(self.components)[unknown])} is fixed or not "
-                "determined, so what rests on it has no error."
-            )
+            yield Doubt("area_without_error", np.array(self.components)[unknown].tolist())
         sizes, errors = self._shares @ areas, np.sqrt(_variances(self._shares, covariance))
         if sizes[-1] == 0 or abs(sizes[-1]) < _PRECISE * errors[-1]:
-            yield (
-                f"The standard's area is only {sizes[-1]:.3g} ± {errors[-1]:.2g} per nucleus, so "
-                "neither the results nor their errors can be trusted. Check its position."
-            )
+            yield Doubt("standard_faint", area=sizes[-1], error=errors[-1])
         opposite = (sizes * sizes[-1] < 0) & ~(abs(sizes) < _CLEAR * errors)
         if names := [each.name for each, bad in zip(self.substances, opposite, strict=True) if bad]:
-            yield f"The areas of {listed(names)} and the standard differ in sign. Check the phase."
+            yield Doubt("opposite_sign", names)
         for substance, size in zip(self.substances, sizes, strict=True):
             yield from self._disagreement(substance, size, areas, covariance)
         if "purity" in self._factors:
             purity, error = self.values(areas, covariance)[:, -2:].T
             for index in np.flatnonzero(purity > 1 + _CLEAR * error):
-                yield (
-                    f"The purity of {shown(self.analytes[index].name)} is {purity[index]:.4g}, "
-                    "above 1 by more than its error. Check the masses, the counts of nuclei, the "
-                    "standard's relaxation, and for other signals under its own."
-                )
+                yield Doubt("purity_above_one", [self.analytes[index].name], purity=purity[index])
 
     def _disagreement(
         self, substance: Substance, size: float, areas: Floats, covariance: Floats
-    ) -> Iterator[str]:
+    ) -> Iterator[Doubt]:
         rows = np.array([self._row(components_of(k)) / n for k, n in substance.nuclei.items()])
         each, signals = rows @ areas, list(substance.nuclei)
         low, high = each.argmin(), each.argmax()
         gap = each[high] - each[low]
         error = np.sqrt(_variances(rows[[high]] - rows[[low]], covariance)[0])
         if size and gap > _AGREEMENT * abs(size) and gap > _CLEAR * error:
-            yield (
-                f"The signals of {shown(substance.name)} disagree: per nucleus, "
-                f"{shown(signals[high])} is {100 * gap / abs(size):.1f} % above "
-                f"{shown(signals[low])}, which the errors do not include. Check the counts of "
-                "nuclei, or leave out a signal that is overlapped or exchanges."
+            yield Doubt(
+                "disagreement",
+                [substance.name],
+                high=signals[high],
+                low=signals[low],
+                percent=100 * gap / abs(size),
             )
 
     def _row(self, names: Sequence[str]) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any
 from nmrwidgets.analysis._report import listed
 from nmrwidgets.analysis.curves import CurveFit
 from nmrwidgets.analysis.quantification._substance import Substance
+from nmrwidgets.fitting import Doubt
 from nmrwidgets.spectra import InputError, positive, shown
 
 ENOUGH = 0.99  # of the full signal: 4.6 T1 after a right angle
@@ -46,32 +47,27 @@ def time_needed(t1: float, flip_angle: float) -> float:
     return t1 * math.log((1 - ENOUGH * math.cos(math.radians(flip_angle))) / (1 - ENOUGH))
 
 
-def acquisition_warnings(attrs: Mapping[Any, Any], t1: Mapping[str, float]) -> Iterator[str]:
+def acquisition_warnings(attrs: Mapping[Any, Any], t1: Mapping[str, float]) -> Iterator[Doubt]:
     if _ENHANCED.match(program := str(attrs.get("pulse_program", ""))):
-        yield (
-            f"The pulse program {shown(program)} enhances each signal by its own factor, so the "
-            "areas are not quantitative. Use inverse-gated decoupling, such as zgig."
-        )
+        yield Doubt("enhanced", program=program)
     if missing := [name for name, value in t1.items() if math.isnan(value)]:
-        yield f"T1 is not known for {listed(missing)}, so their recovery was not checked."
+        yield Doubt("no_t1", missing)
     if not (t1 := {name: value for name, value in t1.items() if name not in missing}):
         return
     if not (time := attrs.get("repetition_time", 0)) > 0:
-        yield (
-            "The repetition time is not recorded, so the recovery between scans was not "
-            "checked. Give repetition_time: the relaxation delay plus the acquisition time."
-        )
+        yield Doubt("no_repetition_time")
         return
     stated = attrs.get("flip_angle", 0) > 0
     angle = attrs["flip_angle"] if stated else 90.0
     shares = {name: recovered(time, value, angle) for name, value in t1.items()}
     if short := sorted((name for name in t1 if shares[name] < ENOUGH), key=shares.__getitem__):
-        losses = ", ".join(f"{shown(name)} {100 * (1 - shares[name]):.1f} %" for name in short[:6])
-        yield (
-            f"The repetition time of {time:.3g} s is too short for quantitative areas after "
-            f"{'a' if stated else 'an assumed'} {angle:.3g}° pulse. Signal lost: {losses}"
-            f"{' and less for others' * (len(short) > 6)}. The results are not corrected for it; "
-            f"repeat with at least {time_needed(max(t1.values()), angle):.3g} s."
-            + " A single scan without dummy scans is not affected."
-            * (attrs.get("scans") == 1)
+        yield Doubt(
+            "short_repetition",
+            short,
+            time=time,
+            angle=angle,
+            assumed=not stated,
+            losses=[(name, 1 - shares[name]) for name in short],
+            needed=time_needed(max(t1.values()), angle),
+            single=attrs.get("scans") == 1,
         )

@@ -1,8 +1,7 @@
 """One model carried through many spectra."""
 
-from nmrwidgets.analysis.series._fit_series import fit_series
 from nmrwidgets.analysis.series._dataset import dataset_of
-from nmrwidgets.analysis.series._fit_series import all_outcomes, labelled
+from nmrwidgets.analysis.series._fit_series import all_outcomes, fit_series, labelled
 from nmrwidgets.analysis.series._outcome import Outcome
 from nmrwidgets.analysis.series._runs import Runs, runs_of
 from nmrwidgets.analysis.series._schedule import block_size, outcomes

@@ -57,7 +57,8 @@ def dataset_of(runs: Runs, model: Model, outcomes: Iterable[Outcome]) -> xr.Data
             name: xr.Variable(("run", "component"), columns[name])
             for name in in_column_order(columns)
         },
-        **{name: xr.Variable("run", values) for name, values in own.items()},
+        # A user's own quantity may be called phase or tau too.
+        **{"model_" * (k in columns) + k: xr.Variable("run", values) for k, values in own.items()},
     }
     coords = {"component": xr.Variable("component", np.array(names, object))}
     if covariance is not None:

@@ -98,6 +98,7 @@ def require_fittable(model: Model, executor: Executor | None = None) -> None:
             f"fit_series needs a nw.Model with components, but got {shown(model)}. "
             "Make one as in nw.Model([multiplet], region=(1.5, 1.6))."
         )
+    model._require_functions()
     if not isinstance(executor, Executor | None):
         raise InputError(
             f"executor must be a concurrent.futures.Executor, but got {shown(executor)}. "

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.fitting import Record
+from nmrwidgets.fitting import Doubt, Record
 from nmrwidgets.fitting.result import errors_of
 from nmrwidgets.models import Key, Model
 from nmrwidgets.spectra import Floats, InputError
@@ -33,6 +33,7 @@ class Outcome:
         own = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "data"}
         if record := self.record:
             own["record"] = {f.name: getattr(record, f.name) for f in fields(record)}
+            own["record"]["warnings"] = [(doubt, doubt.data) for doubt in record.warnings]
         return json.dumps(
             own, default=lambda x: x.to_json() if isinstance(x, Model) else x.tolist()
         )
@@ -44,7 +45,8 @@ class Outcome:
             record |= {name: Model.from_json(record[name]) for name in ("start", "model")}
             record |= {name: np.array(record[name], float) for name in ("values", "covariance")}
             record |= {"keys": tuple(map(tuple, record["keys"]))}
-            own["record"] = Record(**record | {"warnings": tuple(record["warnings"])})
+            stored = (each if isinstance(each, list) else [each] for each in record["warnings"])
+            own["record"] = Record(**record | {"warnings": tuple(Doubt.stored(*w) for w in stored)})
         return Outcome(**own)
 
 

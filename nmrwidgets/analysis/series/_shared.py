@@ -5,7 +5,6 @@ its cost by those values, its own quantities following. Their sums give a Gauss-
 is that of one fit to all runs together, and so are the errors.
 """
 
-import re
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
@@ -19,27 +18,26 @@ from nmrwidgets.analysis.series._outcome import Outcome, errors_at
 from nmrwidgets.analysis.series._runs import Runs, RunSource, loaded
 from nmrwidgets.analysis.series._schedule import block_size, mapped
 from nmrwidgets.analysis.series._starts import held
-from nmrwidgets.fitting import Record, fit
-from nmrwidgets.fitting.engine import Problem, bounds_of, free_quantities, one_blas_thread
+from nmrwidgets.fitting import Doubt, Record, fit
+from nmrwidgets.fitting.engine import (
+    Problem,
+    bounds_of,
+    free_quantities,
+    inverse_of,
+    newton_step,
+    one_blas_thread,
+)
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.fitting.uncertainty import inverse_of, pooled_variance, reported
+from nmrwidgets.fitting.uncertainty import pooled_variance, reported
 from nmrwidgets.models import Model
 from nmrwidgets.spectra import Array, Floats, InputError, Progress, shown, tracked
 
 Shared = str | Iterable[str | tuple[str, str]]
 
-_GROUPS = {
-    "j": r"j\d+|j_\d+_\d+",
-    "ppm": r"ppm(_\d+)?",
-    "phase": r"phase(_slope|_\d+)?",
-    "lineshape": r"gauss_fraction|exponent|skew",
-}
+_ROLES = {"j": "coupling", "ppm": "shift", "phase": "phase", "lineshape": "lineshape"}
 _PASSES = 15
 _SETTLED = 0.01  # the next step, squared, in standard errors
-_UNSETTLED = (
-    "The shared values did not converge, so values and errors are not final. Try sharing fewer: "
-    "they may differ between the runs."
-)
+_UNSETTLED = Doubt("shared_not_converged")
 
 
 def wishes_of(shared: Shared) -> list[str | tuple[str, str]]:
@@ -58,9 +56,14 @@ def shared_places(model: Model, shared: Shared) -> Array:
     quantities, places = model._quantities, set()
     for wish in wishes_of(shared):
         owner, name = (None, wish) if isinstance(wish, str) else wish
-        pattern = _GROUPS.get(name.lower(), re.escape(name.lower()))
+        role = _ROLES.get(name.lower())
         own = [(i, key[1]) for i, key in enumerate(quantities.keys) if owner in (None, key[0])]
-        found = [i for i, quantity in own if re.fullmatch(pattern, quantity)]
+        found = [
+            i
+            for i, quantity in own
+            if quantity.lower() == name.lower()
+            or (quantities.items[i].role == role and quantity != "phase_own")
+        ]
         if not found and not (own and name.lower() == "lineshape"):
             names = [*dict.fromkeys(quantity for _, quantity in own), "lineshape"]
             remedy = f"Use any of {names[:12]}, or pairs of a component and one of these"
@@ -186,7 +189,7 @@ def _part(
     values = model._quantities.given()
     values[places] = shared
     record = fit(spectrum, held(model, values, places))._record
-    problem, quantities = Problem(spectrum, record.model), record.model._quantities
+    problem, quantities = Problem.of(spectrum, record.model), record.model._quantities
     values, bounds = quantities.given(), bounds_of(problem)
     inside = (bounds.low < values) & (values < bounds.high)
     inside[quantities.areas] = True
@@ -197,10 +200,10 @@ def _part(
     own = rows[~common]
     gram = own @ own.T + np.diag(bounds.stiffness[used][~common])
     # How the run's own quantities give way when a shared one moves, and what effect is left then.
-    follows = -_scaled_inverse(gram)[0] @ (own @ rows[common].T)
+    follows = -inverse_of(gram).matrix @ (own @ rows[common].T)
     left = rows[common] + follows.T @ own
     count = len(residual) - len(rows) - len(problem.baseline)
-    problem.judge_noise_without(residual)
+    problem = problem.with_noise_from(residual)
     squares, noise = float(residual @ residual), problem.noise
     variance = pooled_variance(problem, squares / max(count, 1), max(count, 1) / noise.spread)[0]
     moves = np.zeros((len(values), len(places)))
@@ -224,21 +227,13 @@ def _next_step(parts: Sequence[_RunTerms], values: Floats) -> tuple[Floats, Floa
     """The step within the bounds, and the covariance of the shared values."""
     downhill, curvature = _total(parts, "downhill"), _total(parts, "curvature")
     low, high = parts[0].limits
-    moving = ~(((values <= low) & (downhill < 0)) | ((values >= high) & (downhill > 0)))
-    step = np.zeros(len(values))
-    step[moving] = _scaled_inverse(curvature[np.ix_(moving, moving)])[0] @ downhill[moving]
-    inverse, blind = _scaled_inverse(curvature)
-    covariance = inverse @ _total(parts, "scatter") @ inverse
+    sizes = curvature.diagonal() + 1e-300
+    step = newton_step(curvature, downhill, low - values, high - values, sizes).step
+    inverse = inverse_of(curvature)
+    covariance = inverse.matrix @ _total(parts, "scatter") @ inverse.matrix
+    blind = np.linalg.norm(inverse.blind, axis=1) > 1e-4
     covariance[blind], covariance[:, blind] = np.nan, np.nan
-    return np.clip(values + step, low, high) - values, covariance
-
-
-def _scaled_inverse(matrix: Floats) -> tuple[Floats, Array]:
-    """The inverse as far as there is one, and the quantities that it leaves undetermined."""
-    sizes = np.sqrt(matrix.diagonal())
-    sizes = np.where(sizes > 0, sizes, np.inf)
-    inverse, blind = inverse_of(matrix / np.outer(sizes, sizes))
-    return inverse / np.outer(sizes, sizes), np.linalg.norm(blind, axis=1) > 1e-4
+    return step, covariance
 
 
 def _widened(part: _RunTerms, shared: Floats, settled: bool) -> Outcome:

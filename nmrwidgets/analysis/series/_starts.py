@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -31,7 +31,7 @@ class Starts:
 
     def __init__(self, spectrum: xr.DataArray, track: Track, model: Model) -> None:
         self.model, self._track = model, track
-        self.problem = Problem(spectrum, model.replace(mixed_signs=True))
+        self.problem = Problem.of(spectrum, model.replace(mixed_signs=True))
         self._bounds = bounds_of(self.problem)
         # Limits on shift count from each run's own start.
         if model.limits and model.limits.shift:
@@ -113,5 +113,5 @@ def held(model: Model, values: Floats, which: Iterable[int], leeway: float = 0) 
     for index in which:
         value = float(values[index])
         given = Param(value, value - leeway, value + leeway) if leeway else Param(value, vary=False)
-        quantities.items[index] = replace(quantities.items[index], given=given)
+        quantities.items[index] = quantities.items[index]._replace(given=given)
     return quantities.model_at(model, values)

@@ -11,9 +11,10 @@ from nmrwidgets.analysis.series._outcome import Outcome, errors_at
 from nmrwidgets.analysis.series._runs import RunSource, loaded
 from nmrwidgets.analysis.series._starts import Starts, held
 from nmrwidgets.analysis.series._track import CLEAR, SURE_PHASE, Track
-from nmrwidgets.fitting import Record, fit
+from nmrwidgets.fitting import Doubt, Record, fit
 from nmrwidgets.fitting.engine import Problem, angles, can_invert, free_quantities, one_blas_thread
 from nmrwidgets.fitting.starts import unexplained
+from nmrwidgets.models import indices
 from nmrwidgets.spectra import Floats
 
 _OBJECTION = 12.0  # chi-square
@@ -47,7 +48,7 @@ def _outcome(track: Track, run: int, source: RunSource, keep: bool) -> Outcome:
 
 def _best_fit(spectrum: xr.DataArray, track: Track, run: int) -> tuple[Problem, Record]:
     if track.run is None:
-        return Problem(spectrum, track.model), fit(spectrum, track.model)._record
+        return Problem.of(spectrum, track.model), fit(spectrum, track.model)._record
     expected, rivals = track.expected(run), None
     starts = Starts(spectrum, track, track.model_for(expected))
     start = starts.tried(expected)
@@ -90,8 +91,8 @@ def _in_shape(problem: Problem, track: Track, record: Record) -> Record:
         faint = abs(values[block.area]) < CLEAR * errors[block.area]
         swollen = values[block.fwhm] > 2.5 * track.values[block.fwhm] + problem.curves.resolution
         if (faint or swollen) and np.isfinite(errors[block.fwhm]):
-            which += range(block.places.stop, block.stop)
-            names.append(repr(block.name))
+            which += [k for k in indices(block.nonlinear) if quantities.items[k].role != "shift"]
+            names.append(block.name)
     free = free_quantities(quantities)
     # What others are tied to is theirs too.
     followed = np.bincount(quantities.leader, minlength=len(free)) > 1
@@ -102,10 +103,7 @@ def _in_shape(problem: Problem, track: Track, record: Record) -> Record:
     before, after = (np.sum(_residual(problem, each) ** 2) for each in (record, trial))
     if after - before > _OBJECTION * problem.noise.redundancy * before / len(problem.data):
         return record
-    warning = (
-        f"The width and couplings of {' and '.join(names)} are those of the last run that showed "
-        "them clearly, as the signal is faint here. Try sharing them between all runs."
-    )
+    warning = Doubt("kept_shape", names)
     return replace(trial, warnings=(*trial.warnings, warning))
 
 
@@ -121,10 +119,7 @@ def _without_merged(record: Record, track: Track, run: int) -> Record:
     names, covariance = [block.name for block in blocks], record.covariance.copy()
     theirs = np.array([owner in names for owner, _ in record.keys])
     covariance[theirs], covariance[:, theirs] = np.nan, np.nan
-    warning = (
-        f"{' and '.join(map(repr, names))} pass each other in this run, so only the sum of their "
-        "areas is known, and they have no errors. Try leaving the run out."
-    )
+    warning = Doubt("passing", names)
     return replace(record, covariance=covariance, warnings=(warning, *record.warnings))
 
 

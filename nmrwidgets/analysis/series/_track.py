@@ -133,9 +133,8 @@ class Track:
         places = self._moved(outcome.run, fitted[self.positions], located)
         self._width = np.where(located | np.isnan(self._width), widths[self._owners], self._width)
         for block, size in zip(quantities.blocks, sizes, strict=True):
-            own = slice(block.area, block.stop)
             if size > CLEAR or (size > _SEEN and np.isnan(self.values[block.fwhm])):
-                self.values[own] = fitted[own]
+                self.values[block.span] = fitted[block.span]
         self.values[quantities.areas], self.values[self.positions] = areas, places
         self.inverts |= bool((self._signs * areas < 0)[seen].any())
         self.knows_shape |= sizes > CLEAR

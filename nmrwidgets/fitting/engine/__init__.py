@@ -1,6 +1,6 @@
 """The least-squares problem, its bounds and noise, and the solver."""
 
-from nmrwidgets.fitting.engine._blurred import Blurred
+from nmrwidgets.fitting.engine._algebra import inverse_of, newton_step
 from nmrwidgets.fitting.engine._bounds import (
     PHASE_SPREAD,
     Bounds,
@@ -21,7 +21,6 @@ __all__ = [
     "FINE",
     "PHASE_SPREAD",
     "ROUGH",
-    "Blurred",
     "Bounds",
     "Problem",
     "Solution",
@@ -30,6 +29,8 @@ __all__ = [
     "bounds_of",
     "can_invert",
     "free_quantities",
+    "inverse_of",
+    "newton_step",
     "one_blas_thread",
     "outside",
     "solve",

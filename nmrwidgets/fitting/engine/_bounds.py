@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nmrwidgets.fitting.engine._problem import Problem
-from nmrwidgets.models import Block, Limits, Param, Quantities, Tie, start_of
-from nmrwidgets.models.forward import visible_lines
+from nmrwidgets.models import Limits, Param, Quantities, Tie, start_of
 from nmrwidgets.spectra import Array, Floats
 
 PHASE_SPREAD = 15.0  # degrees of a line's own phase that cost one unit of chi-square
@@ -83,15 +82,17 @@ def bounds_of(problem: Problem) -> Bounds:
     ):
         # A tied width or coupling must stay in its range too.
         leader, item = quantities.leader[follower], quantities.items[follower]
-        ends = np.array([narrowest if item.name == "fwhm" else item.low, item.high])
+        ends = np.array([narrowest if item.role == "width" else item.low, item.high])
         ends = np.sort((ends - quantities.offset[follower]) / quantities.scale[follower])
         low[leader], high[leader] = np.clip([low[leader], high[leader]], *ends)
     inside = ~unseen(problem)
-    for block, away in zip(quantities.blocks, outside(problem), strict=True):
-        if away:
-            inside[block.area : block.stop] = False
+    for block in quantities.blocks:
+        if not inside[block.places].any():
+            inside[block.span] = False
     free &= np.isin(np.arange(len(free)), quantities.leader[inside])
-    centres = quantities.positions[~quantities.systems] if limits.keep_order else []
+    centres = [
+        b.ppm for b in quantities.blocks if limits.keep_order and b.structure.shifts.stop == 1
+    ]
     places = [index for index in centres if not np.isnan(given[index])]
     ordered = np.array(sorted(places, key=lambda index: given[index]), int)
     return Bounds(low, high, free, ordered, _phase_stiffness(problem) * free)
@@ -112,38 +113,23 @@ def _phase_stiffness(problem: Problem) -> Floats:
 
 def outside(problem: Problem) -> Array:
     """The components that start with every line well outside the regions. They are not fitted."""
-    curves, given = problem.curves, problem.quantities.given()
-    edges = np.array([curves.ppm[region][[0, -1]] for region in curves.regions])
-    room = 0.6 * np.ptp(edges, axis=1)
-    away = []
-    for block in problem.quantities.blocks:
-        if block.spins:
-            away.append(_spins_outside(problem, block, given).all())
-            continue
-        lines = given[block.ppm] + np.nan_to_num(given[block.j]) @ block.pattern.steps / curves.mhz
-        if block.pattern.offsets is not None:
-            lines += block.pattern.offsets / curves.mhz
-        away.append((np.abs(lines[:, None] - edges.mean(axis=1)) > room).all())
-    return np.array(away, bool)
+    found = unseen(problem)
+    return np.array([found[block.places].all() for block in problem.quantities.blocks], bool)
 
 
 def unseen(problem: Problem) -> Array:
-    """The shifts of spins that start outside the regions, and the couplings among such spins."""
-    quantities = problem.quantities
-    found = np.zeros(len(quantities), bool)
-    for block in quantities.blocks:
-        if block.spins:
-            found[block.places] = away = _spins_outside(problem, block, quantities.given())
-            found[block.j] = [away[first] and away[second] for first, second in block.spins.pairs]
-    return found
-
-
-def _spins_outside(problem: Problem, block: Block, given: Floats) -> Array:
-    assert block.spins
-    curves = problem.curves
+    """The quantities of lines that start well outside the regions."""
+    curves, given = problem.curves, problem.quantities.given()
     edges = np.array([curves.ppm[region][[0, -1]] for region in curves.regions])
-    beyond = np.abs(given[block.places, None] - edges.mean(axis=1)) - 0.6 * np.ptp(edges, axis=1)
-    return beyond.min(axis=1) > block.spins.half_spans(np.nan_to_num(given[block.j])) / curves.mhz
+    middles, room = edges.mean(axis=1), 0.6 * np.ptp(edges, axis=1)
+
+    def beyond(ppm: Floats) -> Floats:
+        return (np.abs(ppm[:, None] - middles) - room).min(axis=1)
+
+    found = np.zeros(len(given), bool)
+    for block in problem.quantities.blocks:
+        found[block.own] = block.structure.unseen(given[block.own], curves.mhz, beyond)
+    return found
 
 
 def angles(quantities: Quantities) -> list[int]:
@@ -171,7 +157,7 @@ def area_signs(problem: Problem, values: Floats) -> Floats:
     if problem.model.mixed_signs or len(blocks) < 2:
         return signs
     areas, widths = values[quantities.areas], values[quantities.widths]
-    lines = [visible_lines(block, values, problem.curves.mhz)[0] for block in blocks]
+    lines = [block.visible(values, problem.curves.mhz)[0] for block in blocks]
     hz, owner = np.concatenate(lines), np.repeat(np.arange(len(blocks)), [*map(len, lines)])
     starts = np.array([start_of(quantities.items[index].given) or 0 for index in quantities.areas])
     strength = np.abs(areas) / np.sqrt(widths)
@@ -202,14 +188,15 @@ def step_units(problem: Problem, values: Floats) -> Floats:
     if len(shape):
         widths = widths + shape[:, 1] @ shape[:, 2] / shape[:, 2].sum()
     for block, width in zip(quantities.blocks, widths, strict=True):
-        units[block.places], units[block.j], units[block.fwhm] = width / curves.mhz, width, width
-        if block.pattern.steps.size:
-            units[block.shifts] = width / max(values[block.j].mean(), width)
-        elif block.pattern.offsets is not None:
-            units[block.shifts] = width
-        units[block.broadenings], units[block.turn] = width, 60
-        if block.skewed:
-            units[block.stop - 1] = 60
+        units[block.own] = block.structure.steps(values[block.own], curves.mhz, width)
+        units[block.fwhm] = width
+        for index in block.differenced:
+            if quantities.items[index].role not in ("shift", "coupling"):
+                units[index] = abs(values[index]) or 1
+                if not isinstance(given := quantities.items[index].given, Param) or given.vary:
+                    measured = curves.slope(block, values, index)[1]
+                    units[index] = min(measured, max(units[index], 1))
+    units[[item.unit == "°" for item in quantities.items]] = 60
     units[quantities.areas] = 2 * (areas + 0.2 * areas.max()) if areas.any() else 1
     units[quantities.phases] = 60 / np.abs(curves.phase_basis).max(axis=1)
     spread = max(np.abs(values[block.j]).sum() for block in quantities.blocks)

@@ -1,5 +1,7 @@
 """The noise over the fitted points: its level, and the covariance that processing gave it."""
 
+import copy
+
 import numpy as np
 import scipy.fft
 import xarray as xr
@@ -43,6 +45,16 @@ class Noise:
         self._profile = _power_over_time(correlation, size)
         self.redundancy = float(_power_over_time(correlation * overlap, size).max())
         self.spread = float(2 * overlap @ np.abs(correlation) ** 2 - 1)
+
+    def at_level(self, level: float) -> "Noise":
+        other = copy.copy(self)
+        other.level = level
+        return other
+
+    def excess(self, squares: float, count: int, deviations: float = 3) -> float:
+        """How far a sum of `count` squares lies above the most that noise would leave."""
+        scatter = np.sqrt(2 * self.spread / count + 2 / max(self.freedom, 1))
+        return float(squares - count * self.level**2 * (1 + deviations * scatter))
 
     @property
     def white(self) -> bool:

@@ -1,48 +1,126 @@
 """One least-squares problem: the data in a model's regions, with the baseline projected out."""
 
-import copy
+import itertools
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 import xarray as xr
 
+from nmrwidgets.fitting.engine._background import Background, flat
 from nmrwidgets.fitting.engine._noise import Noise
-from nmrwidgets.models import Baseline, Model
+from nmrwidgets.models import Model, Quantities
 from nmrwidgets.models.forward import Curves
 from nmrwidgets.spectra import Array, Floats, InputError, require_finite, require_spectrum, shown
 
 MAX_JACOBIAN = 150_000_000  # points times parameters, at 16 bytes each
+_REACH = 3.5  # standard deviations of a blur
 
 
+@dataclass(frozen=True, eq=False)
 class Problem:
-    """Vectors here are real: a complex point gives its real and then its imaginary part."""
+    """It never changes: other data, noise, weights or blur make another one.
 
-    def __init__(
-        self, spectrum: xr.DataArray, model: Model, progress: Callable[[int], None] | None = None
-    ) -> None:
-        self.spectrum = require_spectrum(spectrum, "fit", single=True)
+    Vectors here are real: a complex point gives its real and then its imaginary part.
+    """
+
+    spectrum: xr.DataArray
+    model: Model
+    curves: Curves
+    complex: bool
+    data: Floats
+    _background: Background
+    _progress: Callable[[], None] | None
+    _noise: Noise | None = None  # each in place of the background's
+    _baseline: Floats | None = None
+    _sums: scipy.sparse.csr_array | None = None
+    weights: Floats | None = None
+
+    @staticmethod
+    def of(
+        spectrum: xr.DataArray,
+        model: Model,
+        progress: Callable[[int], None] | None = None,
+        noise: Noise | None = None,
+    ) -> "Problem":
+        """`progress` hears of each evaluation, by this problem or any that is made from it."""
+        spectrum = require_spectrum(spectrum, "fit", single=True)
         if not isinstance(model, Model):
             raise InputError(
                 f"fit needs a nw.Model, but got {shown(model)}. "
                 "Wrap the multiplets as in nw.Model([multiplet], region=(1.5, 1.6))."
             )
-        self.model, self.quantities = model, model._quantities
-        self.curves = Curves(self.spectrum, model)
-        points = self.spectrum.values[self.curves.indices]
+        curves = Curves(spectrum, model)
+        points = spectrum.values[curves.indices]
         require_finite(points, "The region")
-        self.complex = np.iscomplexobj(points)
-        self.data = self.flat(points.astype(complex))
-        self._progress, self._evaluations = progress, [0]
+        both, background = (
+            np.iscomplexobj(points),
+            Background(spectrum, curves, model.baseline, noise),
+        )
+        done = itertools.count(1)
+        count = (lambda: progress(next(done))) if progress else None
+        return Problem(
+            spectrum, model, curves, both, flat(points.astype(complex), both), background, count
+        )
+
+    @property
+    def quantities(self) -> Quantities:
+        return self.curves.quantities
+
+    @property
+    def noise(self) -> Noise:
+        return self._noise or self._background.noise
+
+    @property
+    def baseline(self) -> Floats:
+        """Orthonormal rows that span every baseline the model allows."""
+        return self._background.baseline if self._baseline is None else self._baseline
 
     def with_model(self, model: Model) -> "Problem":
-        """The same problem for a model that differs only in its learned shape."""
-        other = copy.copy(self)
-        other.curves = copy.copy(self.curves)
-        other.model = model
-        other.quantities = other.curves.quantities = model._quantities
-        return other
+        """For a model with the same regions and kind of phase.
+
+        Another baseline has to come before any weights or blur.
+        """
+        background = self._background
+        if model.baseline != background.spline:
+            background = replace(background, spline=model.baseline, known_noise=background.noise)
+        return replace(
+            self, model=model, curves=self.curves.with_model(model), _background=background
+        )
+
+    def with_data(self, data: Floats) -> "Problem":
+        return replace(self, data=data)
+
+    def with_noise(self, noise: Noise) -> "Problem":
+        return replace(self, _noise=noise)
+
+    def with_noise_from(self, residual: Floats) -> "Problem":
+        """A spectrum cut down to its lines has no quiet stretch until they are taken away."""
+        if 2 * len(self.curves.indices) <= self.spectrum.size or self.spectrum.size >= 8192:
+            return self
+        quiet = self.spectrum.isel(ppm=self.curves.indices).copy(data=self.points(residual))
+        return self.with_noise(Noise(quiet, self.curves, bare=True))
+
+    def as_lorentzians(self) -> "Problem":
+        return replace(self, curves=self.curves.as_lorentzians())
+
+    def weighted(self, weights: Floats) -> "Problem":
+        """With each value of the data, and of any curve, times its weight."""
+        baseline = np.linalg.qr((self.baseline * weights).T)[0].T
+        return replace(self, data=self.data * weights, weights=weights, _baseline=baseline)
+
+    def blurred(self, hz: float) -> "Problem":
+        """Through a Gaussian of this standard deviation, which smooths false minima away.
+
+        Data, model and baseline all take the same weighted sums, so the true values still fit.
+        """
+        sums = [_gaussian_sums(self.curves.hz[region], hz) for region in self.curves.regions]
+        other = replace(self, _sums=scipy.sparse.block_diag(sums, format="csr"))
+        rows = other.flat(self.points(np.ascontiguousarray(self.baseline)))
+        baseline = scipy.linalg.orth(rows.T).T if len(rows) else rows
+        return replace(other, data=other.flat(self.points(self.data)), _baseline=baseline)
 
     def require_solvable(self, free: int) -> None:
         """Refuse a problem with too few points, or one too large, before any work is done."""
@@ -63,49 +141,15 @@ class Problem:
                 "for their product. Fit the spectrum region by region."
             )
 
-    @cached_property
-    def noise(self) -> Noise:
-        return Noise(self.spectrum, self.curves)
-
-    @cached_property
-    def baseline(self) -> Floats:
-        """Orthonormal rows that span every baseline the model allows."""
-        baseline = self.model.baseline
-        if baseline is None:
-            return np.zeros((0, len(self.data)))
-        bases = [baseline._basis(self.curves.ppm[region]).T for region in self.curves.regions]
-        basis = bases[0] if len(bases) == 1 else scipy.linalg.block_diag(*bases)
-        if self.complex and baseline.shared:
-            return self.flat(basis * ((1 + 1j) / np.sqrt(2)))
-        basis = self.flat(np.vstack([basis, 1j * basis]) if self.complex else basis)
-        if self.curves.sampling is None or not self.noise.rippled:
-            return basis
-        ripples = self._ripples(self.curves.sampling.dwell * self.curves.sampling.points)
-        _, sizes, rows = np.linalg.svd(ripples - ripples @ basis.T @ basis, full_matrices=False)
-        return np.vstack([basis, rows[sizes > 0.3]])
-
-    def _ripples(self, duration: float) -> Floats:
-        """Lines outside a region that were cut off, such as water, reach into it as a ripple."""
-        regions, hz = self.curves.regions, self.curves.hz
-        levels = scipy.linalg.block_diag(*(Baseline(1)._basis(hz[region]).T for region in regions))
-        waves = levels * np.exp(-2j * np.pi * duration * hz)
-        return self.flat(np.vstack([waves, 1j * waves]))
-
-    def judge_noise_without(self, residual: Floats) -> None:
-        """A spectrum cut down to its lines has no quiet stretch until they are taken away."""
-        if 2 * len(self.curves.indices) > self.spectrum.size and self.spectrum.size < 8192:
-            quiet = self.spectrum.isel(ppm=self.curves.indices).copy(data=self.points(residual))
-            self.noise = Noise(quiet, self.curves, bare=True)
-
     def flat(self, curves: Array) -> Floats:
         """Complex curves as the real vectors that are compared with the data."""
-        if self.complex:
-            return np.ascontiguousarray(curves).view(float)
-        return np.ascontiguousarray(curves.real)
+        vectors = flat(curves if self._sums is None else (self._sums @ curves.T).T, self.complex)
+        return vectors if self.weights is None else vectors * self.weights
 
     def points(self, vector: Floats) -> Array:
         """A real vector as points of the spectrum again."""
-        return vector.view(complex) if self.complex else vector
+        points = vector.view(complex) if self.complex else vector
+        return points if self._sums is None else self._sums.T @ points
 
     def levelled(self, vectors: Floats) -> Floats:
         """What is left of each vector once its best baseline is taken away."""
@@ -120,13 +164,15 @@ class Problem:
 
     def residual(self, values: Floats) -> Floats:
         """Data minus model minus the best baseline."""
-        self._count()
+        if self._progress:
+            self._progress()
         return self.levelled(self.data - self.flat(self.curves.total(values)))
 
     def linearised(self, values: Floats, free: Array) -> tuple[Floats, Floats]:
         """The residual, and the model's derivative by each free quantity, ties included."""
-        self._count()
-        total, rows = self.curves.derivatives(values)
+        if self._progress:
+            self._progress()
+        total, rows = self.curves.derivatives(values, free[self.quantities.leader])
         leader, scale = self.quantities.leader, self.quantities.scale
         for follower in np.flatnonzero(leader != np.arange(len(leader))):
             rows[leader[follower]] += scale[follower] * rows[follower]
@@ -135,7 +181,15 @@ class Problem:
             rows[place] = rows[kept[place]]
         return self.levelled(self.data - self.flat(total)), self.flat(rows[: len(kept)])
 
-    def _count(self) -> None:
-        self._evaluations[0] += 1
-        if self._progress:
-            self._progress(self._evaluations[0])
+
+def _gaussian_sums(hz: Floats, blur: float) -> scipy.sparse.csr_array:
+    """A row of unit length for each Gaussian, about one standard deviation apart."""
+    nearest = np.searchsorted(hz, np.linspace(hz[0], hz[-1], int(np.ptp(hz) / blur) + 2))
+    centres = hz[np.unique(nearest.clip(max=len(hz) - 1))]
+    first, stop = (np.searchsorted(hz, centres + side * _REACH * blur) for side in (-1, 1))
+    edges = np.append(0, np.cumsum(stop - first))
+    rows = np.repeat(np.arange(len(centres)), stop - first)
+    columns = np.arange(edges[-1]) + (first - edges[:-1])[rows]
+    weights = np.exp(-(((hz[columns] - centres[rows]) / blur) ** 2) / 2)
+    weights /= np.sqrt(np.bincount(rows, weights**2))[rows]
+    return scipy.sparse.csr_array((weights, columns, edges), (len(centres), len(hz)))

@@ -11,6 +11,7 @@ import lmfit
 import numpy as np
 from scipy.linalg import lapack
 
+from nmrwidgets.fitting.engine._algebra import cholesky, newton_step
 from nmrwidgets.fitting.engine._bounds import Bounds, step_units
 from nmrwidgets.fitting.engine._problem import Problem
 from nmrwidgets.spectra import Array, Floats
@@ -161,20 +162,11 @@ def _compress(
 
     A quantity at a bound (`sides`: -1 or 1) that would leave it is held for this step.
     """
-    held = sides * downhill > 0
-    for _ in range(4):
-        pull = np.where(held, 0, downhill)
-        matrix = curvature.copy()
-        matrix[held], matrix[:, held] = 0, 0
-        matrix[held, held] = sizes[held]
-        factor = _factored(matrix, sizes)
-        half = lapack.dtrtrs(factor, pull, trans=1)[0]
-        if not sides[~held].any():
-            break
-        leaving = sides * lapack.dtrtrs(factor, half)[0] > 0
-        if not (leaving & ~held).any():
-            break
-        held |= leaving
+    low, high = np.where(sides < 0, 0, -np.inf), np.where(sides > 0, 0, np.inf)
+    _, free, factor, _ = newton_step(curvature, downhill, low, high, sizes, rounds=4)
+    if not free.all():  # lmfit needs a column for those that are held too
+        factor = cholesky(np.where(np.outer(free, free), curvature, np.diag(sizes)), sizes)
+    half = lapack.dtrtrs(factor, downhill * free, trans=1)[0]
     # With the Jacobian [factor; 0] the residual is (-half, rest). Reflect that onto the first axis.
     gain = min(float(half @ half), cost)
     mirror = np.append(-half, np.sqrt(cost - gain))
@@ -183,12 +175,3 @@ def _compress(
     jacobian = np.outer(mirror * (2 / (mirror @ mirror)), mirror[:-1] @ factor)
     jacobian[:-1] -= factor
     return sign * jacobian, gain
-
-
-def _factored(matrix: Floats, sizes: Floats) -> Floats:
-    """The upper Cholesky factor, with just enough damping where the matrix is singular."""
-    for damping in (1e-12, 1e-9, 1e-6, 1e-3, 1.0):
-        factor, failed = lapack.dpotrf(matrix + np.diag(damping * sizes))
-        if not failed:
-            return factor
-    return np.diag(np.sqrt(sizes))

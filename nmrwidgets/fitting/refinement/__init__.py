@@ -1,14 +1,15 @@
 """The stages that lead from a start to the right minimum."""
 
 from nmrwidgets.fitting.refinement._first_fit import first_fit
-from nmrwidgets.fitting.refinement._learning import learn_shape, shape_bounds
+from nmrwidgets.fitting.refinement._learning import learn_shape, shape_bounds, with_learned_shape
+from nmrwidgets.fitting.refinement._placement import Placement, Solved
 from nmrwidgets.fitting.refinement._restarts import restarted, reversed_signs
 from nmrwidgets.fitting.refinement._revision import revised
-from nmrwidgets.fitting.refinement._stages import Stages
 from nmrwidgets.fitting.refinement._weak import kept_near, weak_components
 
 __all__ = [
-    "Stages",
+    "Placement",
+    "Solved",
     "first_fit",
     "kept_near",
     "learn_shape",
@@ -17,4 +18,5 @@ __all__ = [
     "revised",
     "shape_bounds",
     "weak_components",
+    "with_learned_shape",
 ]

@@ -41,13 +41,13 @@ def alternatives(
 ) -> Iterator[Floats]:
     """The solution with one component, whose curve at unit area is `unit`, placed otherwise."""
     values, block = solution.values, problem.quantities.blocks[index]
-    resting = (placer.bounds.free > solution.bounds.free)[block.ppm : block.stop].any()
+    held = (placer.bounds.free > solution.bounds.free)[block.nonlinear].any()
     alone = solution.residual + problem.levelled(values[block.area] * unit)
     guess = placer.guess(index, values)
     found = search(placer.scan(placer.region[index], alone), guess, thorough=True)
     lines, width = placer.lines(index, values), values[block.fwhm] + problem.curves.resolution
     centre = float(lines @ block.pattern.weights)
-    couplings = [] if resting else list(_regrouped(block.pattern.steps, values[block.j], width))
+    couplings = [] if held else list(_regrouped(block.pattern.steps, values[block.j], width))
     if couplings and not np.isnan(guess.j).any():
         couplings.insert(0, (guess.j, width / 1.3))
     regrouped = [Match(centre, in_given_order(guess, j), narrower, 0) for j, narrower in couplings]
@@ -58,7 +58,7 @@ def alternatives(
         shift = np.abs(np.sort(placer.lines(index, moved)) - np.sort(lines)).max()
         ratio = (moved[block.fwhm] + problem.curves.resolution) / width
         if (
-            resting
+            held
             or any(match is other for other in regrouped)
             or shift > 0.25 * match.width
             or not 1 / 3 < ratio < 3

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from nmrwidgets.fitting.engine import Bounds, Problem, Solution, bounds_of
-from nmrwidgets.fitting.refinement._stages import Stages
+from nmrwidgets.fitting.engine import Bounds, Problem, Solution, bounds_of, inverse_of
+from nmrwidgets.fitting.refinement._placement import Placement, Solved
 from nmrwidgets.models import SHAPE_TERMS, Quantities
 from nmrwidgets.spectra import Floats
 
@@ -18,39 +18,44 @@ _STIFFNESS = 4.0  # a term one line width off, or wider, costs this much chi-squ
 _LEAST_GAIN = 0.03  # of a residual above the noise, for a term to be worth having
 
 
-def learn_shape(stages: Stages, solution: Solution) -> Solution:
-    """Go on from a fit, changing the problem of `stages` as terms are added."""
-    problem, noise = stages.problem, stages.problem.noise
-    kept, kept_problem, misses = solution, problem, 0
-    grown = stages.warm and len(_terms(problem.quantities, solution.values)) > 1
+def learn_shape(problem: Problem, solution: Solution) -> tuple[Problem, Solution]:
+    """The problem with as many terms as its data supports, and the solution to that."""
+    start = Placement.at(problem, bounds_of(problem), solution.values)
+    learned = with_learned_shape(start.with_solution(solution))
+    return learned.problem, learned.solution
+
+
+def with_learned_shape(fit: Solved) -> Solved:
+    """`learn_shape`, with absent components left where they are."""
+    problem, noise, kept, misses = fit.problem, fit.problem.noise, fit, 0
+    grown = fit.warm and len(_terms(problem.quantities, fit.solution.values)) > 1
     points = len(problem.data) / noise.redundancy
-    while not grown and not stages.resting.all():
-        before = kept.residual @ kept.residual
+    while not grown and not fit.absent.all():
+        before = kept.solution.residual @ kept.solution.residual
         # One term may bring little and the next much, so look ahead while there is misfit.
         patience = before > 2 * len(problem.data) * noise.level**2
-        full = len(_terms(stages.problem.quantities, solution.values)) >= MOST_TERMS
+        full = len(_terms(fit.problem.quantities, fit.solution.values)) >= MOST_TERMS
         if full or misses > patience or before < 1e-14 * (problem.data @ problem.data):
             break
-        solution = _add_term(stages, solution)
-        gain, misses = before - solution.residual @ solution.residual, misses + 1
-        bayesian = 3 * np.log(points) * stages.variance(solution.residual)
+        fit = _with_next_term(fit)
+        gain, misses = before - fit.solution.residual @ fit.solution.residual, misses + 1
+        bayesian = 3 * np.log(points) * fit.variance(fit.solution.residual)
         if gain > misses * max(bayesian, _LEAST_GAIN * before * patience):
-            kept, kept_problem, misses = solution, stages.problem, 0
-    stages.problem = kept_problem
-    stages.bounds = shape_bounds(kept_problem, kept.values, kept.residual)
-    return stages.settle(kept.values, stages.resting)
+            kept, misses = fit, 0
+    bounds = shape_bounds(kept.problem, kept.solution.values, kept.solution.residual)
+    return fit.replace(problem=kept.problem, bounds=bounds).solved(kept.solution.values)
 
 
-def _add_term(stages: Stages, solution: Solution) -> Solution:
-    problem = stages.problem
+def _with_next_term(fit: Solved) -> Solved:
+    problem, solution = fit.problem, fit.solution
     starts = list(_with_one_more_term(problem, solution))
     name = f"{SHAPE_TERMS[2]}_{len(_terms(problem.quantities, solution.values)) + 1}"
     problem = problem.with_model(problem.model.replace(terms={**problem.model.terms, name: None}))
-    stages.problem, stages.bounds = problem, shape_bounds(problem, starts[0], solution.residual)
-    trials = [stages.settle(start, stages.resting, 3.0, 10) for start in starts]
+    fit = fit.replace(problem=problem, bounds=shape_bounds(problem, starts[0], solution.residual))
+    trials = [(fit := fit.solved(start, 3.0, 10)).solution for start in starts]
     best = min(trials, key=lambda trial: trial.cost)
-    stages.bounds = shape_bounds(problem, best.values, best.residual)
-    return stages.settle(best.values, stages.resting, 0.3, 30)
+    bounds = shape_bounds(problem, best.values, best.residual)
+    return fit.replace(bounds=bounds).solved(best.values, 0.3, 30)
 
 
 def shape_bounds(problem: Problem, values: Floats, residual: Floats) -> Bounds:
@@ -136,11 +141,10 @@ def _term_from_residual(problem: Problem, solution: Solution) -> Floats:
         rows.append(problem.flat(problem.curves.total(alone)))
     curves = problem.levelled(np.array(rows))
     # What the present parameters could imitate does not count.
-    sizes = np.sqrt(solution.gram.diagonal().clip(1e-300))
-    shared = (solution.rows @ curves.T) / sizes[:, None]
-    scaled = solution.gram / np.outer(sizes, sizes) + 1e-6 * np.eye(len(sizes))
+    inverse = inverse_of(solution.gram, ridge=1e-6)
+    shared = (solution.rows @ curves.T) / inverse.sizes[:, None]
     lengths = (curves**2).sum(axis=1)
-    novel = 1.001 * lengths - (shared * np.linalg.solve(scaled, shared)).sum(axis=0) + 1e-300
+    novel = 1.001 * lengths - (shared * (inverse.scaled @ shared)).sum(axis=0) + 1e-300
     pull = curves @ solution.residual
     best = (pull.clip(0) ** 2 / novel).argmax()
     weight = np.clip(pull[best] / novel[best], 0.005, 0.1)

@@ -1,16 +1,15 @@
-"""Other starts for a spin system that leaves a misfit, and the order of its spins."""
+"""Other starts for a signal that is not first order, and the choice among equivalent values."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from nmrwidgets.fitting.engine import ROUGH, Solution
-from nmrwidgets.fitting.refinement._sharpening import sharpened
-from nmrwidgets.fitting.refinement._stages import Stages
-from nmrwidgets.fitting.starts import SIGNIFICANT
-from nmrwidgets.models import Block
-from nmrwidgets.models.forward import component_lines, visible_lines
+from nmrwidgets.fitting.engine import ROUGH
+from nmrwidgets.fitting.refinement._placement import Solved
+from nmrwidgets.fitting.refinement._sharpening import blurring, sharpened
+from nmrwidgets.fitting.starts import SIGNIFICANT, Placer
+from nmrwidgets.models import Block, start_of
 from nmrwidgets.spectra import Array, Floats
 
 _MOST_TRIALS = 40
@@ -19,187 +18,144 @@ _PATIENCE = 3  # fresh starts that end in the best minimum so far, after which i
 _GAIN = 0.2  # of the misfit; less may be a patch for the lineshape
 
 
-def restarted(stages: Stages, solution: Solution) -> Solution:
-    """The solution, or a better one from other starts for its spin systems."""
-    for index in np.flatnonzero(stages.problem.quantities.systems).tolist():
-        if stages.placer.region[index] >= 0:
-            solution = _best(stages, solution, index)
-            solution = _relabelled(stages, solution, stages.blocks[index])
-            solution = _with_given_signs(stages, solution, stages.blocks[index])
-    return solution
+def restarted(fit: Solved, placer: Placer) -> Solved:
+    """The fit, or a better one from other starts."""
+    for index in np.flatnonzero(
+        ~fit.problem.quantities.first_order & (placer.region >= 0)
+    ).tolist():
+        fit = _relabelled(_best(fit, placer, index), fit.blocks[index])
+        fit = _with_given_signs(fit, fit.blocks[index])
+    return fit
 
 
-def _best(stages: Stages, solution: Solution, index: int) -> Solution:
-    problem, block, rng = stages.problem, stages.blocks[index], np.random.default_rng(0)
+def _best(fit: Solved, placer: Placer, index: int) -> Solved:
+    problem, block, rng = fit.problem, fit.blocks[index], np.random.default_rng(0)
+    if not fit.bounds.free[block.own].any():
+        return fit
     # A refit that is as good as real lineshapes allow is left alone, to stay quick.
-    tolerated = 0.02 if stages.warm and not stages.doubted[index] else 1e-6
-    misfit, power = _misfit(stages, solution, block)
-    lines = len(component_lines(block, solution.values, problem.curves.mhz).hz)
+    tolerated = 0.02 if fit.warm and not fit.doubted[index] else 1e-6
+    misfit, power = _misfit(fit, block)
+    lines = len(block.lines(fit.solution.values, problem.curves.mhz).hz)
     trials = int(np.clip(_WORK / (lines * len(problem.curves.hz)), 2, _MOST_TRIALS))
-    if not stages.bounds.free[block.ppm : block.j.stop].any():
-        return solution
-    moving, best, confirmed = np.arange(len(stages.blocks)) == index, solution, 0
-    starts = _starts(stages, index, best, rng)
+    moving, best, confirmed = np.arange(len(fit.blocks)) == index, fit, 0
+    starts, blurred = _starts(best, placer, index, rng), blurring(problem)
+    patience = _PATIENCE + len(block.pattern.weights) - 3 + len(fit.start[block.others])
     for _ in range(trials):
-        if misfit <= tolerated * power or confirmed >= _PATIENCE + len(block.pattern.weights) - 3:
+        if misfit <= tolerated * power or confirmed >= patience:
             break
         start, near = next(starts)
-        anchor, resting = stages.anchor, stages.resting
-        stages.resting = resting & ~moving
-        values = sharpened(stages, start, moving, near=near)
-        stages.moor(values, moving)
-        trial = stages.settle(values, stages.resting, max(ROUGH, 1e-3 * len(problem.data)), 8)
-        least = max(_GAIN * misfit, SIGNIFICANT**2 * stages.variance(best.residual))
-        if trial.cost < best.cost - least:
+        present = best.replace(absent=best.absent & ~moving)
+        values = sharpened(present, start, moving, near=near, blurred=blurred)
+        trial = present.trusting(values, moving).solved(
+            values, max(ROUGH, 1e-3 * len(problem.data)), 8
+        )
+        gain = best.solution.cost - trial.solution.cost
+        if gain > max(_GAIN * misfit, SIGNIFICANT**2 * fit.variance(best.solution.residual)):
             best, confirmed = trial, 0
-            misfit, power = _misfit(stages, best, block)
-            starts = _starts(stages, index, best, rng)
+            misfit, power = _misfit(best, block)
+            starts = _starts(best, placer, index, rng)
         else:
-            confirmed += not near and abs(trial.cost - best.cost) < 0.02 * misfit
-            stages.anchor, stages.resting = anchor, resting
-    return solution if best is solution else stages.settle(best.values, stages.resting)
+            confirmed += not near and abs(gain) < 0.02 * misfit
+    return fit if best is fit else best.solved(best.solution.values)
 
 
-def _misfit(stages: Stages, solution: Solution, block: Block) -> tuple[float, float]:
-    """The sums of squares near a system: of the residual beyond the noise, and of its signal."""
-    problem, values = stages.problem, solution.values
-    curves, noise = problem.curves, problem.noise
-    hz = visible_lines(block, values, curves.mhz)[0] - curves.carrier * curves.mhz
-    reach = 3 * (values[block.fwhm] + curves.resolution) + np.abs(values[block.j]).max(initial=0)
+def _misfit(fit: Solved, block: Block) -> tuple[float, float]:
+    """The sums of squares near a component: of the residual beyond the noise, and of its signal."""
+    problem, values, curves = fit.problem, fit.solution.values, fit.problem.curves
+    hz = block.visible(values, curves.mhz)[0] - curves.carrier * curves.mhz
+    reach = 3 * (values[block.fwhm] + curves.resolution)
+    reach += block.structure.splitting(values[block.own], curves.mhz)
     if np.isnan(problem.quantities.given()[block.places]).any():
         reach = np.inf
     near = np.searchsorted(hz - reach, curves.hz) > np.searchsorted(hz + reach, curves.hz)
-    left = problem.points(solution.residual)[near]
+    left = problem.points(fit.solution.residual)[near]
     signal = problem.points(problem.levelled(problem.data))[near]
     count = max(len(left) * (1 + problem.complex), 1)
-    scatter = np.sqrt(2 * noise.spread / count + 2 / max(noise.freedom, 1))
-    excess = np.vdot(left, left).real - count * noise.level**2 * (1 + 3 * scatter)
-    return float(excess), float(np.vdot(signal, signal).real)
+    return problem.noise.excess(np.vdot(left, left).real, count), float(
+        np.vdot(signal, signal).real
+    )
 
 
 def _starts(
-    stages: Stages, index: int, best: Solution, rng: np.random.Generator
+    fit: Solved, placer: Placer, index: int, rng: np.random.Generator
 ) -> Iterator[tuple[Floats, bool]]:
-    """Without end, each with whether it is near: exchanges in the best fit, and fresh starts."""
-    block, bounds = stages.blocks[index], stages.bounds
-    exchanges = (
-        start
-        for start in _exchanges(block, best.values, bounds.free)
-        if np.array_equal(start, bounds.clipped(start))
-    )
+    """Without end, each with whether it is near: rivals of the best fit, and fresh starts."""
+    block, bounds, values = fit.blocks[index], fit.bounds, fit.solution.values
+    others = block.structure.rivals(values[block.own], bounds.free[block.own])
+    rivals = (s for s in _each_in(values, block, others) if np.array_equal(s, bounds.clipped(s)))
     for turn in itertools.count():
-        if (start := next(exchanges, None)) is not None:
-            yield stages.problem.quantities.tied(start), True
+        if (start := next(rivals, None)) is not None:
+            yield fit.problem.quantities.tied(start), True
         if start is None or turn % 2:
-            yield _scattered(stages, index, best, rng), False
+            yield _scattered(fit, placer, index, rng), False
 
 
-def _exchanges(block: Block, values: Floats, free: Array) -> Iterator[Floats]:
-    """Values that give about the same outline, most alike first."""
-    assert block.spins
-    shifts, couplings = (np.arange(part.start, part.stop) for part in (block.places, block.j))
-    pairs = dict(zip(couplings.tolist(), map(set, block.spins.pairs), strict=True))
-    swaps = [pair for pair in itertools.combinations(shifts, 2) if len(shifts) > 2]
-    swaps.sort(key=lambda pair: np.ptp(values[list(pair)]))
-    splittings = [(a, b) for a, b in itertools.combinations(pairs, 2) if pairs[a] & pairs[b]]
-    splittings.sort(key=lambda pair: np.ptp(np.abs(values[list(pair)])))
-    signs = sorted(couplings[free[couplings]], key=lambda k: -abs(values[k])) * (len(pairs) > 2)
-    for swap, splitting, sign in itertools.zip_longest(swaps[: len(shifts) - 1], splittings, signs):
-        for pair in (swap, splitting):
-            if pair and free[own := list(pair)].all():
-                start = values.copy()
-                start[own] = values[own[::-1]]
-                if pair is splitting:
-                    start[own] = np.copysign(start[own], values[own])
-                yield start
-        if sign is not None:
-            yield np.where(np.arange(len(values)) == sign, -values, values)
+def _each_in(values: Floats, block: Block, others: Iterable[Floats]) -> Iterator[Floats]:
+    return (np.r_[values[: block.own.start], own, values[block.own.stop :]] for own in others)
 
 
-def _scattered(stages: Stages, index: int, best: Solution, rng: np.random.Generator) -> Floats:
+def _scattered(fit: Solved, placer: Placer, index: int, rng: np.random.Generator) -> Floats:
     """The user's start, moved at random by about as much as a rough one is off."""
-    problem, block, home = stages.problem, stages.blocks[index], stages.placer.home
+    problem, block, home = fit.problem, fit.blocks[index], fit.start
+    best = fit.solution
     given, start = problem.quantities.given(), best.values.copy()
-    start[block.ppm : block.stop] = home[block.ppm : block.stop]
+    start[block.nonlinear] = home[block.nonlinear]
     if blind := np.isnan(given[block.places]).any():
         alone = best.values.copy()
         alone[block.area] = 0
-        start[block.places] = stages.placer.spread(index, problem.residual(alone), rng)
+        start[block.places] = placer.spread(index, problem.residual(alone), rng)
     j = home[block.j] * np.exp(rng.normal(0, 0.2, len(home[block.j])))
     anything = np.isnan(given[block.j]) | (blind and rng.random() < 0.5)
     start[block.j] = np.where(anything, np.copysign(rng.uniform(1, 18, len(j)), j), j)
-    hz = 0.3 * np.abs(j).max(initial=0) + home[block.fwhm]
+    unknown = [start_of(item.given) is None for item in problem.quantities.items[block.others]]
+    start[block.others] *= np.exp(rng.normal(0, np.where(unknown, 2.0, 0.3)))
+    own = np.r_[home[block.places], j, home[block.others]]
+    hz = 0.3 * block.structure.splitting(own, problem.curves.mhz) + home[block.fwhm]
     start[block.places] += rng.normal(0, hz / problem.curves.mhz, len(start[block.places]))
-    start = np.where(stages.bounds.free, stages.bounds.clipped(start), best.values)
+    start = np.where(fit.bounds.free, fit.bounds.clipped(start), best.values)
     return problem.quantities.tied(start)
 
 
-def _with_given_signs(stages: Stages, solution: Solution, block: Block) -> Solution:
+def _with_given_signs(fit: Solved, block: Block) -> Solved:
     """Many signs barely show, so the user's stay unless the data speaks against them."""
-    turned = reversed_signs(stages, solution.values)[block.j]
+    turned = reversed_signs(fit)[block.j]
     if not turned.any():
-        return solution
-    anchor, values = stages.anchor, solution.values.copy()
+        return fit
+    values = fit.solution.values.copy()
     values[block.j] *= np.where(turned, -1, 1)
-    stages.moor(values := stages.problem.quantities.tied(values))
-    trial = stages.settle(values, stages.resting)
-    misfit, _ = _misfit(stages, trial, block)
-    if trial.cost - solution.cost < max(_GAIN * misfit, 9 * stages.variance(solution.residual)):
-        return trial
-    stages.anchor = anchor
-    return solution
+    values = fit.problem.quantities.tied(values)
+    trial = fit.trusting(values).solved(values)
+    allowed = max(_GAIN * _misfit(trial, block)[0], 9 * fit.variance(fit.solution.residual))
+    return trial if trial.solution.cost - fit.solution.cost < allowed else fit
 
 
-def reversed_signs(stages: Stages, values: Floats) -> Array:
-    """The couplings of spin systems that have not the sign they were given."""
-    given, turned = stages.problem.quantities.given(), np.zeros(len(values), bool)
-    for block in stages.blocks:
-        if block.spins:
-            turned[block.j] = given[block.j] * values[block.j] < 0
-    return turned & stages.bounds.free
+def reversed_signs(fit: Solved) -> Array:
+    """The couplings that have not the sign they were given."""
+    quantities = fit.problem.quantities
+    couplings = np.array([item.role == "coupling" for item in quantities.items])
+    return couplings & (quantities.given() * fit.solution.values < 0) & fit.bounds.free
 
 
-def _relabelled(stages: Stages, solution: Solution, block: Block) -> Solution:
+def _relabelled(fit: Solved, block: Block) -> Solved:
     """Of the values that give the very same spectrum, those nearest to the user's start."""
-    quantities, bounds = stages.problem.quantities, stages.bounds
+    quantities, bounds, solution = fit.problem.quantities, fit.bounds, fit.solution
     start, values = quantities.given(), solution.values
     if np.isnan(start[block.places]).all():
-        start[block.places] = stages.placer.home[block.places]
-    own = slice(block.ppm, block.j.stop)
+        start[block.places] = fit.start[block.places]
 
     def distance(trial: Floats) -> float:
         moves = trial - start
-        moves[block.places] *= stages.problem.curves.mhz
-        return float(np.nansum(moves[own] ** 2))
+        moves[block.places] *= fit.problem.curves.mhz
+        return float(np.nansum(moves[block.own] ** 2))
 
     def allowed(trial: Floats) -> bool:
         kept = np.where(solution.bounds.free, bounds.clipped(trial), values)
         return np.allclose(quantities.tied(kept), trial, rtol=1e-12, atol=0)
 
     while True:
-        nearest = min(filter(allowed, _equivalents(block, values)), key=distance, default=values)
+        same = _each_in(values, block, block.structure.equivalents(values[block.own]))
+        nearest = min(filter(allowed, same), key=distance, default=values)
         if distance(nearest) >= distance(values) - 1e-9:
             break
         values = nearest
-    if values is solution.values:
-        return solution
-    stages.moor(values)
-    return stages.settle(values, stages.resting)
-
-
-def _equivalents(block: Block, values: Floats) -> Iterator[Floats]:
-    """All signs reversed, and two like spins exchanged."""
-    assert block.spins
-    counts, pairs = block.spins.counts, block.spins.pairs
-    negated = values.copy()
-    negated[block.j] *= -1
-    yield negated
-    for first, second in itertools.combinations(range(len(counts)), 2):
-        order = list(range(len(counts)))
-        order[first], order[second] = second, first
-        renamed = [(min(order[a], order[b]), max(order[a], order[b])) for a, b in pairs]
-        if counts[first] == counts[second] and set(renamed) == set(pairs):
-            swapped = values.copy()
-            swapped[block.places] = values[block.places][order]
-            swapped[block.j] = values[block.j][[pairs.index(pair) for pair in renamed]]
-            yield swapped
+    return fit if values is solution.values else fit.trusting(values).solved(values)

@@ -4,9 +4,9 @@ from itertools import islice
 
 import numpy as np
 
-from nmrwidgets.fitting.engine import ROUGH, Solution
+from nmrwidgets.fitting.engine import ROUGH, inverse_of
 from nmrwidgets.fitting.refinement._alternatives import alternatives, suspects
-from nmrwidgets.fitting.refinement._stages import EVIDENT, Stages
+from nmrwidgets.fitting.refinement._placement import EVIDENT, Solved
 from nmrwidgets.fitting.refinement._weak import (
     lies_on_another,
     mends,
@@ -14,85 +14,88 @@ from nmrwidgets.fitting.refinement._weak import (
     stands_out,
     weak_components,
 )
-from nmrwidgets.fitting.starts import SIGNIFICANT, unexplained, with_linear_values
+from nmrwidgets.fitting.starts import SIGNIFICANT, Placer, unexplained, with_linear_values
 from nmrwidgets.spectra import Array, Floats
 
 _ROUNDS = 6
 _TRIALS = 7  # refits in one round
 
 
-def revised(stages: Stages, solution: Solution) -> Solution:
+def revised(fit: Solved, placer: Placer) -> Solved:
     for _ in range(_ROUNDS):
-        attempts = (
-            attempt(stages, solution) for attempt in (_wake_or_rest, _relocate, _rest_strays)
-        )
-        if (better := next(filter(None, attempts), None)) is None:
+        better = _with_absences_revised(fit) or _relocated(fit, placer) or _without_strays(fit)
+        if better is None:
             break
-        solution = better
-    return solution
+        fit = better
+    return fit
 
 
-def _wake_or_rest(stages: Stages, solution: Solution) -> Solution | None:
-    problem, values, areas = stages.problem, solution.values, stages.problem.quantities.areas
+def _with_absences_revised(fit: Solved) -> Solved | None:
+    solution = fit.solution
+    problem, values, areas = fit.problem, solution.values, fit.problem.quantities.areas
     rows = np.zeros((len(areas), len(solution.residual)))
     free = solution.bounds.free
     rows[free[areas]] = solution.rows[(np.cumsum(free) - 1)[areas[free[areas]]]]
-    evidence = stages.evidence(values, solution.residual, rows)
-    rest = ~stages.resting & (evidence < _evidence_needed(stages, values))
-    wake = stages.resting & (evidence > EVIDENT) & ~stages.woken
-    stages.woken |= wake
+    evidence = fit.evidence(values, solution.residual, rows)
+    lost = ~fit.absent & (evidence < _evidence_needed(fit, values))
+    found = fit.absent & (evidence > EVIDENT) & ~fit.reconsidered
+    reconsidered = fit.reconsidered | found
     if unexplained(problem, solution.residual):
         # Beside a strong line the residual is misfit, and no more a signal than noise is.
-        doubtful = weak_components(problem, values) & np.isfinite(evidence) & ~stages.resting
+        doubtful = weak_components(problem, values) & np.isfinite(evidence) & ~fit.absent
         for index in np.flatnonzero(doubtful).tolist():
-            rest[index] |= not stands_out(problem, values, solution.residual, index)
-        stages.woken |= rest
-    if not (rest | wake).any():
+            lost[index] |= not stands_out(problem, values, solution.residual, index)
+        reconsidered |= lost
+    if not (lost | found).any():
         return None
-    stages.resting = (stages.resting | rest) & ~wake
-    return stages.settle(_sent_home(stages, values, rest), stages.resting)
+    fit = fit.replace(absent=(fit.absent | lost) & ~found, reconsidered=reconsidered)
+    return fit.solved(_at_start(fit, values, lost))
 
 
-def _evidence_needed(stages: Stages, values: Floats) -> Floats:
+def _evidence_needed(fit: Solved, values: Floats) -> Floats:
     """More away from the start, where noise has had many chances to look like a line."""
-    given = stages.problem.quantities.given()
-    unknown = np.array([np.isnan(given[block.j]).any() for block in stages.blocks])
-    unknown |= stages.problem.quantities.systems & (not stages.warm)
+    given = fit.problem.quantities.given()
+    unknown = np.array([np.isnan(given[block.j]).any() for block in fit.blocks])
+    unknown |= ~fit.problem.quantities.first_order & (not fit.warm)
     searched = SIGNIFICANT - 0.3 + 1.5 * unknown
-    return np.where(unknown | (stages.strayed(values) > 1.5), searched, EVIDENT - 0.5)
+    return np.where(unknown | (fit.strayed(values) > 1.5), searched, EVIDENT - 0.5)
 
 
-def _sent_home(stages: Stages, values: Floats, leaving: Array) -> Floats:
+def _at_start(fit: Solved, values: Floats, leaving: Array) -> Floats:
     values = values.copy()
     for index in np.flatnonzero(leaving):
-        block = stages.blocks[index]
-        own = slice(block.ppm, block.stop)
-        shared = stages.bounds_for(stages.resting | leaving, np.zeros(len(leaving))).free[own]
-        values[own] = np.where(shared, values[own], stages.placer.home[own])
+        block = fit.blocks[index]
+        own = block.nonlinear
+        shared = fit.bounds_for(fit.absent | leaving, np.zeros(len(leaving))).free[own]
+        values[own] = np.where(shared, values[own], fit.start[own])
         values[block.area] = 0
-    return stages.problem.quantities.tied(values)
+    return fit.problem.quantities.tied(values)
 
 
-def _relocate(stages: Stages, solution: Solution) -> Solution | None:
+def _relocated(fit: Solved, placer: Placer) -> Solved | None:
     """Search again for components near which the residual still shows a line."""
-    problem, values = stages.problem, solution.values
-    among = (stages.resting | stages.doubted) & ~problem.quantities.systems
-    doubted = suspects(problem, stages.placer, solution, among)
+    problem, solution, values = fit.problem, fit.solution, fit.solution.values
+    among = (fit.absent | fit.doubted) & problem.quantities.first_order
+    doubted = suspects(problem, placer, solution, among)
     if not doubted:
         return None
     units = problem.flat(problem.curves.units(values))
-    least = SIGNIFICANT**2 * stages.variance(solution.residual)
-    weak, anchor = weak_components(problem, values), stages.anchor
+    least = SIGNIFICANT**2 * fit.variance(solution.residual)
+    weak = weak_components(problem, values)
     moves = (
         (index, moved)
         for index in doubted[:_TRIALS]
-        for moved in alternatives(problem, stages.placer, solution, index, units[index])
+        for moved in alternatives(problem, placer, solution, index, units[index])
     )
     for index, moved in islice(moves, _TRIALS):
-        resting = stages.resting & (np.arange(len(units)) != index)
-        moved, _ = with_linear_values(problem, stages.bounds, moved, phase=len(units) < 4)
-        stages.moor(moved, np.arange(len(units)) == index)
-        trial = stages.settle(moved, resting, ROUGH, 12)
+        chosen = np.arange(len(units)) == index
+        moved, _ = with_linear_values(problem, fit.bounds, moved, phase=len(units) < 4)
+        tried = (
+            fit.replace(absent=fit.absent & ~chosen)
+            .trusting(moved, chosen)
+            .solved(moved, ROUGH, 12)
+        )
+        trial = tried.solution
         patch = (
             weak[index]
             and not mends(problem, solution.residual, trial.residual)
@@ -103,38 +106,35 @@ def _relocate(stages: Stages, solution: Solution) -> Solution | None:
         )
         needed = min(solution.cost / 50 / len(units), powers(problem, trial.values)[index] / 10)
         # Else the next round would send it home, and the one after bring it back.
-        faint = stages.resting[index] and (
-            stages.evidence(trial.values, trial.residual)[index]
-            < _evidence_needed(stages, trial.values)[index]
+        faint = fit.absent[index] and (
+            fit.evidence(trial.values, trial.residual)[index]
+            < _evidence_needed(fit, trial.values)[index]
         )
         if solution.cost - trial.cost > max(least, needed) and not (patch or faint):
-            stages.resting = resting
-            return stages.settle(trial.values, resting)
-        stages.anchor = anchor
+            return tried.solved(trial.values)
     return None
 
 
-def _rest_strays(stages: Stages, solution: Solution) -> Solution | None:
-    """Send home a component that left its place only to share a neighbour's signal."""
-    quantities, values, free = stages.problem.quantities, solution.values, solution.bounds.free
-    strayed = stages.strayed(solution.values)
-    candidates = (strayed > 1) & ~stages.resting & free[quantities.areas]
-    if not candidates.any() or len(stages.blocks) < 2:
+def _without_strays(fit: Solved) -> Solved | None:
+    """Count as absent a component that left its place only to share a neighbour's signal."""
+    solution = fit.solution
+    quantities, values, free = fit.problem.quantities, solution.values, solution.bounds.free
+    strayed = fit.strayed(solution.values)
+    candidates = (strayed > 1) & ~fit.absent & free[quantities.areas]
+    if not candidates.any() or len(fit.blocks) < 2:
         return None
-    variance = stages.variance(solution.residual)
-    sizes = np.sqrt(solution.gram.diagonal().clip(1e-300))
-    scaled = solution.gram / np.outer(sizes, sizes) + 1e-11 * np.eye(len(sizes))
+    variance = fit.variance(solution.residual)
     errors = np.zeros(len(values))
-    errors[free] = np.sqrt(variance * np.abs(np.linalg.inv(scaled).diagonal())) / sizes
+    errors[free] = np.sqrt(variance) * inverse_of(solution.gram, ridge=1e-11).errors
     candidates &= np.abs(values[quantities.areas]) < 2 * errors[quantities.areas]
     for index in sorted(np.flatnonzero(candidates), key=lambda i: -strayed[i])[:_TRIALS]:
-        leaving = np.arange(len(stages.blocks)) == index
+        leaving = np.arange(len(fit.blocks)) == index
         home, _ = with_linear_values(
-            stages.problem, stages.bounds, _sent_home(stages, values, leaving), phase=False
+            fit.problem, fit.bounds, _at_start(fit, values, leaving), phase=False
         )
-        trial = stages.settle(home, stages.resting | leaving)
-        absent = stages.evidence(trial.values, trial.residual)[index] < EVIDENT
+        tried = fit.replace(absent=fit.absent | leaving).solved(home)
+        trial = tried.solution
+        absent = fit.evidence(trial.values, trial.residual)[index] < EVIDENT
         if absent and trial.cost - solution.cost < SIGNIFICANT**2 * variance:
-            stages.resting = stages.resting | leaving
-            return trial
+            return tried
     return None

@@ -1,12 +1,14 @@
-"""Bringing spin systems onto their signals, by fits to a blurred spectrum that is ever sharper."""
+"""Starting what is not first order, by fits to a blurred spectrum that is ever sharper."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from itertools import compress
 
 import numpy as np
 
-from nmrwidgets.fitting.engine import Blurred, Bounds, area_signs, solve
-from nmrwidgets.fitting.refinement._stages import Stages
+from nmrwidgets.fitting.engine import Bounds, Problem, area_signs, solve
+from nmrwidgets.fitting.refinement._placement import Placement
 from nmrwidgets.fitting.starts import with_linear_values
 from nmrwidgets.spectra import Array, Floats
 
@@ -14,31 +16,40 @@ _LEAST_BLUR = 6.0  # Hz at the first stage
 _RATIO = 2.2  # from one blur to the next
 _STEPS = 6  # at each
 
+Blurring = Callable[[float], Problem]
 
-def sharpened(stages: Stages, values: Floats, moving: Array, *, near: bool = False) -> Floats:
+
+def blurring(problem: Problem) -> Blurring:
+    """Each blur is worked out once, for any number of starts."""
+    return cache(problem.as_lorentzians().blurred)
+
+
+def sharpened(
+    fit: Placement,
+    values: Floats,
+    moving: Array,
+    *,
+    near: bool = False,
+    blurred: Blurring | None = None,
+) -> Floats:
     """`values` with the `moving` components close to their lines. `near` skips the first stages."""
-    curves, lorentzian = stages.problem.curves, stages.problem.curves.lorentzian
-    curves.lorentzian = True
-    blurs = _blurs(stages, values, moving)
+    blurs, blurred = _blurs(fit, values, moving), blurred or blurring(fit.problem)
     for stage, blur in enumerate(blurs[min(2, len(blurs) - 1) :] if near else blurs):
-        if blur not in stages.blurred:
-            stages.blurred[blur] = Blurred(stages.problem, blur)
-        problem = stages.blurred[blur]
+        fit = fit.replace(problem=(problem := blurred(blur)))
         if not stage:
-            values, _ = with_linear_values(problem, stages.bounds, values, phase=all(moving))
-        bounds = _within_reach(stages, values, moving, blur, couplings=near or stage > 0)
+            values, _ = with_linear_values(problem, fit.bounds, values, phase=all(moving))
+        bounds = _within_reach(fit, values, moving, blur, couplings=near or stage > 0)
         tolerance = 0.01 * len(problem.data)  # a step that would gain 1% is the last
-        values = stages.upright(solve(problem, values, bounds, tolerance, _STEPS).values)
-    curves.lorentzian = lorentzian
+        values = fit.upright(solve(problem, values, bounds, tolerance, _STEPS).values)
     return values
 
 
-def _blurs(stages: Stages, values: Floats, moving: Array) -> list[float]:
+def _blurs(fit: Placement, values: Floats, moving: Array) -> list[float]:
     """From about the largest coupling down to the width of a line, on a fixed ladder."""
-    problem, curves = stages.problem, stages.problem.curves
-    systems = list(compress(stages.blocks, moving & problem.quantities.systems))
-    width = min(stages.placer.home[block.fwhm] for block in systems) + curves.resolution
-    largest = max(np.abs(values[block.j]).max(initial=0) for block in systems)
+    problem, curves = fit.problem, fit.problem.curves
+    blocks = list(compress(fit.blocks, moving & ~problem.quantities.first_order))
+    width = min(fit.start[block.fwhm] for block in blocks) + curves.resolution
+    largest = max(block.structure.splitting(values[block.own], curves.mhz) for block in blocks)
     baseline = problem.model.baseline
     # Blurred further than this, a signal looks like the baseline.
     pieces = baseline.degree + baseline.knots + 1 if baseline else 1
@@ -49,16 +60,19 @@ def _blurs(stages: Stages, values: Floats, moving: Array) -> list[float]:
 
 
 def _within_reach(
-    stages: Stages, values: Floats, moving: Array, blur: float, *, couplings: bool
+    fit: Placement, values: Floats, moving: Array, blur: float, *, couplings: bool
 ) -> Bounds:
     """What the blur hides must not drift: it would end where the next stage cannot undo it."""
-    problem, quantities = stages.problem, stages.problem.quantities
-    bounds = stages.bounds_for(stages.resting, area_signs(problem, values))
+    problem, quantities = fit.problem, fit.problem.quantities
+    bounds = fit.bounds_for(fit.absent, area_signs(problem, values))
     room = np.full(len(values), np.inf)
-    for block, moves in zip(stages.blocks, moving, strict=True):
-        room[block.ppm : block.stop] = 0
+    for block, moves in zip(fit.blocks, moving, strict=True):
+        room[block.nonlinear] = 0
         if moves:
-            room[block.places] = (3 if block.spins else 1.5) * blur / problem.curves.mhz
+            room[block.places] = (
+                (1.5 if block.structure.first_order else 3) * blur / problem.curves.mhz
+            )
+            room[block.others] = 0 if block.structure.first_order else np.inf
             room[block.j] = couplings * np.minimum(0.25 * np.abs(values[block.j]) + 0.5, 2 * blur)
             room[block.fwhm] = 0.3 * values[block.fwhm] + 0.1 * blur
     np.maximum.at(room, quantities.leader, room.copy())

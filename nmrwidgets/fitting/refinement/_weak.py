@@ -10,7 +10,6 @@ import numpy as np
 
 from nmrwidgets.fitting.engine import Bounds, Problem
 from nmrwidgets.fitting.starts import unexplained
-from nmrwidgets.models.forward import visible_lines
 from nmrwidgets.spectra import Array, Floats
 
 _WEAK = 0.03  # of the power of the strongest signal
@@ -21,7 +20,9 @@ def powers(problem: Problem, values: Floats) -> Floats:
     """About the sum of squares that each component contributes."""
     quantities, curves = problem.quantities, problem.curves
     weights = (
-        visible_lines(block, values, curves.mhz)[1] if block.spins else block.pattern.weights
+        block.pattern.weights
+        if block.structure.first_order
+        else block.visible(values, curves.mhz)[1]
         for block in quantities.blocks
     )
     shares = [each @ each for each in weights]
@@ -77,13 +78,13 @@ def pulled(problem: Problem, values: Floats, tight: Bounds, loose: Bounds) -> Ar
         (values >= tight.high) & (tight.high < loose.high)
     )
     return np.array(
-        [(at & tight.free)[block.ppm : block.stop].any() for block in problem.quantities.blocks]
+        [(at & tight.free)[block.nonlinear].any() for block in problem.quantities.blocks]
     )
 
 
 def lies_on_another(problem: Problem, values: Floats, index: int) -> bool:
     """Whether one of its lines is within a width of a line of another component."""
-    lines = [visible_lines(b, values, problem.curves.mhz)[0] for b in problem.quantities.blocks]
+    lines = [b.visible(values, problem.curves.mhz)[0] for b in problem.quantities.blocks]
     widths = _widths(problem, values)
     return any(
         np.abs(other[:, None] - lines[index]).min() < widths[k]
@@ -100,7 +101,7 @@ def mends(problem: Problem, before: Floats, after: Floats) -> bool:
 def stands_out(problem: Problem, values: Floats, residual: Floats, index: int) -> bool:
     """Whether a component holds more than the misfit that is left around its lines."""
     curves, block = problem.curves, problem.quantities.blocks[index]
-    lines, weights = visible_lines(block, values, curves.mhz)
+    lines, weights = block.visible(values, curves.mhz)
     reach, left = 4 * _widths(problem, values)[index], 0.0
     for line in lines[weights > 0.3 * weights.max()] - curves.carrier * curves.mhz:
         points = problem.points(residual)[

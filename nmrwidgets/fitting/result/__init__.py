@@ -2,13 +2,22 @@
 
 from nmrwidgets.fitting.result._result import FitResult
 from nmrwidgets.fitting.result._rounding import with_error
-from nmrwidgets.fitting.result._tables import errors_of, in_column_order, lines_table, table_rows
+from nmrwidgets.fitting.result._tables import (
+    errors_of,
+    in_column_order,
+    journal_line,
+    line_rows,
+    lines_table,
+    table_rows,
+)
 from nmrwidgets.fitting.result._warnings import warnings_of
 
 __all__ = [
     "FitResult",
     "errors_of",
     "in_column_order",
+    "journal_line",
+    "line_rows",
     "lines_table",
     "table_rows",
     "warnings_of",

@@ -47,7 +47,10 @@ class FitResult:
 
     @property
     def warnings(self) -> list[str]:
-        """Plain sentences on whatever is doubtful, each with something to try."""
+        """Plain sentences on whatever is doubtful, each with something to try.
+
+        Each string also has its ``kind``, the names of its ``components``, and its ``facts``.
+        """
         return list(self._record.warnings)
 
     @property
@@ -221,10 +224,12 @@ class FitResult:
 
     @cached_property
     def _problem(self) -> Problem:
-        return Problem(self._spectrum, self.model)
+        return Problem.of(self._spectrum, self.model)
 
     @cached_property
     def _components(self) -> Array:
+        if self._record.curves is not None:
+            return self._record.curves.copy()
         quantities = self.model._quantities
         values = quantities.given()
         curves = values[quantities.areas, None] * self._problem.curves.units(values)

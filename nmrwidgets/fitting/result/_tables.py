@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from nmrwidgets.fitting._record import Record
-from nmrwidgets.models import LINE_TERMS, Key
-from nmrwidgets.models.components import WHOLE_MODEL, SpinSystem, kind_of, splittings
-from nmrwidgets.models.forward import component_lines
+from nmrwidgets.models import Key
+from nmrwidgets.models.components import WHOLE_MODEL
 from nmrwidgets.spectra import Array, Floats
 
 _FIRST = ("component", "pattern", "ppm", "j", "fwhm", "area")
@@ -26,9 +25,15 @@ def table_rows(record: Record) -> list[dict[str, Any]]:
     rows: dict[str, dict[str, Any]] = {
         c.name: {"component": c.name, "pattern": c.pattern} for c in record.model.components
     }
+    hidden = {
+        (c.name, q.name)
+        for c in record.model.components
+        for q in c._structure.quantities
+        if not q.tabled
+    }
     numbers = zip(record.values.tolist(), errors_of(record).tolist(), strict=True)
     for (owner, name), (value, stderr) in zip(record.keys, numbers, strict=True):
-        if owner != WHOLE_MODEL and not name.startswith(LINE_TERMS):
+        if owner != WHOLE_MODEL and (owner, name) not in hidden:
             rows[owner].update({name: value, f"{name}_stderr": stderr})
     for owner, confidence in record.confidence.items():
         rows[owner]["confidence"] = confidence
@@ -39,7 +44,7 @@ def in_column_order(names: Iterable[str]) -> list[str]:
     """Column names as the table has them, each error after its value."""
 
     def rank(name: str) -> tuple[int, list[int], str]:
-        stem = kind_of(name.removesuffix("_stderr"))
+        stem = name.removesuffix("_stderr").rstrip("_0123456789")
         if stem not in _FIRST:
             return len(_FIRST), [], name
         numbers = [int(number) for number in re.findall(r"\d+", name)]
@@ -67,17 +72,27 @@ def parameter_index(record: Record) -> pd.MultiIndex:
     return pd.MultiIndex(levels, codes, names=["component", "quantity"])
 
 
-def lines_table(record: Record, mhz: float) -> pd.DataFrame:
-    quantities = record.model._quantities
+def line_rows(record: Record, mhz: float) -> Floats:
+    """As `Record.lines`."""
+    if record.lines is not None:
+        return record.lines
+    quantities, rows = record.model._quantities, [np.zeros((0, 4))]
     values, fitted = quantities.given(), dict(zip(record.keys, record.values, strict=True))
-    rows = []
-    for block in quantities.blocks:
-        lines = component_lines(block, values, mhz)
-        widths = np.full(len(lines.hz), fitted[block.name, "fwhm"]) + lines.broadening
-        for line in np.argsort(lines.hz, kind="stable"):
-            ppm, area = values[block.ppm] + lines.hz[line] / mhz, values[block.area]
-            rows.append((block.name, ppm, widths[line], area * lines.weights[line]))
-    return pd.DataFrame(rows, columns=["component", "ppm", "fwhm", "area"])
+    for number, block in enumerate(quantities.blocks):
+        lines = block.lines(values, mhz)
+        ppm, fwhm = (
+            values[block.ppm] + lines.hz / mhz,
+            fitted[block.name, "fwhm"] + lines.broadening,
+        )
+        own = np.broadcast_arrays(number, ppm, fwhm, values[block.area] * lines.weights.real)
+        rows.append(np.transpose(own)[np.argsort(lines.hz, kind="stable")])
+    return np.vstack(rows)
+
+
+def lines_table(record: Record, mhz: float) -> pd.DataFrame:
+    numbers, ppm, fwhm, area = line_rows(record, mhz).T
+    names = [record.model.components[int(number)].name for number in numbers]
+    return pd.DataFrame({"component": names, "ppm": ppm, "fwhm": fwhm, "area": area})
 
 
 def lmfit_parameters(record: Record) -> lmfit.Parameters:
@@ -107,38 +122,14 @@ def lmfit_parameters(record: Record) -> lmfit.Parameters:
     return parameters
 
 
-def journal_line(record: Record) -> str:
-    """From high to low shift; within a multiplet the largest coupling and its letter first."""
-    entries, components = [], {component.name: component for component in record.model.components}
-    for row in sorted(table_rows(record), key=lambda row: -row["ppm"]):
-        if isinstance(system := components[row["component"]], SpinSystem):
-            entries.append(_system_entry(system, row))
-            continue
-        letters = splittings(row["pattern"])
-        couplings = sorted(((row[f"j{k + 1}"], x) for k, x in enumerate(letters)), reverse=True)
-        text = "".join(letter for _, letter in couplings) or row["pattern"]
-        if couplings:
-            text += f", J = {', '.join(f'{j:.1f}' for j, _ in couplings)} Hz"
-        ends = (row.get(end, row["ppm"]) for end in ("ppm_to", "ppm_from"))
-        shifts = dict.fromkeys(f"{round(ppm, 2) + 0.0:.2f}" for ppm in ends)
-        dash = " to " if row.get("ppm_from", 0) < 0 else "\N{EN DASH}"
-        entries.append(f"{dash.join(shifts)} ({text})")
-    return ", ".join(entries)
-
-
-def _system_entry(system: SpinSystem, row: dict[str, Any]) -> str:
-    """As in ``2.54, 2.66 (AB, JAB = -15.1 Hz)``, with the shifts in the order of the letters."""
-    labels = system._labels()
-    shifts = dict.fromkeys(
-        (labels[name][0], f"{round(row[name], 2) + 0.0:.2f}") for name in system._named_shifts()
-    )
-    couplings = "".join(
-        f", J{labels[name]} = {round(row[name], 1) + 0.0:.1f}"
-        for name, given in system._named_couplings().items()
-        if not system._repeats(given)
-    )
-    unit = " Hz" * bool(couplings)
-    return f"{', '.join(text for _, text in shifts)} ({row['pattern']}{couplings}{unit})"
+def journal_line(*records: Record) -> str:
+    """From high to low shift."""
+    entries = [
+        (row["ppm"], component._entry(row))
+        for record in records
+        for component, row in zip(record.model.components, table_rows(record), strict=True)
+    ]
+    return ", ".join(text for _, text in sorted(entries, key=lambda entry: -entry[0]))
 
 
 def interval_table(record: Record, ends: dict[Key, Floats]) -> pd.DataFrame:

@@ -22,10 +22,9 @@ def warm_start(problem: Problem, bounds: Bounds, given: Floats) -> Floats | None
 def unexplained(problem: Problem, residual: Floats) -> float:
     """The share of the signal's power that is left in the residual, over what noise may leave."""
     signal, noise = problem.levelled(problem.data), problem.noise
-    scatter = np.sqrt(2 * noise.spread / len(signal) + 2 / max(noise.freedom, 1))
     floor = len(signal) * noise.level**2
-    excess = residual @ residual - floor * (1 + 3 * scatter)
-    return float(max(excess, 0) / max(signal @ signal - floor, excess, 1e-300))
+    excess = noise.excess(float(residual @ residual), len(signal))
+    return float(max(excess, 0) / max(float(signal @ signal) - floor, excess, 1e-300))
 
 
 def with_linear_values(
@@ -87,7 +86,7 @@ def _estimated_phases(problem: Problem, values: Floats, units: Array, signal: Fl
     """The phase quantities that bring most of each component into absorption, of either sign."""
     curves, quantities = problem.curves, problem.quantities
     points = problem.points(signal)
-    units = _by_spin(problem, values, units) if quantities.systems.any() else units
+    units = _by_spin(problem, values, units) if len(quantities.places) > len(units) else units
     lengths = np.einsum("ij,ij->i", units.view(float), units.view(float))
     amplitudes = (units @ points.conj()).conj() / np.sqrt(lengths + 1e-300)
     amplitudes /= np.abs(amplitudes).max() or 1

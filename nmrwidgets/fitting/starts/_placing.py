@@ -8,8 +8,7 @@ from nmrwidgets.fitting.engine import Bounds, Problem, outside
 from nmrwidgets.fitting.starts._scan import Scan
 from nmrwidgets.fitting.starts._search import SIGNIFICANT, Guess, Match, search
 from nmrwidgets.fitting.starts._spreading import spread_shifts
-from nmrwidgets.models.components import Pattern, pattern_of
-from nmrwidgets.models.forward import multiplet_lines
+from nmrwidgets.models.components import pattern_of
 from nmrwidgets.spectra import Array, Floats
 
 _USUAL_J = 7.0  # Hz
@@ -35,7 +34,6 @@ class Placer:
         self.region[away := outside(problem)] = -1
         self._shifts = shifts
         self._shift_regions = np.where(away[owners] | np.isnan(shifts), -1, beyond.argmin(axis=1))
-        self.home = self._given  # the start, completed once the usual width is known
 
     def scan(self, region: int, vector: Floats) -> Scan:
         curves, noise = self._curves, self._problem.noise
@@ -45,12 +43,19 @@ class Placer:
         points = self._problem.points(vector)[part]
         return Scan(curves.hz[part], points, level, 1.5 * curves.resolution, widest)
 
-    def place_all(self, given: Floats, signal: Floats, among: Array) -> tuple[Floats, Array]:
-        """The values after a search of `signal` for these components, and which it did not show."""
+    def place_all(
+        self, given: Floats, signal: Floats, among: Array
+    ) -> tuple[Floats, Floats, Array]:
+        """Search `signal` for these components.
+
+        Returns the values found, the user's start completed, and the components that did not show.
+        """
         values, absent = given.copy(), np.zeros(len(self._blocks), bool)
         regions, widths = np.where(among, self.region, -1), []
-        for index in np.flatnonzero(self._problem.quantities.systems & (regions >= 0)).tolist():
-            widths += self._place_system(index, signal, values)
+        for index in np.flatnonzero(
+            ~self._problem.quantities.first_order & (regions >= 0)
+        ).tolist():
+            widths += self._fill_in(index, signal, values)
             regions[index] = -1
         for region in np.unique(regions[regions >= 0]):
             scan = self.scan(region, signal)
@@ -75,13 +80,12 @@ class Placer:
                     absent[index] = not (tops & (apart < 2 * scan.widths[peaks.scale])).any()
         usual = sorted(widths)[(len(widths) - 1) // 2] if widths else 4 * self._curves.resolution
         home = self._given.copy()
-        for block in compress(self._blocks, self._problem.quantities.systems):
-            home[block.ppm : block.stop] = values[block.ppm : block.stop]
-        self.home = self.filled(home, usual)
-        return self.filled(values, usual), absent
+        for block in compress(self._blocks, ~self._problem.quantities.first_order):
+            home[block.nonlinear] = values[block.nonlinear]
+        return self.filled(values, usual), self.filled(home, usual), absent
 
-    def _place_system(self, index: int, signal: Floats, values: Floats) -> list[float]:
-        """Fill in its unknown shifts and width, which is that of the lines nearest to its spins."""
+    def _fill_in(self, index: int, signal: Floats, values: Floats) -> list[float]:
+        """Fill in its unknown shifts, and its width from the lines nearest to them."""
         block, widths = self._blocks[index], []
         if (unknown := np.isnan(values[block.places])).any():
             np.copyto(values[block.places], self.spread(index, signal), where=unknown)
@@ -99,7 +103,7 @@ class Placer:
         return [min(widths)] if widths else []
 
     def spread(self, index: int, signal: Floats, rng: np.random.Generator | None = None) -> Floats:
-        """Shifts for a spin system from the signal that no other component has a line on."""
+        """Shifts for a component from the signal that no other component has a line on."""
         scans = [self.scan(region, signal) for region in range(len(self._edges))]
         return spread_shifts(self._problem, self._blocks[index], scans, rng)
 
@@ -116,10 +120,7 @@ class Placer:
             low, high = np.clip(reach, low, high)
         edges = self._edges[self.region[index]]
         hemmed_in = bool(edges[0] < reach[0] and reach[1] < edges[1])
-        pattern = block.pattern
-        if pattern.offsets is not None:  # an "m" is sought as it stands: one fixed splitting
-            pattern = Pattern(pattern.offsets[None], pattern.weights)
-            j, j_range = np.ones(1), np.ones((2, 1))
+        pattern, j, j_range = block.pattern.as_splittings(j, j_range)
         return Guess(
             pattern,
             self._starts[index],
@@ -153,7 +154,7 @@ class Placer:
     def lines(self, index: int, values: Floats) -> Floats:
         """A component's lines, in Hz from the carrier."""
         block = self._blocks[index]
-        return self._hz(values[block.ppm]) + multiplet_lines(block, values).hz
+        return self._hz(values[block.ppm]) + block.lines(values, self._curves.mhz).hz
 
     def filled(self, values: Floats, width: float) -> Floats:
         """`values` with whatever position, coupling or width is still unknown made up.
@@ -164,9 +165,11 @@ class Placer:
         for block, start in zip(self._blocks, self._starts, strict=True):
             made_up[block.places] = self._ppm(start)
             made_up[block.j], made_up[block.fwhm] = width, width
-            if block.spins:
-                made_up[block.places] += np.arange(len(block.spins.counts)) * 20 / self._curves.mhz
-                made_up[block.j] = _USUAL_J + np.linspace(2, -2, len(block.spins.pairs))
+            if not block.structure.first_order:
+                made_up[block.places] += (
+                    np.arange(len(made_up[block.places])) * 20 / self._curves.mhz
+                )
+                made_up[block.j] = _USUAL_J + np.linspace(2, -2, len(made_up[block.j]))
         values = np.where(np.isnan(values), made_up, values)
         twins: dict[tuple, int] = {}
         for block in self._blocks:

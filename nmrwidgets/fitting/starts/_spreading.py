@@ -9,8 +9,7 @@ import numpy as np
 from nmrwidgets.fitting.engine import Problem, unseen
 from nmrwidgets.fitting.starts._scan import Scan
 from nmrwidgets.fitting.starts._search import SIGNIFICANT
-from nmrwidgets.models import Block
-from nmrwidgets.models.forward import visible_lines
+from nmrwidgets.models import Block, indices
 from nmrwidgets.spectra import Array, Floats
 
 _ORDERS = 120
@@ -21,7 +20,7 @@ def spread_shifts(
 ) -> Floats:
     """The spins come in the order that suits best: of all, or of a few drawn with `rng`."""
     quantities, curves = problem.quantities, problem.curves
-    own, given = np.arange(block.ppm, block.places.stop), quantities.given()
+    own, given = np.array(indices(block.places)), quantities.given()
     inside = ~unseen(problem)[own]
     leaders, group_of = np.unique(quantities.leader[own[inside]], return_inverse=True)
     shares = np.bincount(group_of, block.pattern.weights[inside])
@@ -49,8 +48,8 @@ def _unclaimed(problem: Problem, block: Block, given: Floats, hz: Floats) -> Arr
     """The points that lie clear of the lines of other components, as far as those are known."""
     clear = np.ones(len(hz), bool)
     for other in problem.quantities.blocks:
-        if other is not block and not np.isnan(given[other.ppm : other.fwhm + 1]).any():
-            lines = np.sort(visible_lines(other, given, problem.curves.mhz)[0])
+        if other is not block and not np.isnan(given[other.nonlinear]).any():
+            lines = np.sort(other.visible(given, problem.curves.mhz)[0])
             reach = 4 * (given[other.fwhm] + problem.curves.resolution)
             clear &= np.searchsorted(lines - reach, hz) == np.searchsorted(lines + reach, hz)
     return clear

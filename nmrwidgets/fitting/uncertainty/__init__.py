@@ -3,17 +3,9 @@
 from nmrwidgets.fitting.uncertainty._bootstrap import bootstrap
 from nmrwidgets.fitting.uncertainty._covariance import (
     Uncertainty,
-    inverse_of,
     pooled_variance,
     reported,
     uncertainty_of,
 )
 
-__all__ = [
-    "Uncertainty",
-    "bootstrap",
-    "inverse_of",
-    "pooled_variance",
-    "reported",
-    "uncertainty_of",
-]
+__all__ = ["Uncertainty", "bootstrap", "pooled_variance", "reported", "uncertainty_of"]

@@ -17,8 +17,8 @@ from nmrwidgets.fitting.uncertainty._bootstrap_refits import (
     Refitter,
     bounds_as_fitted,
 )
-from nmrwidgets.fitting.uncertainty._widths import derived_widths
-from nmrwidgets.models import Key, Quantities
+from nmrwidgets.fitting.uncertainty._derived import derived_values
+from nmrwidgets.models import Key
 from nmrwidgets.spectra import Floats, InputError, Progress, number, shown, tracked, whole
 
 MAX_SAMPLES = 100_000
@@ -49,10 +49,10 @@ def bootstrap(
         )
     ends: dict[Key, Floats] = {}
     if record.model.components:
-        problem = Problem(spectrum, record.model.replace())
+        problem = Problem.of(spectrum, record.model.replace())
         with one_blas_thread(), closing(_samples(problem, record, n, seeds, executor)) as samples:
             drawn = np.array(list(tracked(samples, n, "Bootstrap", progress)))
-        ends = _intervals(problem.quantities, record, drawn, level)
+        ends = _intervals(problem, record, drawn, level)
     return ends
 
 
@@ -70,8 +70,8 @@ def _samples(
     if not bounds.free.any():
         yield from [values] * n
         return
-    problem.judge_noise_without(residual)
-    problem.noise.level = record.noise  # a session may keep only the region of a spectrum
+    # A session may keep only the region of a spectrum.
+    problem = problem.with_noise(problem.with_noise_from(residual).noise.at_level(record.noise))
     linear = LinearFit(problem, values, bounds)
     noise = wild_noise(problem, residual, linear.residuals)
     scales = problem.noise.redundancy, step_units(problem, values)
@@ -85,7 +85,7 @@ def _samples(
     for sample in refit.each(trial):
         exact.append(sample)
         yield sample
-    if _agree(problem.quantities, trial.starts, np.array(exact)):
+    if _agree(problem, trial.starts, np.array(exact)):
         yield from chain.from_iterable(batch.starts for batch in batches)
     elif executor is None:
         yield from chain.from_iterable(map(refit.each, batches))
@@ -99,40 +99,40 @@ def _samples(
                 future.cancel()
 
 
-def _agree(quantities: Quantities, linear: Floats, exact: Floats) -> bool:
+def _agree(problem: Problem, linear: Floats, exact: Floats) -> bool:
     """Whether the linear step gives the refits' values for everything that the table shows."""
-    fast, slow = (np.array([*_columns(quantities, rows).values()]) for rows in (linear, exact))
+    fast, slow = (np.array([*_columns(problem, rows).values()]) for rows in (linear, exact))
     misses = np.sqrt(((fast - slow) ** 2).mean(axis=1))
     return bool((misses <= _ACCURATE * slow.std(axis=1)).all())
 
 
-def _columns(quantities: Quantities, samples: Floats) -> dict[Key, Floats]:
-    """The components' quantities over the samples, with the widths that follow from them."""
+def _columns(problem: Problem, samples: Floats) -> dict[Key, Floats]:
+    """The components' quantities over the samples, with the values that follow from them."""
+    quantities, mhz = problem.quantities, problem.curves.mhz
     own = slice(quantities.phases.start)
     columns = dict(zip(quantities.keys[own], samples.T[own], strict=True))
     for block in quantities.blocks:
-        if block.spins:
-            columns[block.name, "ppm"] = samples[:, block.places] @ block.pattern.weights
-        if names := list(derived_widths(quantities, block, samples[0])):
-            if "fwhm" in names:
-                columns[block.name, "fwhm_own"] = columns[block.name, "fwhm"]
-            widths = [derived_widths(quantities, block, sample) for sample in samples]
+        if names := list(derived_values(quantities, block, samples[0], mhz)):
+            derived = [derived_values(quantities, block, sample, mhz) for sample in samples]
             for name in names:
-                columns[block.name, name] = np.array([width[name][0] for width in widths])
+                if (block.name, name) in columns:
+                    columns[block.name, f"{name}_own"] = columns[block.name, name]
+                columns[block.name, name] = np.array([each[name][0] for each in derived])
     return columns
 
 
 def _intervals(
-    quantities: Quantities, record: Record, samples: Floats, level: float
+    problem: Problem, record: Record, samples: Floats, level: float
 ) -> dict[Key, Floats]:
     """A fixed value is its own interval. One that the fit could not determine has none."""
+    quantities = problem.quantities
     has_error = dict(zip(record.keys, np.isfinite(record.covariance.diagonal()), strict=True))
     fixed = ~free_quantities(quantities)[quantities.leader]
     owners = {block.name: block for block in quantities.blocks}
     ends = {}
-    for key, column in _columns(quantities, samples).items():
+    for key, column in _columns(problem, samples).items():
         block = owners[key[0]]
-        place = quantities.index.get(key, block.places if key[1] == "ppm" else block.fwhm)
+        place = quantities.index.get(key, block.own if key[1].startswith("ppm") else block.fwhm)
         if has_error[key] or fixed[place].all():
             ends[key] = np.quantile(column, [(1 - level) / 2, (1 + level) / 2])
     return ends

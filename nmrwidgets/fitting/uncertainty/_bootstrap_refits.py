@@ -1,6 +1,5 @@
 """Repeating a finished fit on other noise: in one linear step, or in full."""
 
-import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +8,6 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import xarray as xr
-from scipy.linalg import lapack
 from scipy.optimize import lsq_linear
 
 from nmrwidgets.fitting._record import Record
@@ -19,6 +17,7 @@ from nmrwidgets.fitting.engine import (
     area_signs,
     bounds_of,
     free_quantities,
+    newton_step,
     one_blas_thread,
     solve,
     step_units,
@@ -53,7 +52,7 @@ def bounds_as_fitted(problem: Problem, record: Record, values: Floats, residual:
     for block in quantities.blocks:
         # Components that cannot be told apart still move, and add to the others' scatter.
         if bounds.free[block.area] and not moves[block.area]:
-            moves[block.area : block.stop] = True
+            moves[block.span] = True
     bounds = replace(bounds, low=low, high=high, free=free_quantities(quantities) & moves)
     return kept_near(problem, bounds, values, weak_components(problem, values))
 
@@ -131,8 +130,7 @@ class Refitter:
     def each(self, batch: Batch) -> Iterator[Floats]:
         noise = self.noise.draw(np.random.default_rng(batch.seed), len(batch.starts))
         for row, start in zip(noise, batch.starts, strict=True):
-            problem = copy.copy(self._problem)
-            problem.data = self.centre + row
+            problem = self._problem.with_data(self.centre + row)
             values, settled = self._plain_steps(problem, start)
             if not settled:
                 tolerance = _TOLERANCE * self.redundancy
@@ -151,18 +149,16 @@ class Refitter:
             low, high = (side[free] for side in bounds.around(values))
             curvature = problem.gram(rows)[0] + np.diag(bounds.stiffness[free])
             downhill = rows @ residual - bounds.stiffness[free] * here
-            loose = np.where(downhill > 0, here < high - 1e-9 * units, here > low + 1e-9 * units)
-            if not loose.any():
-                return values, True
-            step = np.zeros(len(here))
-            *_, step[loose], failed = lapack.dposv(curvature[loose][:, loose], downhill[loose])
-            if failed:
-                break
+            # Rounding must not lift a quantity off its bound.
+            room = [
+                np.where(abs(side - here) < 1e-9 * units, 0, side - here) for side in (low, high)
+            ]
+            sizes = curvature.diagonal() + 1e-300
+            step, _, _, inside = newton_step(curvature, downhill, room[0], room[1], sizes)
             values = values.copy()
             values[free] = np.clip(here + step, low, high)
             values = problem.quantities.tied(values)
             near = step @ downhill < _TOLERANCE * self.redundancy * cost / len(residual)
-            inside = ((low <= here + step) & (here + step <= high)).all()
             if near and inside and (np.abs(step) < _SHORT * units).all():
                 return values, True
         return best, False
@@ -172,6 +168,4 @@ class Refitter:
 
     @cached_property
     def _problem(self) -> Problem:
-        problem = Problem(self.spectrum, self.model)
-        problem.baseline  # noqa: B018 - computed once here, and shared by the copies
-        return problem
+        return Problem.of(self.spectrum, self.model)

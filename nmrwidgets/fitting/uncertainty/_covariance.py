@@ -4,19 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
-from scipy.linalg import lapack
 
-from nmrwidgets.fitting.engine import Problem, Solution, step_units
-from nmrwidgets.fitting.uncertainty._widths import (
-    Derived,
-    derived_centre,
-    derived_range,
-    derived_widths,
-)
-from nmrwidgets.models import Key
+from nmrwidgets.fitting.engine import Problem, Solution, inverse_of, step_units
+from nmrwidgets.fitting.uncertainty._derived import derived_values
+from nmrwidgets.models import Derived, Key, indices
 from nmrwidgets.spectra import Array, Floats
 
-_SINGULAR = 1e-11  # curvature, relative to that of each quantity alone, that rounding can fake
 _ROWS_AT_ONCE = 32
 
 
@@ -37,15 +30,15 @@ class Uncertainty:
 def uncertainty_of(problem: Problem, solution: Solution) -> Uncertainty:
     free, noise = solution.bounds.free, problem.noise
     curvature = solution.gram + np.diag(solution.bounds.stiffness[free])
-    sizes = np.sqrt(curvature.diagonal().clip(0))
     # A quantity with next to no effect, such as the skew of a Lorentzian, is not determined at all.
     effect = np.zeros(len(free))
-    effect[free] = sizes * step_units(problem, solution.values)[free]
+    effect[free] = (
+        np.sqrt(curvature.diagonal().clip(0)) * step_units(problem, solution.values)[free]
+    )
     for block in problem.quantities.blocks:
-        own = effect[block.ppm : block.stop]
+        own = effect[block.nonlinear]
         own[own < 1e-5 * own.max()] = 0
-    sizes[effect[free] == 0] = np.inf
-    inverse, blind = inverse_of(curvature / np.outer(sizes, sizes))
+    inverse, sizes, blind = inverse_of(curvature, without=effect[free] == 0)
     if noise.white and not solution.bounds.stiffness.any():
         covariance, used = inverse, float(len(sizes) - blind.shape[1] + len(problem.baseline))
     else:
@@ -87,27 +80,17 @@ def _temper_gaussian_widths(keys: tuple[Key, ...], values: Floats, covariance: F
     """`fwhm_gauss` is a square root, so near zero its error is the root of its square's."""
     places = {key: index for index, key in enumerate(keys)}
     for (name, quantity), index in places.items():
-        if quantity == "fwhm_gauss" and covariance[index, index] > 0:
+        if (
+            quantity == "fwhm_gauss"
+            and (name, "gauss_fraction") in places
+            and covariance[index, index] > 0
+        ):
             fraction, fwhm = places[name, "gauss_fraction"], values[places[name, "fwhm"]]
             most = fwhm**2 * np.sqrt(abs(covariance[fraction, fraction]))
             if values[index] ** 2 < most < covariance[index, index]:
                 factor = np.sqrt(most / covariance[index, index])
                 covariance[index] *= factor
                 covariance[:, index] *= factor
-
-
-def inverse_of(matrix: Floats) -> tuple[Floats, Floats]:
-    """The inverse where there is one, and columns that span the directions without."""
-    if not len(matrix):
-        return matrix, matrix
-    factor, failed = lapack.dpotrf(matrix)
-    if not failed:
-        upper, failed = lapack.dpotri(factor)
-        if not failed and upper.diagonal().max() * _SINGULAR < 0.1:
-            return upper + np.triu(upper, 1).T, np.zeros((len(matrix), 0))
-    curvatures, directions = np.linalg.eigh(matrix)
-    seen = curvatures > _SINGULAR
-    return (directions[:, seen] / curvatures[seen]) @ directions[:, seen].T, directions[:, ~seen]
 
 
 def _coloured_gram(problem: Problem, solution: Solution) -> Floats:
@@ -148,20 +131,16 @@ def reported(
     keys, order = [], []
     derived: list[Derived] = []
     for block in quantities.blocks:
-        widths = derived_widths(quantities, block, values)
-        widths |= derived_range(block, values, problem.curves.mhz) | derived_centre(block, values)
-        for index in [
-            *range(block.ppm, block.fwhm + 1),
-            block.area,
-            *range(block.fwhm + 1, block.stop),
-        ]:
+        columns = derived_values(quantities, block, values, problem.curves.mhz)
+        own, turn, decay = map(indices, (block.own, block.turn, block.decay))
+        for index in [*own, *turn, block.fwhm, block.area, *decay]:
             name = quantities.keys[index][1]
-            keys.append((block.name, f"{name}_own" if name in widths else name))
+            keys.append((block.name, f"{name}_own" if name in columns else name))
             order.append(index)
-        for name, width in widths.items():
+        for name, column in columns.items():
             keys.append((block.name, name))
             order.append(count + len(derived))
-            derived.append(width)
+            derived.append(column)
     keys += quantities.keys[quantities.phases.start :]
     order += range(quantities.phases.start, count)
     rows = np.arange(count + 1)

@@ -1,37 +1,45 @@
 """The kinds of signal, one to a file, and what each declares to the engine."""
 
-from nmrwidgets.models.components._base import WHOLE_MODEL, kind_of
+from nmrwidgets.models.components._base import WHOLE_MODEL, Component
+from nmrwidgets.models.components._custom import Custom
+from nmrwidgets.models.components._first_order import LINE_TERMS, Leeway
 from nmrwidgets.models.components._hamiltonian import (
     Pair,
     coupled_groups,
     require_solvable,
     transitions,
 )
-from nmrwidgets.models.components._multiplet import Leeway, Multiplet
+from nmrwidgets.models.components._lines import Lines, shape_terms
+from nmrwidgets.models.components._multiplet import Multiplet
 from nmrwidgets.models.components._patterns import (
     LINES_OF,
     MAX_LINES,
     Pattern,
-    Spins,
     pattern_of,
     splittings,
 )
 from nmrwidgets.models.components._spin_system import SpinSystem
+from nmrwidgets.models.components._structure import Handle, Structure
 
 __all__ = [
     "LINES_OF",
+    "LINE_TERMS",
     "MAX_LINES",
     "WHOLE_MODEL",
+    "Component",
+    "Custom",
+    "Handle",
     "Leeway",
+    "Lines",
     "Multiplet",
     "Pair",
     "Pattern",
     "SpinSystem",
-    "Spins",
+    "Structure",
     "coupled_groups",
-    "kind_of",
     "pattern_of",
     "require_solvable",
+    "shape_terms",
     "splittings",
     "transitions",
 ]

@@ -1,15 +1,14 @@
 """The first-order multiplet."""
 
-import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
-from nmrwidgets.models._values import NO_TERMS, Frozen, Value, checked_value, start_of
-from nmrwidgets.models.components._base import WHOLE_MODEL as WHOLE_MODEL
+from nmrwidgets.models._values import NO_TERMS, Value, checked_value, start_of
 from nmrwidgets.models.components._base import Component
+from nmrwidgets.models.components._first_order import FirstOrder, Irregular, Leeway
 from nmrwidgets.models.components._patterns import (
     MAX_LINES,
     Pattern,
@@ -17,31 +16,9 @@ from nmrwidgets.models.components._patterns import (
     pattern_of,
     splittings,
 )
-from nmrwidgets.models.lineshapes import Shape
+from nmrwidgets.models.components._structure import Structure
+from nmrwidgets.models.lineshapes import AnyLineshape
 from nmrwidgets.spectra import InputError, number, shown
-
-
-@dataclass(frozen=True, repr=False)
-class Leeway(Frozen):
-    """How far the lines of a soft multiplet may stray from first order.
-
-    Parameters
-    ----------
-    spacing
-        An inner line may move by this fraction of the mean coupling.
-    intensity
-        A line's ratio to the tallest may be off by a factor of up to ``1 + intensity``.
-    """
-
-    spacing: float = 0.0
-    intensity: float = 0.0
-
-    def __post_init__(self) -> None:
-        for name in ("spacing", "intensity"):
-            value = number(getattr(self, name), f"The {name} leeway")
-            if value < 0:
-                raise InputError(f"The {name} leeway cannot be negative, but got {value:g}.")
-            self._set(**{name: value})
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,13 +67,13 @@ class Multiplet(Component):
     _: KW_ONLY
     fwhm: Value = None
     area: Value = None
-    lineshape: str | Shape | None = None
+    lineshape: AnyLineshape | None = None
     spin: float | Sequence[float] = 0.5
     leeway: float | Leeway | None = None
     terms: Mapping[str, Value] = NO_TERMS
 
     def __post_init__(self) -> None:
-        self._check_shared("multiplet", "name, ppm, pattern, j")
+        self._check_shared("name, ppm, pattern, j")
         letters = splittings(self.pattern)
         self._set(pattern=self.pattern.strip().lower())
         self._set(
@@ -114,16 +91,31 @@ class Multiplet(Component):
             count = len(splittings(changes["pattern"]))
             changes.setdefault("j", (*self._couplings(), *[None] * count)[:count])
             changes.setdefault("spin", 0.5)
-        return dataclasses.replace(self, **changes)
+        return super().replace(**changes)
 
-    def _named_shifts(self) -> dict[str, Value]:
-        return {"ppm": self.ppm}
+    def _declared(self) -> Structure:
+        if self.pattern == "m":
+            return Irregular(self.ppm, self._lines(), self.terms)
+        leeway = self.leeway if isinstance(self.leeway, Leeway) else None
+        return FirstOrder(self.ppm, self._couplings(), self._lines(), self.terms, leeway)
 
-    def _named_couplings(self) -> dict[str, Value]:
-        return {f"j{k + 1}": j for k, j in enumerate(self._couplings())}
+    def _arguments_for(self, values: dict[str, Value]) -> dict[str, Any]:
+        return {"ppm": values.pop("ppm"), "j": tuple(values.values())}
 
-    def _arguments_for(self, shifts: list[Value], couplings: list[Value]) -> dict[str, Any]:
-        return {"ppm": shifts[0], "j": tuple(couplings)}
+    def _is_default(self, name: str, value: Any, default: Any) -> bool:
+        return all(j is None for j in value) if name == "j" else bool(value == default)
+
+    def _entry(self, row: Mapping[str, Any]) -> str:
+        """The largest coupling and its letter come first."""
+        letters = splittings(self.pattern)
+        couplings = sorted(((row[f"j{k + 1}"], x) for k, x in enumerate(letters)), reverse=True)
+        text = "".join(letter for _, letter in couplings) or self.pattern
+        if couplings:
+            text += f", J = {', '.join(f'{j:.1f}' for j, _ in couplings)} Hz"
+        ends = (row.get(end, row["ppm"]) for end in ("ppm_to", "ppm_from"))
+        shifts = dict.fromkeys(f"{round(ppm, 2) + 0.0:.2f}" for ppm in ends)
+        dash = " to " if row.get("ppm_from", 0) < 0 else "\N{EN DASH}"
+        return f"{dash.join(shifts)} ({text})"
 
     def _couplings(self) -> tuple[Value, ...]:
         assert isinstance(self.j, tuple)

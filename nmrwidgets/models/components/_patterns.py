@@ -7,7 +7,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from nmrwidgets.models.components._hamiltonian import Pair
 from nmrwidgets.spectra import Floats, InputError, shown
 
 LINES_OF = {"d": 2, "t": 3, "q": 4, "quint": 5, "sext": 6, "sept": 7, "oct": 8, "non": 9}
@@ -36,11 +35,17 @@ def splittings(pattern: object) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """A multiplet's lines: line k lies ``j @ steps[:, k]`` Hz from the centre."""
+    """A multiplet's lines: line k lies ``j @ steps[:, k] + offsets[k]`` Hz from the centre."""
 
     steps: Floats  # (splittings, lines)
     weights: Floats  # summing to one
-    offsets: Floats | None = None  # Hz from the centre at which the lines of an "m" start
+    offsets: Floats | float = 0.0  # where the lines of an "m" start
+
+    def as_splittings(self, j: Floats, j_range: Floats) -> tuple["Pattern", Floats, Floats]:
+        """For a search, which takes any offsets as one fixed splitting."""
+        if isinstance(self.offsets, float):
+            return self, j, j_range
+        return Pattern(self.offsets[None], self.weights), np.ones(1), np.ones((2, 1))
 
     @cached_property
     def loose_lines(self) -> list[int]:
@@ -56,27 +61,6 @@ class Pattern:
     def lesser_lines(self) -> list[int]:
         """All lines but the tallest, which the others' intensities are measured against."""
         return [line for line in range(len(self.weights)) if line != self.weights.argmax()]
-
-
-@dataclass(frozen=True)
-class Spins:
-    """Who is coupled to whom in a spin system. Its lines depend on the values and the field."""
-
-    counts: tuple[int, ...]
-    pairs: tuple[Pair, ...]
-
-    @cached_property
-    def outline(self) -> Pattern:
-        """One line for each shift, with that group's share of the area."""
-        shares = np.array(self.counts) / sum(self.counts)
-        return Pattern(np.zeros((len(self.pairs), len(shares))), shares)
-
-    def half_spans(self, j: Floats) -> Floats:
-        """The Hz from each shift to the outermost of its lines, to first order."""
-        first, second = np.array(self.pairs, int).reshape(-1, 2).T
-        matrix = np.zeros((len(self.counts),) * 2)
-        matrix[first, second] = matrix[second, first] = np.abs(j)
-        return matrix @ self.counts / 2
 
 
 def irregular_pattern(shifts: Floats, intensities: Floats) -> Pattern:

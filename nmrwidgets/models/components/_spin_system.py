@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from nmrwidgets.models._quantity import coupling, shift
 from nmrwidgets.models._values import (
     NO_TERMS,
     FrozenValues,
@@ -21,7 +22,9 @@ from nmrwidgets.models._values import (
 )
 from nmrwidgets.models.components._base import Component
 from nmrwidgets.models.components._hamiltonian import Pair, require_solvable
-from nmrwidgets.models.lineshapes import Shape
+from nmrwidgets.models.components._spins import Spins
+from nmrwidgets.models.components._structure import Structure
+from nmrwidgets.models.lineshapes import AnyLineshape
 from nmrwidgets.spectra import InputError, shown, whole
 
 MAX_GROUPS = 26  # one for each letter
@@ -68,12 +71,12 @@ class SpinSystem(Component):
     counts: Sequence[int] | None = None
     fwhm: Value = None
     area: Value = None
-    lineshape: str | Shape | None = None
+    lineshape: AnyLineshape | None = None
     notation: str | None = None
     terms: Mapping[str, Value] = NO_TERMS
 
     def __post_init__(self) -> None:
-        self._check_shared("spin system", "name, ppm, j")
+        self._check_shared("name, ppm, j")
         self._set(ppm=self._checked_shifts())
         self._set(j=self._checked_couplings(), counts=self._checked_counts())
         if self.notation is not None:
@@ -93,27 +96,39 @@ class SpinSystem(Component):
         """Its name in Pople's notation, such as ``ABX``."""
         return self.notation or "".join(self._derived_letters())
 
-    def _labels(self) -> dict[str, str]:
+    def _declared(self) -> Structure:
         letters = [letter.rstrip(string.digits) for letter in _LETTER.findall(self.pattern)]
-        pairs = (letters[first] + letters[second] for first, second in self.j)
-        names = [*self._named_shifts(), *self._named_couplings()]
-        return dict(zip(names, [*letters, *pairs], strict=True))
+        shifts = [shift(f"ppm_{k}", given, letters[k]) for k, given in enumerate(self.ppm)]
+        couplings = [
+            coupling(f"j_{a}_{b}", given, label=letters[a] + letters[b])
+            for (a, b), given in self.j.items()
+        ]
+        return Spins(shifts + couplings, self._counts(), tuple(self.j))
+
+    def _arguments_for(self, values: dict[str, Value]) -> dict[str, Any]:
+        listed, size = list(values.values()), len(self.ppm)
+        return {"ppm": listed[:size], "j": dict(zip(self.j, listed[size:], strict=True))}
+
+    def _entry(self, row: Mapping[str, Any]) -> str:
+        """As in ``2.54, 2.66 (AB, JAB = -15.1 Hz)``, with the shifts in the letters' order."""
+        labels = self._labels()
+        shifts = dict.fromkeys(
+            (labels[name][0], f"{round(row[name], 2) + 0.0:.2f}") for name in self._named("shift")
+        )
+        couplings = "".join(
+            f", J{labels[name]} = {round(row[name], 1) + 0.0:.1f}"
+            for name, given in self._named("coupling").items()
+            if not self._repeats(given)
+        )
+        unit = " Hz" * bool(couplings)
+        return f"{', '.join(text for _, text in shifts)} ({self.pattern}{couplings}{unit})"
 
     def _counts(self) -> tuple[int, ...]:
         return tuple(self.counts or [1] * len(self.ppm))
 
-    def _named_shifts(self) -> dict[str, Value]:
-        return {f"ppm_{spin}": value for spin, value in enumerate(self.ppm)}
-
-    def _named_couplings(self) -> dict[str, Value]:
-        return {f"j_{first}_{second}": value for (first, second), value in self.j.items()}
-
-    def _arguments_for(self, shifts: list[Value], couplings: list[Value]) -> dict[str, Any]:
-        return {"ppm": shifts, "j": dict(zip(self.j, couplings, strict=True))}
-
     def _derived_letters(self) -> list[str]:
         """Near spins get neighbouring letters, and one that is tied to another gets its prime."""
-        names = list(self._named_shifts())
+        names = [f"ppm_{spin}" for spin in range(len(self.ppm))]
         twin_of = {
             spin: names.index(tie.quantity)
             for spin, tie in enumerate(self.ppm)

@@ -1,21 +1,7 @@
 """The forward model: from a model's values to the points of a spectrum."""
 
 from nmrwidgets.models.forward._curves import Curves
-from nmrwidgets.models.forward._signals import (
-    component_lines,
-    component_signal,
-    multiplet_lines,
-    shape_values,
-    visible_lines,
-)
+from nmrwidgets.models.forward._signals import component_signal, shape_values
 from nmrwidgets.models.forward._transform import exponential_sums
 
-__all__ = [
-    "Curves",
-    "component_lines",
-    "component_signal",
-    "exponential_sums",
-    "multiplet_lines",
-    "shape_values",
-    "visible_lines",
-]
+__all__ = ["Curves", "component_signal", "exponential_sums", "shape_values"]

@@ -1,17 +1,20 @@
 """The curves of a model over its regions of one spectrum, and their derivatives."""
 
+import copy
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from nmrwidgets.models._model import Model
-from nmrwidgets.models._quantities import Block, Quantities
+from nmrwidgets.models._quantities import Block
 from nmrwidgets.models.forward._signals import component_signal
 from nmrwidgets.models.forward._singlets import Singlets, batches
 from nmrwidgets.models.forward._transform import Transform
 from nmrwidgets.processing import sampling_of
-from nmrwidgets.spectra import Complexes, Floats, points_in
+from nmrwidgets.spectra import Array, Complexes, Floats, points_in
 
 _LEAST_POINTS = 3
 
@@ -37,14 +40,27 @@ class Curves:
         self.sampling = sampling_of(spectrum) if model.apodization else None
         # The width that a line of no width would appear to have.
         self.resolution = self.sampling.resolution if self.sampling else np.diff(self.hz).min() / 2
-        self.lorentzian = False  # set to leave out the envelopes, for a first rough stage
+        self.lorentzian = False  # see `as_lorentzians`
         self._transform = Transform(self.hz, self.sampling)
-        self._batched: tuple[Quantities, list[list[Block]], list[Block]] | None = None
         # Recorded first-order phasing offsets a modelled dead time, and is otherwise not replayed.
         self._replayed = np.zeros(len(self.hz))
         if self.sampling and self.sampling.delay:
             self._replayed = np.radians(self.sampling.first_order) * self.sampling.dwell * self.hz
         self.phase_basis = self._phase_basis(model)
+
+    def with_model(self, model: Model) -> "Curves":
+        """For a model with the same regions, sampling and kind of phase."""
+        return self._with(quantities=model._quantities)
+
+    def as_lorentzians(self) -> "Curves":
+        """Without the envelopes, for a first rough stage."""
+        return self._with(lorentzian=True)
+
+    def _with(self, **changes: Any) -> "Curves":
+        other = copy.copy(self)
+        vars(other).update(changes)
+        vars(other).pop("_batches", None)
+        return other
 
     def turn(self, values: Floats) -> Complexes:
         """The phase factor at each point."""
@@ -69,8 +85,13 @@ class Curves:
             total += values[block.area] * self._rows(block, values, False)[0][0]
         return total * self.turn(values)
 
-    def derivatives(self, values: Floats) -> tuple[Complexes, Complexes]:
-        """The sum of the components, and its derivative by each quantity, one to a row."""
+    def derivatives(
+        self, values: Floats, wanted: Array | None = None
+    ) -> tuple[Complexes, Complexes]:
+        """The sum of the components, and its derivative by each quantity, one to a row.
+
+        Those that take differences are left out unless they are `wanted`.
+        """
         quantities, turn = self.quantities, self.turn(values)
         shared = quantities.phases.start
         rows = np.empty((len(values), len(self.hz)), complex)
@@ -81,26 +102,47 @@ class Curves:
             total += batch.add_derivatives(self._transform, rows, turn)
         for block in others:
             own, owners = self._rows(block, values, True)
-            if self.lorentzian:
-                rows[block.fwhm + 1 : block.stop] = 0
+            rows[block.decay] = 0
             for row, owner in zip(own, owners, strict=True):
                 if owner < shared:
                     np.multiply(row, turn, out=rows[owner])
                 else:
                     rows[owner] += row
+            for index in block.differenced:
+                if wanted is None or wanted[index]:
+                    rows[index] = values[block.area] * turn * self.slope(block, values, index)[0]
             total += values[block.area] * rows[block.area]
         rows[shared:] *= turn
         rows[quantities.phases] = (1j * np.pi / 180 * total) * self.phase_basis
         return total, rows
+
+    def slope(self, block: Block, values: Floats, index: int) -> tuple[Complexes, float]:
+        """A derivative at unit area by differences, and the change that would alter the curve.
+
+        Nothing is known of the quantity's scale, so the step is corrected until it suits.
+        """
+        value, (low, high) = values[index], self.quantities.items[index].ends
+        step, moved = 1e-6 * (abs(value) or 1), np.array([values, values])
+        for _ in range(4):
+            moved[:, index] = max(value - step, low), min(value + step, high)
+            below, above = (self._rows(block, each, False)[0][0] for each in moved)
+            change = np.linalg.norm(above - below) / (np.linalg.norm(above) + 1e-300)
+            if 1e-8 < change < 2e-3 or (change < 1e-8 and step > 1e-3 * max(abs(value), 1)):
+                break
+            step *= min(1e-5 / (change + 1e-300), 1e3)
+        width = np.ptp(moved[:, index]) or np.inf
+        return (above - below) / width, float(width / (change + 1e-100))
+
+    @cached_property
+    def _batches(self) -> tuple[list[list[Block]], list[Block]]:
+        return batches(self.quantities, len(self.hz))
 
     def _parted(self, values: Floats) -> tuple[list[Singlets], list[Block]]:
         """Batches of singlets, and the components that are computed one by one."""
         quantities = self.quantities
         if not self._transform.closed or len(quantities.blocks) < 2:
             return [], quantities.blocks
-        if self._batched is None or self._batched[0] is not quantities:
-            self._batched = quantities, *batches(quantities, len(self.hz))
-        _, groups, others = self._batched
+        groups, others = self._batches
         return [Singlets(quantities, g, values, self.mhz, self.carrier) for g in groups], others
 
     def _rows(self, block: Block, values: Floats, derivatives: bool) -> tuple[Complexes, list[int]]:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from nmrwidgets.models._quantities import Block, Quantities
-from nmrwidgets.models.forward._signals import shape_terms, shape_values
+from nmrwidgets.models.components import shape_terms
+from nmrwidgets.models.forward._signals import shape_values
 from nmrwidgets.models.forward._transform import Transform
 from nmrwidgets.spectra import Complexes, Floats
 
@@ -18,7 +19,11 @@ def batches(quantities: Quantities, points: int) -> tuple[list[list[Block]], lis
     groups: dict[tuple, list[Block]] = {}
     others = []
     for block in quantities.blocks:
-        if block.envelope is None and block.turn.start == block.ppm + 1:
+        if (
+            block.envelope is None
+            and block.structure.first_order
+            and len(block.pattern.weights) == 1 == len(block.structure.quantities)
+        ):
             kind = block.shape, block.learned, block.turn.stop - block.turn.start
             groups.setdefault(kind, []).append(block)
         else:
@@ -39,17 +44,19 @@ class Singlets:
         self, quantities: Quantities, batch: list[Block], values: Floats, mhz: float, carrier: float
     ) -> None:
         self._quantities, self._first, self._mhz = quantities, batch[0], mhz
-        self._areas = np.array([block.area for block in batch])
-        self._widths = self._areas + (self._first.fwhm - self._first.area)
+        places = np.array(
+            [(block.area, block.ppm, block.turn.start, block.fwhm) for block in batch]
+        )
+        self._areas, self._shifts, self._phases, self._widths = places.T
         self._sizes = values[self._areas]
         self._turned = self._first.turn.stop > self._first.turn.start
-        self._turns = np.exp(1j * np.radians(values[self._areas + 2] * self._turned))
+        self._turns = np.exp(1j * np.radians(values[self._phases] * self._turned))
         shape = shape_values(quantities, self._first, values)
-        self._terms, added = shape_terms(_PLAIN if shape is None else shape)
-        poles = (
-            2j * np.pi * (values[self._areas + 1] - carrier) * mhz - np.pi * values[self._widths]
+        self._terms = shape_terms(_PLAIN if shape is None else shape)
+        poles = 2j * np.pi * (values[self._shifts] - carrier) * mhz - np.pi * values[self._widths]
+        self._poles = np.add.outer(
+            poles, 2j * np.pi * self._terms.hz - np.pi * self._terms.broadening
         )
-        self._poles = np.add.outer(poles, 2j * np.pi * self._terms.hz - np.pi * added)
 
     def total(self, transform: Transform) -> Complexes:
         lines, gains = transform.lorentzians(self._poles.ravel(), slopes=False)
@@ -68,10 +75,10 @@ class Singlets:
         units, slopes = both[:, 0], both[:, 1]
         sizes = self._sizes[:, None]
         rows[self._areas] = units
-        rows[self._areas + 1] = (2j * np.pi * self._mhz * sizes) * slopes
+        rows[self._shifts] = (2j * np.pi * self._mhz * sizes) * slopes
         rows[self._widths] = (-np.pi * sizes) * slopes
         if self._turned:
-            rows[self._areas + 2] = (1j * np.pi / 180 * sizes) * units
+            rows[self._phases] = (1j * np.pi / 180 * sizes) * units
         if self._first.learned:
             by_term = np.einsum("abnt,bntm->atm", gains * sizes, basis, optimize=False)
             d_poles = 2j * np.pi * self._terms.d_hz

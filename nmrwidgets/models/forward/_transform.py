@@ -1,6 +1,6 @@
 """From decays in time to the points of a spectrum, by the route that the data took."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -14,6 +14,7 @@ from nmrwidgets.models.forward._quadrature import (
     integral_weights,
     sampled_weights,
 )
+from nmrwidgets.models.lineshapes import Fading
 from nmrwidgets.processing import Sampling
 from nmrwidgets.spectra import Array, Complexes, Floats, grid_of
 
@@ -25,17 +26,14 @@ _POLES_AT_ONCE = 128
 class Signal:
     """Rows of signals: ``(plain + t * timed) @ exp(poles * t)``, times any envelope.
 
-    `envelope` gives the decay and then its derivatives. Each derivative adds a row: itself times
-    the first signal, times `area`.
+    Each derivative of the envelope adds a row: itself times the first signal, times `area`.
     """
 
     poles: Complexes
     plain: Array
     timed: Array | None = None
-    envelope: Callable[[Floats], list[Array]] | None = None
+    envelope: Fading | None = None
     area: float = 1.0
-    fwhm: float = 0.0  # of the envelope
-    lifetime: Callable[[], float] = float  # the seconds for which the envelope lasts
 
     def parts(self) -> Iterator["Signal"]:
         """Signals that add up to this one, each with few enough lines to spare memory."""
@@ -128,19 +126,20 @@ class Transform:
         return 2 * sampling.dwell * first * np.exp(poles * self._delay), sampling.dwell
 
     def _on_grid(self, signal: Signal) -> Complexes:
-        poles, hz = signal.poles, self._hz
+        poles, hz, envelope = signal.poles, self._hz, signal.envelope
         centres = poles.imag / (2 * np.pi)
-        width = signal.fwhm - poles.real.min() / np.pi
+        width = (envelope.fwhm if envelope else 0.0) - poles.real.min() / np.pi
         grid = self._grid(max(centres.max() - hz[0], hz[-1] - centres.min()) + 6 * width)
         if grid.weights is None:
-            count = int(min(signal.lifetime() / grid.step, _MAX_NODES)) + 1
+            assert envelope  # bare Lorentzians have a closed form
+            count = int(min(envelope.lifetime() / grid.step, _MAX_NODES)) + 1
             weights = 2 * grid.step * integral_weights(count)
         else:
             weights = grid.weights
         time = (np.arange(len(weights)) - grid.lead) * grid.step + self._delay
         shifted = poles - self._omega[0]
         at_first = np.exp(poles * self._delay - shifted * (grid.lead * grid.step))
-        decays = signal.envelope(time) if signal.envelope else []
+        decays = envelope.rows(time) if envelope else []
         if decays:
             weights, decays = weights * decays[0], [weights * decay for decay in decays[1:]]
         count = len(signal.plain)

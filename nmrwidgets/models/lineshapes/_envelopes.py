@@ -4,16 +4,18 @@ A decay is written over u = pi * fwhm * t. It is stretched so that `fwhm` is the
 width at half height, whatever its mixing term and skew.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from nmrwidgets.models._quantity import Derived, Quantity
+from nmrwidgets.models._values import Value
+from nmrwidgets.models.lineshapes._base import Envelope, Fading
 from nmrwidgets.models.lineshapes._half_height import decay_fwhm
-from nmrwidgets.models.lineshapes._shape import Shape
-from nmrwidgets.spectra import Array, Floats, choice
+from nmrwidgets.spectra import Array, Floats
 
 MAX_SKEW = 60.0  # degrees; at 90 a Gaussian no longer decays
 _GAUSS = 1 / (4 * np.log(2))
@@ -22,10 +24,10 @@ _LADDER = np.geomspace(3, 400, 40)
 # A decay takes u, its mixing term and exp(i skew), which multiplies the part that is not linear in
 # u. It yields its value, then as far as they are asked for its derivatives by log u, by the mixing
 # term and by that factor.
-Decay = Iterator[Array]
+Rows = Iterator[Array]
 
 
-def _voigt(u: Floats, fraction: float, turn: complex) -> Decay:
+def voigt(u: Floats, fraction: float, turn: complex) -> Rows:
     square = _GAUSS * u * u
     gauss = (-fraction * turn) * square
     exponent = gauss + (fraction - 1) * u
@@ -35,11 +37,11 @@ def _voigt(u: Floats, fraction: float, turn: complex) -> Decay:
     yield -fraction * square * value
 
 
-def _gauss(u: Floats, _: float, turn: complex) -> Decay:
-    return _voigt(u, 1.0, turn)
+def gauss(u: Floats, _: float, turn: complex) -> Rows:
+    return voigt(u, 1.0, turn)
 
 
-def _pseudo_voigt(u: Floats, fraction: float, turn: complex) -> Decay:
+def pseudo_voigt(u: Floats, fraction: float, turn: complex) -> Rows:
     square = _GAUSS * u * u
     lorentz, gauss = _exp(-u), _exp(-turn * square)
     yield (1 - fraction) * lorentz + fraction * gauss
@@ -49,7 +51,7 @@ def _pseudo_voigt(u: Floats, fraction: float, turn: complex) -> Decay:
     yield by_turn
 
 
-def _power(u: Floats, exponent: float, turn: complex) -> Decay:
+def power(u: Floats, exponent: float, turn: complex) -> Rows:
     # Odd in u, because the transform interpolates across t = 0.
     log = np.log(np.abs(u) + 1e-100)
     power = np.copysign(np.exp(exponent * log), u)
@@ -66,15 +68,49 @@ def _exp(exponent: Array) -> Array:
     return np.exp(exponent)
 
 
-@dataclass(frozen=True)
-class Lineshape:
-    """A shape that is not a sum of Lorentzians."""
+def voigt_parts(fraction: float) -> dict[str, tuple[float, float]]:
+    root = np.sqrt(fraction)
+    return {"fwhm_gauss": (root, 0.5 / max(root, 1e-9)), "fwhm_lorentz": (1 - fraction, -1.0)}
 
-    decay: Callable[[Floats, float, complex], Decay]
+
+@dataclass(frozen=True)
+class Lineshape(Envelope):
+    """A decay with derivatives, stretched so that `fwhm` is its whole width."""
+
+    decay: Callable[[Floats, float, complex], Rows]
     term: str | None = None  # the name of its mixing term, with that term's start and bounds
     start: float = 0.0
     low: float = 0.0
     high: float = 1.0
+    # Further widths as shares of the stretched one, each with its slope by the mixing term.
+    parts: Callable[[float], dict[str, tuple[float, float]]] | None = None
+    lingers_below: float = -np.inf  # the mixing term at which it outlasts an exponential
+
+    def _quantities(self, terms: Mapping[str, Value], skew: bool) -> list[Quantity]:
+        pure = (self.low, self.high) == (0, 1)  # a share, at whose ends the line is of one kind
+        mix = Quantity(self.term or "", None, self.start, self.low, self.high, plain_ends=pure)
+        own = [mix] * bool(self.term) + [Quantity("skew", None, 0, -MAX_SKEW, MAX_SKEW, "°")] * skew
+        return [quantity._replace(role="lineshape").among(terms) for quantity in own]
+
+    def _at(self, values: Floats, derivatives: bool) -> Fading:
+        fwhm, mix, skew = self._unpacked(values)
+        rows = partial(self.envelope, fwhm=fwhm, mix=mix, skew=skew, derivatives=derivatives)
+        return Fading(rows, fwhm, partial(self.lifetime, fwhm, mix, skew), mix < self.lingers_below)
+
+    def _derived(self, values: Floats) -> dict[str, Derived]:
+        if self.parts is None:
+            return {}
+        fwhm, mix, skew = self._unpacked(values)
+        stretch, by_mix, by_skew = self.stretch(mix, skew)
+        widths = {}
+        for name, (share, slope) in self.parts(mix).items():
+            slopes = [fwhm * (by_mix * share + stretch * slope), fwhm * by_skew * share]
+            widths[name] = fwhm * stretch * share, np.append(stretch * share, slopes)[: len(values)]
+        return widths
+
+    def _unpacked(self, values: Floats) -> tuple[float, float, float | None]:
+        fwhm, *terms = values
+        return fwhm, terms.pop(0) if self.term else 0.0, terms[0] if terms else None
 
     def envelope(
         self, time: Floats, fwhm: float, mix: float, skew: float | None, derivatives: bool = False
@@ -129,16 +165,3 @@ def _stretch_table(shape: Lineshape, skewed: bool) -> Floats:
     table[1, :-1] = chebyshev.chebder(table[0], axis=0)[: len(x) - 1]
     table[2, :, :-1] = chebyshev.chebder(table[0], axis=1)[:, : len(y) - 1]
     return table
-
-
-ENVELOPES = {
-    "gauss": Lineshape(_gauss),
-    "voigt": Lineshape(_voigt, "gauss_fraction", 0.2),
-    "pseudo-voigt": Lineshape(_pseudo_voigt, "gauss_fraction", 0.2),
-    "power": Lineshape(_power, "exponent", 1.1, 0.5, 2.5),
-}
-LINESHAPES = ("lorentz", *ENVELOPES, "learned")
-
-
-def checked_lineshape(lineshape: object) -> str | Shape:
-    return lineshape if isinstance(lineshape, Shape) else choice(lineshape, "lineshape", LINESHAPES)

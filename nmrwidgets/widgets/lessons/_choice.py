@@ -4,7 +4,7 @@ import numpy as np
 
 from nmrwidgets.fitting import fit
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.models import AnyComponent
+from nmrwidgets.models.components import Component
 from nmrwidgets.plotting import BASELINE
 from nmrwidgets.processing import fft
 from nmrwidgets.widgets.layers import INK, joined, trace
@@ -45,7 +45,7 @@ class Choice(Demo):
         trace(self._truth, joined([curve(fft(acquire([line])), _SPAN) for line in pair]))
 
         def job() -> list[FitResult]:
-            def fit_of(*lines: AnyComponent) -> FitResult:
+            def fit_of(*lines: Component) -> FitResult:
                 return fit(spectrum, model_of(lines, _SPAN, baseline=None, phase=None))
 
             one, two = fit_of(signal("A", 0, fwhm=_WIDTH + apart, area=2)), fit_of(*pair)

@@ -11,7 +11,7 @@ from nmrwidgets.models.components import Multiplet, SpinSystem
 from nmrwidgets.spectra import choice, whole
 from nmrwidgets.widgets.lessons._choice import Choice
 from nmrwidgets.widgets.lessons._coupling import Coupling
-from nmrwidgets.widgets.lessons._decay import Decay
+from nmrwidgets.widgets.lessons._decay import DecayDemo
 from nmrwidgets.widgets.lessons._demo import Demo
 from nmrwidgets.widgets.lessons._exercise import Exercise
 from nmrwidgets.widgets.lessons._integration import Integration
@@ -23,7 +23,7 @@ from nmrwidgets.widgets.lessons._signals import MHZ, signal
 from nmrwidgets.widgets.lessons._windows import Windows
 
 DEMOS: dict[str, Callable[[], Demo]] = {
-    "decay": Decay,
+    "decay": DecayDemo,
     "least-squares": LeastSquares,
     "integration": Integration,
     "windows": Windows,

@@ -19,7 +19,7 @@ _DECAYS = {
 }
 
 
-class Decay(Demo):
+class DecayDemo(Demo):
     def __init__(self) -> None:
         time = Chart("FID", "Time (s)", (0, _SECONDS), (-1.05, 1.05), ticks=True)
         frequency = Chart("Spectrum", OFFSET, _SPAN, (-1.05, 1.05), ticks=True)

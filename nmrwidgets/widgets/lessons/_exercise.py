@@ -4,7 +4,8 @@ import random
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from nmrwidgets.models import AnyComponent, Model
+from nmrwidgets.models import Model
+from nmrwidgets.models.components import Component
 from nmrwidgets.spectra import InputError, choice, shown
 from nmrwidgets.widgets._controls import text
 from nmrwidgets.widgets._workbench import Workbench
@@ -12,7 +13,7 @@ from nmrwidgets.widgets.lessons._checking import Checking, results_of
 from nmrwidgets.widgets.lessons._hints import hints
 from nmrwidgets.widgets.lessons._puzzle import generator, puzzle_of
 
-Signals = Model | AnyComponent | Sequence[AnyComponent]
+Signals = Model | Component | Sequence[Component]
 _STARTS = ("baseline", "phase", "apodization", "lineshape")
 
 

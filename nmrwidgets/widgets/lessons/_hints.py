@@ -8,7 +8,7 @@ import pandas as pd
 from nmrwidgets.fitting import fit
 from nmrwidgets.fitting.engine import Problem
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.models.components import SpinSystem, kind_of
+from nmrwidgets.models.components import SpinSystem
 from nmrwidgets.widgets.lessons._matching import FittedSignal, matched, signals_of
 from nmrwidgets.widgets.lessons._puzzle import Puzzle
 from nmrwidgets.widgets.state import edits
@@ -162,7 +162,11 @@ def _values(
 
 def columns(row: pd.Series, kind: str) -> list[str]:
     """Those of a table's row that hold a quantity of this kind, such as every coupling."""
-    return [c for c in row.dropna().index if not c.endswith("_stderr") and kind_of(c) == kind]
+    return [
+        c
+        for c in row.dropna().index
+        if not c.endswith("_stderr") and c.rstrip("_0123456789") == kind
+    ]
 
 
 def _sorted(row: pd.Series, kind: str) -> np.ndarray:
@@ -184,7 +188,7 @@ def _eats(puzzle: Puzzle, result: FitResult, signal: FittedSignal, shift: float)
         return False
     truth, left = edits.shifted(puzzle.truth, shift), []
     for model in (truth.replace(region=result.model.region, baseline=result.model.baseline), truth):
-        problem = Problem(result.spectrum, model)
+        problem = Problem.of(result.spectrum, model)
         units = problem.curves.units(problem.quantities.given())
         own = units[puzzle.truth.components.index(signal.component)]
         left.append(np.sum(problem.levelled(problem.flat(own)) ** 2))

@@ -8,8 +8,7 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.models import AnyComponent
-from nmrwidgets.models.components import SpinSystem, splittings
+from nmrwidgets.models.components import Component, SpinSystem, splittings
 
 _RELATED = 0.3  # the least likeness of a pair
 
@@ -18,7 +17,7 @@ _RELATED = 0.3  # the least likeness of a pair
 class FittedSignal:
     """One component of a fit."""
 
-    component: AnyComponent
+    component: Component
     result: FitResult
     hz: np.ndarray  # of its lines, on the axis of the exercise as it was set
     widths: np.ndarray

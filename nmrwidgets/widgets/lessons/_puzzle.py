@@ -11,7 +11,8 @@ import numpy as np
 
 from nmrwidgets.fitting import fit, preview
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.models import AnyComponent, Model, simulate, simulated_values
+from nmrwidgets.models import Model, simulate, simulated_values
+from nmrwidgets.models.components import Component
 from nmrwidgets.processing import fft
 from nmrwidgets.spectra import InputError, number, positive, shown, whole
 from nmrwidgets.widgets.lessons._signals import with_noise
@@ -47,7 +48,7 @@ class Puzzle:
 
 
 def puzzle_of(
-    signals: Model | AnyComponent | Sequence[AnyComponent],
+    signals: Model | Component | Sequence[Component],
     rng: random.Random,
     *,
     mhz: float = 400,

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from nmrwidgets.fitting.result import FitResult, with_error
-from nmrwidgets.models import AnyComponent, Model, simulate
-from nmrwidgets.models.components import Multiplet
+from nmrwidgets.models import Model, simulate
+from nmrwidgets.models.components import Component, Multiplet
 from nmrwidgets.spectra import Array, Floats
 from nmrwidgets.widgets.layers import Curve
 
@@ -21,12 +21,12 @@ def signal(name: str, hz: float, *pattern: Any, **values: Any) -> Multiplet:
     return Multiplet(name, hz / MHZ, *pattern, **values)
 
 
-def model_of(signals: Sequence[AnyComponent], span: Sequence[float], **options: Any) -> Model:
+def model_of(signals: Sequence[Component], span: Sequence[float], **options: Any) -> Model:
     return Model(signals, (span[0] / MHZ, span[1] / MHZ), **options)
 
 
 def acquire(
-    signals: Sequence[AnyComponent], noise: float = 0, seed: int = 0, **options: Any
+    signals: Sequence[Component], noise: float = 0, seed: int = 0, **options: Any
 ) -> xr.DataArray:
     """A FID. `noise` is the deviation that its spectrum has, whole and without a window."""
     options = {"mhz": MHZ, "sw_hz": SWEEP, "carrier_ppm": 0, "points": POINTS, **options}

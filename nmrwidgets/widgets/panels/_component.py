@@ -8,8 +8,7 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 
-from nmrwidgets.models import AnyComponent
-from nmrwidgets.models.components import Leeway, Multiplet
+from nmrwidgets.models.components import Component, Leeway, Multiplet
 from nmrwidgets.spectra import InputError, shown
 from nmrwidgets.widgets._controls import Panel, box, field, menu, offer, reveal, text
 from nmrwidgets.widgets.panels._options import lineshape_options
@@ -63,7 +62,7 @@ class ComponentPage(Panel):
         self._spacing.value = number_text(self._leeway().spacing or None)
         self._intensity.value = number_text(self._leeway().intensity or None)
 
-    def _selected(self) -> AnyComponent:
+    def _selected(self) -> Component:
         return self.state.model[self.state.selected or ""]
 
     def _leeway(self) -> Leeway:

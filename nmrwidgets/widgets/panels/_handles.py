@@ -7,18 +7,9 @@ import bqplot as bq
 import numpy as np
 
 from nmrwidgets.models import Key, Model
-from nmrwidgets.models.components import kind_of
 from nmrwidgets.widgets.layers import NOTHING, SHADE, Curve, Scene, joined, line, trace, update
 from nmrwidgets.widgets.panels._readout import Readout
-from nmrwidgets.widgets.state import (
-    Grip,
-    State,
-    edits,
-    movable,
-    outermost_line,
-    splitting_tree,
-    with_hz,
-)
+from nmrwidgets.widgets.state import Grip, State, edits, movable, outline, with_dragged
 from nmrwidgets.widgets.tasks import Paced
 
 HEIGHT = 0.9  # of the plot
@@ -56,7 +47,7 @@ class Handles:
         self._refocus()
         shown = state.question is None and state.trial is None and state.page != "mixture"
         if self._held is not None:  # or the handle would jump out from under the pointer
-            if state.sketch is not None and kind_of(self._held.key[1]) != "ppm":
+            if state.sketch is not None and self._held.rate:
                 trace(self.tree, self._shape_grips(scene, state.sketch.model)[1])
             return
         named = len(model.components) <= _NAMED
@@ -126,20 +117,16 @@ class Handles:
         if name is None:
             return [], NOTHING
         values, pixel = edits.numbers(model), PIXEL * (scene.view[1] - scene.view[0])
-        tree = splitting_tree(model, name, mhz)
-        (last, span), fwhm = outermost_line(model, name, mhz, scene.view[0]), values[name, "fwhm"]
+        (last, span, handles), fwhm = outline(model, name, mhz, scene.view[0]), values[name, "fwhm"]
         if not span + 4 * fwhm / mhz > 6 * pixel:  # also while a value is still unknown
             return [], NOTHING
         grips, branches = [], []
-        for k, lines in enumerate(tree):
-            key, height = (name, f"j{k + 1}"), HEIGHT - _LEVEL * (k + 1)
+        for k, (quantity, label, lines, rate) in enumerate(handles):
+            key, height = (name, quantity), HEIGHT - _LEVEL * (k + 1)
             stem = (np.full(2, lines.mean()), np.array([height + _LEVEL, height]))
             comb = np.tile([height, height - _LEVEL / 3, height], len(lines))
             branches += [stem, (np.repeat(lines, 3), comb)]
-            label = f"J{k + 1}" if len(tree) > 1 else "J"
-            grips.append(
-                Grip(key, label, lines[0], height, values[key], -2 * mhz / (len(lines) - 1))
-            )
+            grips.append(Grip(key, label, lines[0], height, values[key], rate))
         # Just outside the rightmost line's flank, which leaves room to make that line narrower.
         place = last - fwhm / mhz / 2 - 5 * pixel
         height = self._half_height(scene, name, last)
@@ -168,13 +155,19 @@ class Handles:
         state, grip = self._state, self._held
         with state.attempt():
             if grip is not None and movable(state.model, grip.key):
-                if kind_of(grip.key[1]) == "ppm":
+                if grip.rate is None:
                     trace(self.tree, NOTHING)
                     model = edits.moved(state.model, grip.key[0], self._target(grip), grip.key[1])
                     self._readout.shift(edits.numbers(model)[grip.key])
                 else:
-                    model = with_hz(state.model, grip.key, grip.value_at(self._ppm))
-                    self._readout.say(f"{grip.label} = {edits.numbers(model)[grip.key]:.2f} Hz")
+                    model = with_dragged(state.model, grip.key, grip.value_at(self._ppm))
+                    value, unit = (
+                        edits.numbers(model)[grip.key],
+                        edits.declared(model, grip.key).unit,
+                    )
+                    self._readout.say(
+                        f"{grip.label} = {value:{'.2f' if unit == 'Hz' else '.4g'}} {unit}"
+                    )
                 state.draft(model)
 
     def _release(self, _: bq.Mark, event: dict[str, Any]) -> None:
@@ -197,15 +190,15 @@ class Handles:
             state.draft(None)  # a click, not a drag
         elif not movable(state.model, grip.key):
             state.tell(f"The shift of {name} is fixed. To move it, free it in its row.")
-        elif kind_of(quantity) == "ppm":
+        elif grip.rate is None:
             mhz = state.spectrum.attrs["mhz"]
             state.edit(edits.dropped(state.model, name, self._target(grip), mhz, quantity))
         else:
-            state.edit(with_hz(state.model, grip.key, grip.value_at(self._ppm)))
+            state.edit(with_dragged(state.model, grip.key, grip.value_at(self._ppm)))
 
     def _target(self, grip: Grip) -> float:
         """The place in the model's regions that is nearest to the pointer."""
-        if grip.key[1] != "ppm":  # one spin of a system may lie outside them
+        if len(self._state.model[grip.key[0]]._named("shift")) > 1:  # one may lie outside them
             return self._ppm
         assert self._state.view is not None
         regions = self._state.model.regions or [self._state.view]

@@ -6,7 +6,7 @@ from typing import Any
 
 from nmrwidgets.models import PHASES, Limits
 from nmrwidgets.models.components import WHOLE_MODEL
-from nmrwidgets.models.lineshapes import LINESHAPES, Shape
+from nmrwidgets.models.lineshapes import LINESHAPES, AnyLineshape, Decay, Shape
 from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets._controls import Panel, box, button, checkbox, field, menu, offer, text
 from nmrwidgets.widgets.panels import _typed
@@ -22,9 +22,11 @@ _SWITCHES = {
 _WIDEST_REFERENCE_HZ = 500.0  # a wider view was hardly zoomed in on one singlet
 
 
-def lineshape_options(current: str | Shape | None) -> list[tuple[str, str | Shape]]:
-    measured = [("measured shape", current)] if isinstance(current, Shape) else []
-    return [*((name, name) for name in LINESHAPES), *measured]
+def lineshape_options(current: AnyLineshape | None) -> list[tuple[str, AnyLineshape]]:
+    options: list[tuple[str, AnyLineshape]] = [(name, name) for name in LINESHAPES]
+    if isinstance(current, Decay):
+        return [*options, (f"{current.name} (your own)", current)]
+    return [*options, ("measured shape", current)] if isinstance(current, Shape) else options
 
 
 class Options(Panel):

@@ -12,7 +12,9 @@ from typing import Any
 import ipywidgets as w
 
 from nmrwidgets.fitting.result import with_error
-from nmrwidgets.models import AnyComponent, Param, Tie, Value
+from nmrwidgets.models import Param, Tie, Value
+from nmrwidgets.models.components import Component
+from nmrwidgets.models.lineshapes import AnyLineshape, envelope_of
 from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets._controls import Panel, box, button, close_all, field, mark, menu, offer
 from nmrwidgets.widgets.panels._typed import number_text, read_number
@@ -23,7 +25,7 @@ _SPLIT = ("s", "d", "t", "q", "quint", "sext", "sept", "dd", "dt", "td", "dq", "
 PATTERNS = (*_SPLIT, *SYSTEMS)
 COLUMNS = {
     "ppm": ("Shift (ppm)", "The centre, with its standard error"),
-    "j": ("J (Hz)", "The couplings"),
+    "j": ("J (Hz)", "The couplings, and any other values of its own"),
     "fwhm": ("Width (Hz)", "Of each line at half height, before any window"),
     "area": ("Area", "From the fit, tails included"),
     "integral": ("Integral", "The plain sum of the points, with no correction of any kind"),
@@ -84,7 +86,7 @@ class Row(w.Box):
         )
         self.add_class("nmrw-row")
 
-    def show(self, index: int, component: AnyComponent, figures: Figures) -> None:
+    def show(self, index: int, component: Component, figures: Figures) -> None:
         document = self._state.document
         job, active = document.jobs[index], index == document.active
         muted = muting.is_muted(job, component.name)
@@ -104,7 +106,7 @@ class Row(w.Box):
             cells = ["…" if self._state.busy and active else "–"] * len(COLUMNS)
         else:
             unit = document.unit is not None and document.unit[:2] == (index, component.name)
-            cells = _cells(component, figures, unit)
+            cells = _cells(component, component.lineshape or job.model.lineshape, figures, unit)
         self._values.value = "".join(f"<span>{content}</span>" for content in cells)
 
     def _on(self, control: w.Widget, action: Callable[..., None]) -> Any:
@@ -192,14 +194,18 @@ class Row(w.Box):
         self._show_editor(None)
 
 
-def _is_fitted(component: AnyComponent, figures: Figures) -> bool:
+def _is_fitted(component: Component, figures: Figures) -> bool:
     """Whether the figures are of this component, and not of what it was before an edit."""
-    names = {*component._named_shifts(), *component._named_couplings()}
+    names = component._named().keys()
     return figures.fitted.get("pattern") == component.pattern and names <= figures.fitted.keys()
 
 
-def _cells(component: AnyComponent, figures: Figures, is_unit: bool) -> list[str]:
-    labels = component._labels()
+def _cells(
+    component: Component, lineshape: AnyLineshape, figures: Figures, is_unit: bool
+) -> list[str]:
+    own = (envelope := envelope_of(lineshape)) and envelope._quantities(component.terms, False)
+    decays = {q.name: q.given for q in own or () if q.label and q.name in figures.fitted}
+    labels = component._labels() | {name: name for name in decays}
 
     def cell(quantity: str, given: Value) -> str:
         stderr = figures.fitted.get(f"{quantity}_stderr", math.nan)
@@ -208,16 +214,17 @@ def _cells(component: AnyComponent, figures: Figures, is_unit: bool) -> list[str
 
     def several(named: Mapping[str, Value]) -> str:
         return "<br>".join(
-            (f"<i>{html.escape(labels[quantity])}</i>" if labels else "") + cell(quantity, given)
+            (f"<i>{html.escape(labels[quantity])}</i>" if quantity in labels else "")
+            + cell(quantity, given)
             for quantity, given in named.items()
-            if not (labels and component._repeats(given))
+            if not (quantity in labels and component._repeats(given))
         )
 
     relative = "" if figures.relative is None else _number(*figures.relative)
     return [
-        several(component._named_shifts()),
-        several(component._named_couplings()),
-        cell("fwhm", component.fwhm),
+        several(component._named("shift")),
+        several(component._named("coupling", "other")),
+        several({"fwhm": component.fwhm, **decays}),
         cell("area", component.area),
         "" if figures.integral is None else _integral(figures.integral),
         f"<b>{relative}</b>" if is_unit else relative,

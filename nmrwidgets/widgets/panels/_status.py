@@ -4,6 +4,7 @@ import html
 
 import ipywidgets as w
 
+from nmrwidgets.fitting import in_workbench
 from nmrwidgets.spectra import history
 from nmrwidgets.widgets._controls import Panel, button, reveal
 from nmrwidgets.widgets.state import State
@@ -50,7 +51,9 @@ class Warnings(Panel):
         result, spectrum = self.state.profile_shown or self.state.result, self.state.spectrum
         steps = [] if spectrum is None else history(spectrum)
         of_file = [str(step.get("text")) for step in steps if step["step"] == "warning"]
-        warnings = dict.fromkeys([*([] if result is None else result.warnings), *of_file])
+        warnings = dict.fromkeys(
+            [*([] if result is None else map(in_workbench, result.warnings)), *of_file]
+        )
         self._list.value = "".join(f"<p>{html.escape(warning)}</p>" for warning in warnings)
         reveal(self, bool(warnings))
 

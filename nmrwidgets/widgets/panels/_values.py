@@ -7,35 +7,34 @@ from typing import Any
 
 import ipywidgets as w
 
-from nmrwidgets.models import Key, Model, Param, Tie, Value
-from nmrwidgets.models.components import WHOLE_MODEL, kind_of
+from nmrwidgets.models import Key, Model, Param, Quantity, Tie, Value
+from nmrwidgets.models.components import WHOLE_MODEL
 from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets._controls import Panel, box, field, menu, offer, resize, reveal
 from nmrwidgets.widgets.panels._typed import number_text, read_number
 from nmrwidgets.widgets.state import State, edits
 
-_LABELS = {
-    "ppm": "Shift (ppm)",
-    "fwhm": "Width (Hz)",
-    "phase": "Angle (°)",
-    "phase_slope": "Slope (°)",
-    "tau": "Tau (s)",
-    "skew": "Skew (°)",
-}
+_LABELS = {"ppm": "Shift", "fwhm": "Width", "phase": "Angle", "phase_slope": "Slope"}
+_SYMBOLS = {"shift": "ppm", "coupling": "j"}
 
 
 class Values(Panel):
     watches = ("document", "selected")
 
-    def __init__(self, state: State, owner: Callable[[], str | None], kind: str = "") -> None:
-        """Those of `owner`; all of them, or of one `kind` such as "j"."""
-        self._owner, self._kind = owner, kind
+    def __init__(self, state: State, owner: Callable[[], str | None], column: str = "") -> None:
+        """Those of `owner`; all of them, or of one `column` of the table."""
+        self._owner, self._column = owner, column
         super().__init__(state, "nmrw-page")
 
     def draw(self) -> None:
         numbers = edits.numbers(self.state.model)
         keys = sorted((k for k in numbers if k[0] == self._owner()), key=lambda k: k[1] == "area")
-        keys = [key for key in keys if not self._kind or _alike(key[1], self._kind)]
+        items = {key: edits.declared(self.state.model, key) for key in keys}
+        keys = [
+            k
+            for k, q in items.items()
+            if self._column in ("", _column(q)) and (q.tabled or q.label)
+        ]
         resize(self, len(keys), lambda _: _Editor(self))
         for editor, key in zip(self.children, keys, strict=True):
             editor.show(key, numbers)
@@ -73,7 +72,7 @@ class _Editor(w.Box):
             self._key, self._opened = key, None
         given = self._given()
         mode = self._mode.value = self._opened or _mode_of(given)
-        self._number.description = _label(self._state.model, key)
+        self._number.description = _label(edits.declared(self._state.model, key))
         self._number.value = number_text(numbers[key])
         self._number.disabled = isinstance(given, Tie)
         reveal(self._bounds, mode == "bounded")
@@ -83,7 +82,11 @@ class _Editor(w.Box):
         if mode == "tied":
             tie = given if isinstance(given, Tie) else Tie("")
             leader = edits.leader_of(self._state.model, key) or ()
-            others = [k for k in numbers if k == leader or (k != key and _alike(k[1], key[1]))]
+            others = [
+                k
+                for k in numbers
+                if k == leader or (k != key and _alike(self._state.model, key, k))
+            ]
             options = [(_entry(self._state.model, k), k) for k in others]
             offer(self._leader, options if leader else [("choose…", ()), *options], leader)
             self._scale.value, self._offset.value = number_text(tie.scale), number_text(tie.offset)
@@ -124,9 +127,10 @@ class _Editor(w.Box):
         given, numbers = self._given(), edits.numbers(self._state.model)
         tie = replace(given, name=leader[0]) if isinstance(given, Tie) else Tie(leader[0])
         gap = numbers[self._key] - tie.scale * numbers[leader]
-        if _alike(self._key[1], "ppm") and math.isfinite(gap):  # or the two would coincide
+        role = edits.declared(self._state.model, self._key).role
+        if role == "shift" and math.isfinite(gap):  # or the two would coincide
             tie = replace(tie, offset=gap)
-        elif _alike(self._key[1], "j"):  # each keeps its sign; one still unknown is positive
+        elif role == "coupling":  # each keeps its sign; one still unknown is positive
             opposite = (numbers[self._key] < 0) != (numbers[leader] < 0)
             tie = replace(tie, scale=abs(tie.scale) * (-1 if opposite else 1))
         self._set(replace(tie, quantity=None if leader[1] == self._key[1] else leader[1]))
@@ -144,28 +148,30 @@ def _mode_of(given: Value) -> str:
     return "tied" if isinstance(given, Tie) else "free"
 
 
-def _alike(first: str, second: str) -> bool:
+def _alike(model: Model, first: Key, second: Key) -> bool:
     """Whether two quantities are of one kind, as j1 and j2 are."""
-    return kind_of(first) == kind_of(second)
-
-
-def _letters(model: Model, key: Key) -> str | None:
-    return None if key[0] == WHOLE_MODEL else model[key[0]]._labels().get(key[1])
+    one, other = (edits.declared(model, key) for key in (first, second))
+    if one.role in _SYMBOLS:
+        return one.role == other.role
+    return one.name.rstrip("_0123456789") == other.name.rstrip("_0123456789")
 
 
 def _entry(model: Model, key: Key) -> str:
     """A quantity in the menu of what a value may be tied to."""
-    letters = _letters(model, key)
-    quantity = f"{kind_of(key[1])} {letters}" if letters else key[1]
+    item = edits.declared(model, key)
+    lettered = item.role in _SYMBOLS and item.label not in ("", item.name)
+    quantity = f"{_SYMBOLS[item.role]} {item.label}" if lettered else item.name
     return quantity if key[0] == WHOLE_MODEL else f"{key[0]}: {quantity}"
 
 
-def _label(model: Model, key: Key) -> str:
-    quantity = key[1]
-    if letters := _letters(model, key):
-        return f"J {letters} (Hz)" if _alike(quantity, "j") else f"{letters} (ppm)"
-    if _alike(quantity, "j"):
-        return f"{quantity.upper()} (Hz)"
-    if quantity.startswith("shift_"):
-        return f"Line {quantity.removeprefix('shift_')} shift"
-    return _LABELS.get(quantity, quantity.replace("_", " ").capitalize())
+def _label(item: Quantity) -> str:
+    text = item.label or _LABELS.get(item.name) or item.name.replace("_", " ").capitalize()
+    if item.role == "coupling" and item.label not in ("", item.name):
+        text = f"J {text}"
+    return f"{text} ({item.unit})" if item.unit else text
+
+
+def _column(item: Quantity) -> str:
+    """Where the table shows it."""
+    columns = {"shift": "ppm", "coupling": "j", "other": "j", "width": "fwhm", "area": "area"}
+    return columns.get(item.role, "fwhm" * bool(item.label)) if item.tabled else ""

@@ -11,7 +11,7 @@ from functools import partial
 
 from nmrwidgets.analysis.profiling import Profile
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.session import Item, pack_spectrum, store_of, unpack_profile
+from nmrwidgets.session import Item, load_file_libraries, pack_spectrum, store_of, unpack_profile
 from nmrwidgets.spectra import Region
 from nmrwidgets.widgets.persistence._snapshot import Snapshots
 from nmrwidgets.widgets.state import Document, Job, State, explained, source_of
@@ -179,6 +179,7 @@ class Autosave:
             return
 
     def _moved(self) -> None:
+        self._snapshots.note_functions(self._state.model)
         if self._state.document.source is not None:
             self._submit(_Standing(self._state.document, self._state.view), _LATER)
 
@@ -274,11 +275,14 @@ def _finish_all() -> None:
         autosave._scheduler.wait()
 
 
-@atexit.register
 def _end() -> None:
     _finish_all()
     _ended.set()
     _finish_all()
+
+
+load_file_libraries()  # first, so that their own ends come after ours
+atexit.register(_end)
 
 
 def _same_points(document: Document, fit: Item) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 from IPython.core.getipython import get_ipython
 
 from nmrwidgets.fitting import fit
-from nmrwidgets.fitting.result import FitResult, in_column_order
+from nmrwidgets.fitting.result import FitResult, in_column_order, journal_line
 from nmrwidgets.models import model_to_json
 from nmrwidgets.plotting import nucleus_symbol
 from nmrwidgets.session import CSV_ENCODING, csv_text, model_source, opening, store_of
@@ -73,11 +73,9 @@ def _variable(matches: Callable[[object], bool]) -> str | None:
 
 def report(results: list[FitResult]) -> str:
     """All regions in one journal-style line, from high shift to low."""
-    entries = [e for result in results for e in re.findall(r"\S+ \([^)]*\)", result.report())]
-    entries.sort(key=lambda entry: -float(re.match(r"-?[\d.]+", entry)[0]))  # type: ignore[index]
     attrs = results[0].spectrum.attrs
     heading = f"{nucleus_symbol(attrs.get('nucleus', ''))} NMR ({attrs['mhz']:.0f} MHz)".strip()
-    return f"{heading} δ {', '.join(entries)}."
+    return f"{heading} δ {journal_line(*(result._record for result in results))}."
 
 
 def table_file(state: State, decimal: str) -> File:

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.models import Model, from_plain, to_plain
+from nmrwidgets.models import Model, UserFunction, from_plain, to_plain
 from nmrwidgets.session import Item, Store, digest
-from nmrwidgets.spectra import Region, ppm_range
+from nmrwidgets.spectra import InputError, Region, ppm_range
 from nmrwidgets.widgets.state import Document, Job, Source
 
 MAX_SERIES_BYTES = 2**25  # every save writes the raw data, so of a larger series only runs are kept
@@ -22,6 +22,7 @@ _DAMAGE = (ValueError, LookupError, TypeError, AttributeError)
 class Snapshots:
     def __init__(self, store: Store) -> None:
         self._store = store
+        self._functions: dict[str, UserFunction] = {}  # the file has only their names
         self.fit_ids: weakref.WeakKeyDictionary[FitResult, str] = weakref.WeakKeyDictionary()
         self._names: weakref.WeakKeyDictionary[Source, str] = weakref.WeakKeyDictionary()
 
@@ -73,8 +74,25 @@ class Snapshots:
 
     def result(self, fit: Item) -> FitResult:
         result = self._store.result(fit)
+        if result.model._functions():
+            start, model = map(self._with_functions, (result._record.start, result.model))
+            result = FitResult(result.spectrum, replace(result._record, start=start, model=model))
         self.fit_ids[result] = fit.id
         return result
+
+    def note_functions(self, model: Model) -> None:
+        self._functions |= {k: f for k, f in model._functions().items() if f.code}
+
+    def _with_functions(self, model: Model) -> Model:
+        """Those that this workbench has been given under the same names."""
+        known = {k: self._functions.get(k, f) for k, f in model._functions().items()}
+        same = {
+            k: f.code for k, f in known.items() if f.code and f.name == model._functions()[k].name
+        }
+        try:
+            return model.with_functions(same) if same else model
+        except InputError:  # it has other arguments by now
+            return model
 
     def _described(self, job: Job, active: bool) -> dict[str, Any]:
         fit = None if job.result is None else _OWN if active else self.fit_ids.get(job.result)
@@ -120,7 +138,11 @@ class Snapshots:
         if entry["fit"] is not None:
             fits = self._store.contents.fits
             result = self.result(own if entry["fit"] == _OWN else fits[entry["fit"]])
-        model = Model.from_json(entry["model"]) if result is None else result.model
+        model = (
+            self._with_functions(Model.from_json(entry["model"]))
+            if result is None
+            else result.model
+        )
         extras = {name: from_plain(entry[name]) for name in ("baseline", "phase", "muted", "unit")}
         return Job(model, result, **extras)
 

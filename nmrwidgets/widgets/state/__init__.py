@@ -8,13 +8,7 @@ from nmrwidgets.widgets.state import _steps as steps
 from nmrwidgets.widgets.state import _viewport as viewport
 from nmrwidgets.widgets.state._display import Bootstrap, Question
 from nmrwidgets.widgets.state._document import Document, Job
-from nmrwidgets.widgets.state._dragging import (
-    Grip,
-    movable,
-    outermost_line,
-    splitting_tree,
-    with_hz,
-)
+from nmrwidgets.widgets.state._dragging import Grip, movable, outline, with_dragged
 from nmrwidgets.widgets.state._folders import Listing, is_plain_folder, printable
 from nmrwidgets.widgets.state._judging import Integral, area_ratio, correlations, integrals, verdict
 from nmrwidgets.widgets.state._messages import explained
@@ -65,7 +59,7 @@ __all__ = [
     "movable",
     "muting",
     "open_fit",
-    "outermost_line",
+    "outline",
     "path_source",
     "printable",
     "profiling",
@@ -73,12 +67,11 @@ __all__ = [
     "show_profile",
     "simplified",
     "source_of",
-    "splitting_tree",
     "steps",
     "table_of",
     "verdict",
     "viewport",
     "visible",
     "whole",
-    "with_hz",
+    "with_dragged",
 ]

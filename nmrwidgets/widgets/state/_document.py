@@ -8,7 +8,8 @@ from typing import Self
 import xarray as xr
 
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.models import AnyComponent, Baseline, Model
+from nmrwidgets.models import Baseline, Model
+from nmrwidgets.models.components import Component
 from nmrwidgets.plotting import component_colours
 from nmrwidgets.spectra import Region
 from nmrwidgets.widgets.state import _edits
@@ -25,12 +26,12 @@ class Job:
     result: FitResult | None = None
     baseline: Baseline = field(default_factory=Baseline)
     phase: str = "constant"
-    muted: tuple[tuple[int, AnyComponent], ...] = ()  # each with its row in the table, in order
+    muted: tuple[tuple[int, Component], ...] = ()  # each with its row in the table, in order
     unit: tuple[str, float] | None = None  # areas are relative to this component having this much
     earlier_bic: float | None = None  # of the fit before the last edit, if of the same points
 
     @property
-    def listed(self) -> list[AnyComponent]:
+    def listed(self) -> list[Component]:
         """The table's rows: the model's components, with the muted ones in their places."""
         rows = list(self.model.components)
         for row, component in self.muted:

@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from nmrwidgets.models import AnyComponent, Key, Model, Param, Tie, Value, moved_to
-from nmrwidgets.models.components import WHOLE_MODEL, Multiplet, kind_of, splittings
+from nmrwidgets.models import Key, Model, Param, Quantity, Tie, Value, moved_to
+from nmrwidgets.models.components import LINE_TERMS, WHOLE_MODEL, Component, Multiplet, splittings
 from nmrwidgets.models.lineshapes import ENVELOPES, Shape
 from nmrwidgets.spectra import InputError, Region
 from nmrwidgets.widgets.state._notation import is_notation, spelled, system_of
-
-_LINE_TERMS = ("shift_", "intensity_", "broadening_")
 
 
 def numbers(model: Model) -> dict[Key, float]:
@@ -27,7 +25,7 @@ def shifts(model: Model) -> dict[Key, float]:
     return {
         (component.name, quantity): values[component.name, quantity]
         for component in model.components
-        for quantity, value in component._named_shifts().items()
+        for quantity, value in component._named("shift").items()
         if not component._repeats(value)
     }
 
@@ -43,8 +41,12 @@ def leader_of(model: Model, key: Key) -> Key | None:
     return None if target is None else quantities.keys[target]
 
 
+def declared(model: Model, key: Key) -> Quantity:
+    return model._quantities.items[model._quantities.index[key]]
+
+
 def given(model: Model, key: Key) -> Value:
-    return model._quantities.items[model._quantities.index[key]].given
+    return declared(model, key).given
 
 
 def with_value(model: Model, key: Key, value: Value) -> Model:
@@ -61,7 +63,7 @@ def with_new(model: Model, name: str, ppm: float, pattern: str = "s") -> Model:
     return with_added(model, Multiplet(name, ppm, pattern))
 
 
-def with_added(model: Model, component: AnyComponent, place: int | None = None) -> Model:
+def with_added(model: Model, component: Component, place: int | None = None) -> Model:
     """One more component, by default the last. Ties to what the model lacks are let go."""
     names = {WHOLE_MODEL, component.name, *(other.name for other in model.components)}
     component = component._mapped(
@@ -94,9 +96,9 @@ def shifted(model: Model, shift: float) -> Model:
     )
 
 
-def shifted_component(component: AnyComponent, shift: float) -> AnyComponent:
+def shifted_component(component: Component, shift: float) -> Component:
     def moved_along(quantity: str, ppm: Value) -> Value:
-        if kind_of(quantity) != "ppm" or ppm is None:
+        if quantity not in component._named("shift") or ppm is None:
             return ppm
         if isinstance(ppm, Param):
             value = None if ppm.value is None else ppm.value + shift
@@ -127,9 +129,9 @@ def moved(model: Model, name: str, ppm: float, quantity: str = "ppm") -> Model:
 def dropped(model: Model, name: str, ppm: float, mhz: float, quantity: str = "ppm") -> Model:
     """Move a shift for good. The further it goes, the more is forgotten of its last signal."""
     values, component, span = numbers(model), model[name], math.inf
-    couplings = list(component._named_couplings())
-    if isinstance(component, Multiplet):  # a spin shares its couplings with those that stay
-        span = np.ptp(np.array([values[name, j] for j in couplings]) @ component._lines().steps)
+    couplings = list(component._named("coupling"))
+    if pattern := component._structure.first_order:  # else they may be shared with what stays
+        span = np.ptp(np.array([values[name, j] for j in couplings]) @ pattern.steps)
     distance, fwhm = abs(ppm - values[name, quantity]) * mhz, values[name, "fwhm"]
     model = moved(model, name, ppm, quantity)
     if distance <= fwhm / 8:
@@ -144,18 +146,17 @@ def with_pattern(model: Model, name: str, pattern: str) -> Model:
     old = model[name]
     if spelled(pattern) == old.pattern:
         return model
-    terms = {k: v for k, v in old.terms.items() if not k.startswith(_LINE_TERMS)}
-    new: AnyComponent
+    terms = {k: v for k, v in old.terms.items() if not k.startswith(LINE_TERMS)}
+    new: Component
     if isinstance(old, Multiplet) and not is_notation(pattern):
-        lost = list(old._named_couplings())[len(splittings(pattern)) :]
-        model = _untied(model, name, lambda q: q in lost or q.startswith(_LINE_TERMS))
+        lost = list(old._named("coupling"))[len(splittings(pattern)) :]
+        model = _untied(model, name, lambda q: q in lost or q.startswith(LINE_TERMS))
         new = model[name].replace(pattern=pattern, terms=terms)
         new = new._mapped(lambda q, value: value if q == "ppm" else _afresh(value))
     else:
-        model = _untied(
-            model, name, lambda q: kind_of(q) in ("ppm", "j") or q.startswith(_LINE_TERMS)
-        )
-        first = numbers(model)[name, next(iter(old._named_shifts()))]
+        own = [quantity.name for quantity in old._structure.quantities]
+        model = _untied(model, name, own.__contains__)
+        first, terms = numbers(model)[name, own[0]], {k: terms[k] for k in terms if k not in own}
         ppm = None if math.isnan(first) else first
         if is_notation(pattern):
             new = system_of(name, pattern, ppm, model.regions)
@@ -238,7 +239,7 @@ def _fresh_terms(model: Model) -> Mapping[str, Value]:
     return {k: _afresh(v) if k.startswith("phase") else v for k, v in model.terms.items()}
 
 
-def _swapped(model: Model, name: str, new: AnyComponent) -> Sequence[AnyComponent]:
+def _swapped(model: Model, name: str, new: Component) -> Sequence[Component]:
     return [new if component.name == name else component for component in model.components]
 
 

@@ -10,7 +10,6 @@ from nmrwidgets.analysis.series import Outcome, all_outcomes, dataset_of, labell
 from nmrwidgets.fitting import Record
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import Model
-from nmrwidgets.models.components import kind_of
 from nmrwidgets.widgets.state._display import SeriesFit
 from nmrwidgets.widgets.state._document import Document, Job
 from nmrwidgets.widgets.state._edits import centres
@@ -104,8 +103,8 @@ def table_of(series: SeriesFit) -> xr.Dataset:
 
 def _offered(model: Model, shared: tuple[str, ...]) -> list[str]:
     """One region may have no couplings or phase to share, while another has."""
-    kinds = {kind_of(name) for _, name in model._quantities.keys}
-    lacks = {"j": "j" not in kinds, "phase": model.phase is None}
+    roles = {item.role for item in model._quantities.items}
+    lacks = {"j": "coupling" not in roles, "phase": model.phase is None}
     return [name for name in shared if not lacks.get(name)]
 
 

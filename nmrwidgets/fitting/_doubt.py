@@ -1,0 +1,95 @@
+"""A warning: a string to its reader, and a kind, components and numbers to a program."""
+
+from collections.abc import Iterable, Sequence
+from string import Formatter
+from typing import Any
+
+import numpy as np
+
+from nmrwidgets.fitting._wording import CONTROLS, REMEDIES, SENTENCES
+from nmrwidgets.models import described
+from nmrwidgets.spectra import Region, shown
+
+
+class Doubt(str):
+    kind: str
+    components: tuple[str, ...]
+    facts: dict[str, Any]  # as JSON can hold them
+
+    def __new__(cls, kind: str, components: Iterable[Any] = (), **facts: Any) -> "Doubt":
+        names = (*components, *dict.fromkeys(key[0] for key in facts.get("quantities", ())))
+        facts = {k: v.item() if isinstance(v, np.generic) else v for k, v in facts.items()}
+        return cls.stored(_worded(kind, names, facts, 0), [kind, names, facts])
+
+    @classmethod
+    def stored(cls, text: str, data: Sequence[Any] | None = None) -> "Doubt":
+        """With the words that it had then. A file may hold no more than those."""
+        self = str.__new__(cls, text)
+        self.kind, components, self.facts = data or ("data", (), {"text": text})
+        self.components = tuple(components)
+        return self
+
+    @property
+    def data(self) -> tuple[str, tuple[str, ...], dict[str, Any]]:
+        return self.kind, self.components, self.facts
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Doubt.stored, (str(self), self.data)
+
+    def within(self, regions: list[Region]) -> "Doubt":
+        """Said of the first of these regions, and of the others in short."""
+        facts = {**self.facts, "regions": regions}
+        return Doubt.stored(_worded(self.kind, self.components, facts, 0), [*self.data[:2], facts])
+
+
+def in_workbench(warning: str) -> str:
+    """The same warning in the words of the workbench's controls."""
+    try:
+        return _worded(*warning.data, 1) if isinstance(warning, Doubt) else warning
+    except (LookupError, TypeError, ValueError):  # stored by a release with other kinds
+        return warning
+
+
+def _worded(kind: str, components: Sequence[str], facts: dict[str, Any], audience: int) -> str:
+    controls = {name: words[audience] for name, words in CONTROLS.items()}
+    text = _Lists().format(SENTENCES[kind], components=components, **controls, **facts)
+    if not (places := [f"{low:.4g} to {high:.4g}" for low, high in facts.get("regions", ())]):
+        return text
+    first, *others = places
+    more = ", ".join(others[:6]) + ", ..." * (len(others) > 6)
+    return f"At {first} ppm: {text}" + f" Likewise in {len(others)} more: {more} ppm." * bool(
+        others
+    )
+
+
+class _Lists(Formatter):
+    """The formats that `SENTENCES` uses beside those of numbers."""
+
+    def format_field(self, value: Any, style: str) -> str:
+        match style.split(" ", 1):
+            case ["if", phrase]:
+                return phrase * bool(value)
+            case ["and"]:
+                return _joined(list(map(repr, value)), "and")
+            case ["or"]:
+                return _joined([REMEDIES[remedy] for remedy in value], "or")
+            case ["keys"]:  # each may have its value too
+                named = (described(k[:2]) + "".join(f" ({v:.6g})" for v in k[2:]) for k in value)
+                return _joined(list(named), "and")
+            case ["quoted" | "plain"]:
+                words, most = (list(map(shown, value)), 6) if style == "quoted" else (value, 5)
+                return ", ".join(words[:most]) + f" and {len(words) - most} more" * (
+                    len(words) > most
+                )
+            case ["shown"]:
+                return shown(value)
+            case ["losses"]:
+                losses = ", ".join(f"{shown(name)} {100 * loss:.1f} %" for name, loss in value[:6])
+                return losses + " and less for others" * (len(value) > 6)
+        return format(value, style)
+
+
+def _joined(words: list[str], last: str) -> str:
+    if len(words) > 5:
+        words[4:] = [f"{len(words) - 4} more"]
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -1,0 +1,31 @@
+"""Columns that follow from the fitted quantities, with their gradients for the errors."""
+
+import numpy as np
+
+from nmrwidgets.models import Block, Derived, Quantities
+from nmrwidgets.models.forward import shape_values
+from nmrwidgets.models.lineshapes import lorentzians_fwhm
+from nmrwidgets.spectra import Floats
+
+
+def derived_values(
+    quantities: Quantities, block: Block, values: Floats, mhz: float
+) -> dict[str, Derived]:
+    """Each with its derivative by every quantity of the model."""
+    found = {}
+    if (shape := shape_values(quantities, block, values)) is not None:
+        # The width at half height of a line together with the shape that it is split into.
+        offsets, widths, weights = shape.reshape(-1, 3).T
+        width, by_term = lorentzians_fwhm(offsets, widths + values[block.fwhm], weights)
+        found["fwhm"] = width, (gradient := np.zeros(len(values)))
+        gradient[block.fwhm] = by_term[:, 1].sum()
+        if block.learned:
+            gradient[quantities.shape] = by_term.ravel()
+    for part, declared in (
+        (block.width, block.envelope._derived(values[block.width]) if block.envelope else {}),
+        (block.own, block.structure.derived(values[block.own], mhz)),
+    ):
+        for name, (value, slopes) in declared.items():
+            found[name] = value, (gradient := np.zeros(len(values)))
+            gradient[part] = slopes
+    return found
