@@ -4,26 +4,27 @@ The names listed here and the ``.nmr`` accessor are the public interface. Module
 begin with an underscore are private.
 """
 
+import importlib
 from typing import TYPE_CHECKING
 
 from nmrwidgets import accessor as accessor
 from nmrwidgets._version import __version__
-from nmrwidgets.analysis.assignment import assign_multiplets
-from nmrwidgets.analysis.curves import CurveFit, fit_curve
-from nmrwidgets.analysis.deconvolution import deconvolve
-from nmrwidgets.analysis.profiling import Library, Profile, profile
-from nmrwidgets.analysis.quantification import Quantification, Substance, quantify
-from nmrwidgets.analysis.series import fit_series
 from nmrwidgets.fitting import fit, reference_shape
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.io import read_fid, read_spectrum
 from nmrwidgets.models import Baseline, Limits, Model, Param, Tie, example, simulate
 from nmrwidgets.models.components import Custom, Leeway, Multiplet, SpinSystem
 from nmrwidgets.models.lineshapes import Decay, Shape
-from nmrwidgets.session import Session
 from nmrwidgets.spectra import InputError, make_fid, make_spectrum
 
 if TYPE_CHECKING:
+    from nmrwidgets.analysis.assignment import assign_multiplets
+    from nmrwidgets.analysis.curves import CurveFit, fit_curve
+    from nmrwidgets.analysis.deconvolution import deconvolve
+    from nmrwidgets.analysis.profiling import Library, Profile, profile
+    from nmrwidgets.analysis.quantification import Quantification, Substance, quantify
+    from nmrwidgets.analysis.series import fit_series
+    from nmrwidgets.io import read_fid, read_spectrum
+    from nmrwidgets.session import Session
     from nmrwidgets.widgets import Workbench
 
 __all__ = [
@@ -65,15 +66,32 @@ __all__ = [
 ]
 
 
+# Loaded on first use, as every worker and command pays for the import.
+_LATER = {
+    "assign_multiplets": "analysis.assignment",
+    "CurveFit": "analysis.curves",
+    "fit_curve": "analysis.curves",
+    "deconvolve": "analysis.deconvolution",
+    "Quantification": "analysis.quantification",
+    "Substance": "analysis.quantification",
+    "quantify": "analysis.quantification",
+    "fit_series": "analysis.series",
+    "Library": "analysis.profiling",
+    "Profile": "analysis.profiling",
+    "profile": "analysis.profiling",
+    "read_fid": "io",
+    "read_spectrum": "io",
+    "Session": "session",
+    "Workbench": "widgets",
+}
+
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        # Loaded on first use, so that scripts and workers do not pay for the widget libraries.
-        if name == "Workbench":
-            from nmrwidgets.widgets import Workbench
-
-            return Workbench
-        raise AttributeError(f"module 'nmrwidgets' has no attribute {name!r}")
+        if name not in _LATER:
+            raise AttributeError(f"module 'nmrwidgets' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"nmrwidgets.{_LATER[name]}"), name)
 
     def __dir__() -> list[str]:
         return __all__

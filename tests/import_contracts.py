@@ -21,4 +21,6 @@ class PackageInterfaces(Contract):
 
     def render_broken_contract(self, check):
         for line in check.metadata["found"]:
-            output.print_error(f"{line}: import it from the package, and list it in its __all__")
+            output.print_error(
+                f"{line}: import it from the package, and list it in its __init__.py"
+            )

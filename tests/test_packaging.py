@@ -41,7 +41,7 @@ def test_the_wheel_runs_a_fit_outside_the_checkout(wheel, tmp_path):
 
 
 def test_importing_loads_no_library_that_a_plain_fit_does_without():
-    code = "import sys, nmrwidgets, nmrwidgets.cli; print(*sys.modules)"
+    code = "import sys, nmrwidgets.cli; nmrwidgets.Session; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "nmrwidgets.session._session" in loaded
     assert not loaded & {"ipywidgets", "bqplot", "ipyevents", "matplotlib.pyplot", "jupyterlab"}

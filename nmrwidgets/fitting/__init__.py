@@ -6,5 +6,3 @@ from nmrwidgets.fitting._preview import preview
 from nmrwidgets.fitting._record import Record
 from nmrwidgets.fitting._reference import reference_shape
 from nmrwidgets.fitting._wording import SENTENCES
-
-__all__ = ["SENTENCES", "Doubt", "Record", "fit", "in_workbench", "preview", "reference_shape"]

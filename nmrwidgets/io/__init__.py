@@ -4,16 +4,3 @@ from nmrwidgets.io._formats import experiments_below, find_experiment, recognise
 from nmrwidgets.io._read import checked_given, read_fid, read_spectrum
 from nmrwidgets.io._source import Place, natural_order, opened
 from nmrwidgets.io._text import decode
-
-__all__ = [
-    "Place",
-    "checked_given",
-    "decode",
-    "experiments_below",
-    "find_experiment",
-    "natural_order",
-    "opened",
-    "read_fid",
-    "read_spectrum",
-    "recognise",
-]

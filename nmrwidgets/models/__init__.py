@@ -9,35 +9,3 @@ from nmrwidgets.models._quantities import SHAPE_TERMS, Block, Key, Quantities, d
 from nmrwidgets.models._quantity import Derived, Quantity, shift, usual_unit
 from nmrwidgets.models._simulate import simulate, simulated_values
 from nmrwidgets.models._values import Frozen, Param, Tie, Value, moved_to, start_of
-
-__all__ = [
-    "EXAMPLES",
-    "MAX_COMPONENTS",
-    "PHASES",
-    "SHAPE_TERMS",
-    "Baseline",
-    "Block",
-    "Derived",
-    "Frozen",
-    "Key",
-    "Limits",
-    "Model",
-    "Param",
-    "Quantities",
-    "Quantity",
-    "Tie",
-    "UserFunction",
-    "Value",
-    "described",
-    "example",
-    "from_plain",
-    "indices",
-    "model_to_json",
-    "moved_to",
-    "shift",
-    "simulate",
-    "simulated_values",
-    "start_of",
-    "to_plain",
-    "usual_unit",
-]

@@ -6,17 +6,3 @@ from nmrwidgets.plotting._fit import plot_fit
 from nmrwidgets.plotting._profile import plot_profile
 from nmrwidgets.plotting._text import nucleus_symbol
 from nmrwidgets.plotting._traces import Traces, profile_traces, traces
-
-__all__ = [
-    "BASELINE",
-    "FIT",
-    "UNRESOLVED",
-    "Traces",
-    "component_colours",
-    "nucleus_symbol",
-    "plot_curves",
-    "plot_fit",
-    "plot_profile",
-    "profile_traces",
-    "traces",
-]

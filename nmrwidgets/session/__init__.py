@@ -9,19 +9,3 @@ from nmrwidgets.session._session import Session, store_of
 from nmrwidgets.session._spectra import pack_spectrum
 from nmrwidgets.session._store import Store
 from nmrwidgets.session._tables import trend
-
-__all__ = [
-    "CSV_ENCODING",
-    "Item",
-    "Session",
-    "Store",
-    "csv_text",
-    "digest",
-    "load_file_libraries",
-    "model_source",
-    "opening",
-    "pack_spectrum",
-    "store_of",
-    "trend",
-    "unpack_profile",
-]

@@ -1,5 +1,3 @@
 """Grouping fitted lines into named multiplets."""
 
 from nmrwidgets.analysis.assignment._assign import assign_multiplets
-
-__all__ = ["assign_multiplets"]

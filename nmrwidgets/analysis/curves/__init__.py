@@ -2,5 +2,3 @@
 
 from nmrwidgets.analysis.curves._fit import fit_curve
 from nmrwidgets.analysis.curves._result import CurveFit
-
-__all__ = ["CurveFit", "fit_curve"]

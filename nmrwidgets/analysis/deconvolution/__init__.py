@@ -2,5 +2,3 @@
 
 from nmrwidgets.analysis.deconvolution._deconvolve import deconvolve
 from nmrwidgets.analysis.deconvolution._next_line import next_line
-
-__all__ = ["deconvolve", "next_line"]

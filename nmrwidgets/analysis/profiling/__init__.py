@@ -10,21 +10,3 @@ from nmrwidgets.analysis.profiling._record import ProfileRecord
 from nmrwidgets.analysis.profiling._result import Profile
 from nmrwidgets.analysis.profiling._settings import SILYL, Settings, checked
 from nmrwidgets.analysis.profiling._setup import Calibration
-
-__all__ = [
-    "SILYL",
-    "Calibration",
-    "ClusterLines",
-    "Library",
-    "Profile",
-    "ProfileRecord",
-    "ProfileSolution",
-    "Settings",
-    "StandardPeak",
-    "checked",
-    "checked_ph",
-    "compound_from",
-    "is_bundled",
-    "is_proton",
-    "profile",
-]

@@ -2,5 +2,3 @@
 
 from nmrwidgets.analysis.quantification._quantify import Quantification, quantify
 from nmrwidgets.analysis.quantification._substance import Substance
-
-__all__ = ["Quantification", "Substance", "quantify"]

@@ -5,15 +5,3 @@ from nmrwidgets.analysis.series._fit_series import all_outcomes, fit_series, lab
 from nmrwidgets.analysis.series._outcome import Outcome
 from nmrwidgets.analysis.series._runs import Runs, runs_of
 from nmrwidgets.analysis.series._schedule import block_size, outcomes
-
-__all__ = [
-    "Outcome",
-    "Runs",
-    "all_outcomes",
-    "block_size",
-    "dataset_of",
-    "fit_series",
-    "labelled",
-    "outcomes",
-    "runs_of",
-]

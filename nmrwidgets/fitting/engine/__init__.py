@@ -16,24 +16,3 @@ from nmrwidgets.fitting.engine._bounds import (
 from nmrwidgets.fitting.engine._problem import Problem
 from nmrwidgets.fitting.engine._solver import FINE, ROUGH, Solution, solve
 from nmrwidgets.fitting.engine._threads import one_blas_thread
-
-__all__ = [
-    "FINE",
-    "PHASE_SPREAD",
-    "ROUGH",
-    "Bounds",
-    "Problem",
-    "Solution",
-    "angles",
-    "area_signs",
-    "bounds_of",
-    "can_invert",
-    "free_quantities",
-    "inverse_of",
-    "newton_step",
-    "one_blas_thread",
-    "outside",
-    "solve",
-    "step_units",
-    "unseen",
-]

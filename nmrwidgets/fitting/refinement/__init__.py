@@ -6,17 +6,3 @@ from nmrwidgets.fitting.refinement._placement import Placement, Solved
 from nmrwidgets.fitting.refinement._restarts import restarted, reversed_signs
 from nmrwidgets.fitting.refinement._revision import revised
 from nmrwidgets.fitting.refinement._weak import kept_near, weak_components
-
-__all__ = [
-    "Placement",
-    "Solved",
-    "first_fit",
-    "kept_near",
-    "learn_shape",
-    "restarted",
-    "reversed_signs",
-    "revised",
-    "shape_bounds",
-    "weak_components",
-    "with_learned_shape",
-]

@@ -11,15 +11,3 @@ from nmrwidgets.fitting.result._tables import (
     table_rows,
 )
 from nmrwidgets.fitting.result._warnings import warnings_of
-
-__all__ = [
-    "FitResult",
-    "errors_of",
-    "in_column_order",
-    "journal_line",
-    "line_rows",
-    "lines_table",
-    "table_rows",
-    "warnings_of",
-    "with_error",
-]

@@ -3,15 +3,3 @@
 from nmrwidgets.fitting.starts._linear import WARM, unexplained, warm_start, with_linear_values
 from nmrwidgets.fitting.starts._placing import Placer
 from nmrwidgets.fitting.starts._search import SIGNIFICANT, Match, in_given_order, search
-
-__all__ = [
-    "SIGNIFICANT",
-    "WARM",
-    "Match",
-    "Placer",
-    "in_given_order",
-    "search",
-    "unexplained",
-    "warm_start",
-    "with_linear_values",
-]

@@ -7,5 +7,3 @@ from nmrwidgets.fitting.uncertainty._covariance import (
     reported,
     uncertainty_of,
 )
-
-__all__ = ["Uncertainty", "bootstrap", "pooled_variance", "reported", "uncertainty_of"]

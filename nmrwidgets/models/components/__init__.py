@@ -20,26 +20,3 @@ from nmrwidgets.models.components._patterns import (
 )
 from nmrwidgets.models.components._spin_system import SpinSystem
 from nmrwidgets.models.components._structure import Handle, Structure
-
-__all__ = [
-    "LINES_OF",
-    "LINE_TERMS",
-    "MAX_LINES",
-    "WHOLE_MODEL",
-    "Component",
-    "Custom",
-    "Handle",
-    "Leeway",
-    "Lines",
-    "Multiplet",
-    "Pair",
-    "Pattern",
-    "SpinSystem",
-    "Structure",
-    "coupled_groups",
-    "pattern_of",
-    "require_solvable",
-    "shape_terms",
-    "splittings",
-    "transitions",
-]

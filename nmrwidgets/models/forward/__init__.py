@@ -3,5 +3,3 @@
 from nmrwidgets.models.forward._curves import Curves
 from nmrwidgets.models.forward._signals import component_signal, shape_values
 from nmrwidgets.models.forward._transform import exponential_sums
-
-__all__ = ["Curves", "component_signal", "exponential_sums", "shape_values"]

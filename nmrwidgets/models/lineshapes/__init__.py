@@ -14,20 +14,3 @@ from nmrwidgets.models.lineshapes._registry import (
     is_envelope_term,
 )
 from nmrwidgets.models.lineshapes._shape import MAX_TERMS, Shape
-
-__all__ = [
-    "ENVELOPES",
-    "LINESHAPES",
-    "MAX_TERMS",
-    "AnyLineshape",
-    "Decay",
-    "Envelope",
-    "Fading",
-    "Lineshape",
-    "Shape",
-    "checked_lineshape",
-    "decay_terms",
-    "envelope_of",
-    "is_envelope_term",
-    "lorentzians_fwhm",
-]

@@ -22,31 +22,3 @@ from nmrwidgets.widgets.layers._residual import Residual
 from nmrwidgets.widgets.layers._scene import COMPOUND, Layer, Scene
 from nmrwidgets.widgets.layers._stack import Stack
 from nmrwidgets.widgets.layers._trend import Trend
-
-__all__ = [
-    "COMPOUND",
-    "INK",
-    "NOTHING",
-    "SHADE",
-    "Components",
-    "Curve",
-    "Data",
-    "Fid",
-    "Fitted",
-    "Guides",
-    "Intervals",
-    "Layer",
-    "Overview",
-    "Regions",
-    "Residual",
-    "Scene",
-    "Stack",
-    "Trend",
-    "extent",
-    "joined",
-    "line",
-    "marks",
-    "rescale",
-    "trace",
-    "update",
-]

@@ -2,5 +2,3 @@
 
 from nmrwidgets.widgets.lessons._course import demo, exercise
 from nmrwidgets.widgets.lessons._exercise import Exercise
-
-__all__ = ["Exercise", "demo", "exercise"]

@@ -9,17 +9,3 @@ from nmrwidgets.widgets.panels._status import Status, Warnings
 from nmrwidgets.widgets.panels._table import TablePanel
 from nmrwidgets.widgets.panels._toggles import Toggles
 from nmrwidgets.widgets.panels._unsaved import Unsaved
-
-__all__ = [
-    "PAGES",
-    "Automatic",
-    "Concentrations",
-    "Drawer",
-    "Header",
-    "Plot",
-    "Status",
-    "TablePanel",
-    "Toggles",
-    "Unsaved",
-    "Warnings",
-]

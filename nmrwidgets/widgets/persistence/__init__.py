@@ -5,13 +5,3 @@ from nmrwidgets.widgets.persistence._autosave import Autosave
 from nmrwidgets.widgets.persistence._downloads import profile_file, series_file
 from nmrwidgets.widgets.persistence._picture import Picture
 from nmrwidgets.widgets.persistence._uploads import Upload, uploaded_name
-
-__all__ = [
-    "Autosave",
-    "Picture",
-    "Upload",
-    "downloads",
-    "profile_file",
-    "series_file",
-    "uploaded_name",
-]

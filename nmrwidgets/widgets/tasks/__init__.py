@@ -2,5 +2,3 @@
 
 from nmrwidgets.widgets.tasks._loop import Paced, post, running_loop
 from nmrwidgets.widgets.tasks._scheduler import Report, Scheduler
-
-__all__ = ["Paced", "Report", "Scheduler", "post", "running_loop"]
