@@ -6,8 +6,15 @@ import xarray as xr
 
 from nmrwidgets.fitting._record import Record
 from nmrwidgets.fitting._separate import fit_separately, nearby, regions_of_components
-from nmrwidgets.fitting.engine import Bounds, Problem, bounds_of, one_blas_thread, outside
-from nmrwidgets.fitting.refinement import Solved, first_fit, restarted, revised, with_learned_shape
+from nmrwidgets.fitting.engine import Bounds, Noise, Problem, bounds_of, one_blas_thread, outside
+from nmrwidgets.fitting.refinement import (
+    Solved,
+    first_fit,
+    looked_again,
+    restarted,
+    revised,
+    with_learned_shape,
+)
 from nmrwidgets.fitting.result import FitResult, warnings_of
 from nmrwidgets.fitting.starts import Placer
 from nmrwidgets.fitting.uncertainty import uncertainty_of
@@ -57,9 +64,24 @@ def fit(
 
 
 def _searched(problem: Problem, bounds: Bounds) -> Solved:
-    placer = Placer(problem, bounds)
-    fit = revised(restarted(first_fit(problem, placer), placer), placer)
+    fit = first_fit(problem, placer := Placer(problem, bounds))
+    if noise := _noise_under_a_crowd(fit):
+        problem = problem.with_noise(noise)
+        fit = first_fit(problem, placer := Placer(problem, bounds_of(problem)))
+    fit = revised(looked_again(restarted(fit, placer), placer), placer)
     return with_learned_shape(fit) if any(block.learned for block in fit.blocks) else fit
+
+
+def _noise_under_a_crowd(fit: Solved) -> Noise | None:
+    """Where no stretch is empty, lines pass for noise and hide. A fit's residual knows better."""
+    problem, level = fit.problem, fit.problem.noise.level
+    estimated = not problem.curves.sampling and not problem.noise.white
+    crowded = estimated or 2 * len(problem.curves.indices) > problem.spectrum.size
+    if not crowded or fit.absent.sum() < max(len(fit.blocks) / 5, 2):
+        return None
+    hopeful = problem.with_noise(problem.noise.at_level(level / 30))
+    noise = problem.noise_in(first_fit(hopeful, Placer(hopeful, fit.bounds)).solution.residual)
+    return noise if noise.level < level / 2 else None
 
 
 def _record(problem: Problem, solve: Callable[[Problem, Bounds], Solved]) -> Record:

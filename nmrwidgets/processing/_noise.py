@@ -19,10 +19,13 @@ class SpectrumNoise:
     rippled: bool  # some FID was cut off while alive, and its ripple runs through the spectrum
 
 
-def spectrum_noise(spectrum: xr.DataArray, *, bare: bool = False) -> SpectrumNoise:
+def spectrum_noise(
+    spectrum: xr.DataArray, *, bare: bool = False, near: slice | None = None
+) -> SpectrumNoise:
     """The correlation follows from the history, or failing that from the points.
 
-    `bare` says that the lines have been taken out of it.
+    `bare` says that the lines have been taken out of it. The level is that of the filter's
+    passband, or `near` these points where they lie outside it.
     """
     points = spectrum.values[np.isfinite(spectrum.values)]
     points = points.astype(complex if np.iscomplexobj(points) else float, copy=False)
@@ -34,11 +37,31 @@ def spectrum_noise(spectrum: xr.DataArray, *, bare: bool = False) -> SpectrumNoi
         )
     if not sampling or stride < 0.5 or abs(stride - round(stride)) > 1e-3:
         correlation = estimate_correlation(points, bare=bare)
-        return SpectrumNoise(*noise_level(points, correlation), correlation, rippled=False)
+        return SpectrumNoise(*_level(points, correlation, near), correlation, rippled=False)
     correlation = sampling.noise_correlation[:: round(stride)]
     calm = _without_ripple(points, round(stride) * sampling.points / sampling.size)
-    level, freedom = noise_level(points if calm is None else calm, correlation)
+    level, freedom = _level(points if calm is None else calm, correlation, near)
     return SpectrumNoise(level, freedom, correlation, rippled=calm is not None)
+
+
+def _level(points: Array, correlation: Array | None, near: slice | None) -> tuple[float, float]:
+    """A digital filter damps the edges of the sweep, which would pass for its quietest parts."""
+    size = len(points) // 40
+    if size < 64:
+        return noise_level(points, correlation)
+
+    def band(first: int, stop: int) -> float:
+        ends = points[first * size : stop * size], points[::-1][first * size : stop * size]
+        return noise_level(np.concatenate(ends), correlation)[0]
+
+    edge, outer, inner = band(0, 2), band(8, 11), band(11, 14)
+    if not edge < 0.9 * min(outer, inner) or max(outer, inner) > 1.2 * min(outer, inner):
+        return noise_level(points, correlation)
+    if near and (near.stop < 7 * size or near.start > len(points) - 7 * size):
+        return noise_level(
+            points[max(near.start - size // 2, 0) : near.stop + size // 2], correlation
+        )
+    return noise_level(points[8 * size : -8 * size], correlation)
 
 
 def _without_ripple(points: Array, cycles: float) -> Array | None:

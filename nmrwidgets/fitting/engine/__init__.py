@@ -13,6 +13,7 @@ from nmrwidgets.fitting.engine._bounds import (
     step_units,
     unseen,
 )
+from nmrwidgets.fitting.engine._noise import Noise
 from nmrwidgets.fitting.engine._problem import Problem
 from nmrwidgets.fitting.engine._solver import FINE, ROUGH, Solution, solve
 from nmrwidgets.fitting.engine._threads import one_blas_thread

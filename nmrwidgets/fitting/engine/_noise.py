@@ -28,7 +28,9 @@ class Noise:
     """
 
     def __init__(self, spectrum: xr.DataArray, curves: Curves, *, bare: bool = False) -> None:
-        found, self._complex = spectrum_noise(spectrum, bare=bare), np.iscomplexobj(spectrum.values)
+        near = None if bare else slice(curves.indices[0], curves.indices[-1] + 1)
+        found = spectrum_noise(spectrum, bare=bare, near=near)
+        self._complex = np.iscomplexobj(spectrum.values)
         self.level, self.freedom, self.rippled = found.level, found.freedom, found.rippled
         correlation: Array | None = found.correlation
         self.redundancy = self.spread = 1.0

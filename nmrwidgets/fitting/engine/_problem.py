@@ -100,8 +100,11 @@ class Problem:
         """A spectrum cut down to its lines has no quiet stretch until they are taken away."""
         if 2 * len(self.curves.indices) <= self.spectrum.size or self.spectrum.size >= 8192:
             return self
+        return self.with_noise(self.noise_in(residual))
+
+    def noise_in(self, residual: Floats) -> Noise:
         quiet = self.spectrum.isel(ppm=self.curves.indices).copy(data=self.points(residual))
-        return self.with_noise(Noise(quiet, self.curves, bare=True))
+        return Noise(quiet, self.curves, bare=True)
 
     def as_lorentzians(self) -> "Problem":
         return replace(self, curves=self.curves.as_lorentzians())

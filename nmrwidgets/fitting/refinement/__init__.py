@@ -5,4 +5,5 @@ from nmrwidgets.fitting.refinement._learning import learn_shape, shape_bounds, w
 from nmrwidgets.fitting.refinement._placement import Placement, Solved
 from nmrwidgets.fitting.refinement._restarts import restarted, reversed_signs
 from nmrwidgets.fitting.refinement._revision import revised
+from nmrwidgets.fitting.refinement._second_look import looked_again
 from nmrwidgets.fitting.refinement._weak import kept_near, weak_components

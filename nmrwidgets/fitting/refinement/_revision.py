@@ -7,6 +7,7 @@ import numpy as np
 from nmrwidgets.fitting.engine import ROUGH, inverse_of
 from nmrwidgets.fitting.refinement._alternatives import alternatives, suspects
 from nmrwidgets.fitting.refinement._placement import EVIDENT, Solved
+from nmrwidgets.fitting.refinement._second_look import implausibility
 from nmrwidgets.fitting.refinement._weak import (
     lies_on_another,
     mends,
@@ -57,7 +58,7 @@ def _evidence_needed(fit: Solved, values: Floats) -> Floats:
     given = fit.problem.quantities.given()
     unknown = np.array([np.isnan(given[block.j]).any() for block in fit.blocks])
     unknown |= ~fit.problem.quantities.first_order & (not fit.warm)
-    searched = SIGNIFICANT - 0.3 + 1.5 * unknown
+    searched = SIGNIFICANT - 0.3 + 0.8 * unknown
     return np.where(unknown | (fit.strayed(values) > 1.5), searched, EVIDENT - 0.5)
 
 
@@ -110,6 +111,8 @@ def _relocated(fit: Solved, placer: Placer) -> Solved | None:
             fit.evidence(trial.values, trial.residual)[index]
             < _evidence_needed(fit, trial.values)[index]
         )
+        strays = implausibility(tried)[index] > implausibility(fit)[index] and not fit.absent[index]
+        patch |= strays and not mends(problem, solution.residual, trial.residual)
         if solution.cost - trial.cost > max(least, needed) and not (patch or faint):
             return tried.solved(trial.values)
     return None

@@ -11,7 +11,12 @@ from nmrwidgets.fitting.starts._spreading import spread_shifts
 from nmrwidgets.models.components import pattern_of
 from nmrwidgets.spectra import Array, Floats
 
-_USUAL_J = 7.0  # Hz
+_USUAL_J, _LARGEST_J = 7.0, 20.0  # Hz, between protons
+
+
+def usual_coupling(problem: Problem) -> float:
+    """The Hz above which a coupling that was not given more likely spans two signals."""
+    return _LARGEST_J if problem.spectrum.attrs.get("nucleus", "1H") == "1H" else np.inf
 
 
 class Placer:
@@ -29,7 +34,7 @@ class Placer:
         order = np.lexsort((beyond.min(axis=1), np.isnan(shifts), owners))
         chief = order[np.searchsorted(owners, np.arange(len(self._blocks)))]
         self._located = ~np.isnan(shifts[chief])
-        self._starts = np.where(self._located, shifts[chief], middles[0])
+        self.clicks = np.where(self._located, shifts[chief], middles[0])
         self.region = beyond[chief].argmin(axis=1)
         self.region[away := outside(problem)] = -1
         self._shifts = shifts
@@ -123,17 +128,18 @@ class Placer:
         pattern, j, j_range = block.pattern.as_splittings(j, j_range)
         return Guess(
             pattern,
-            self._starts[index],
+            self.clicks[index],
             reach,
             hemmed_in,
             (float(low), float(high)),
             j,
             j_range,
+            usual_coupling(self._problem),
         )
 
     def reach(self, index: int) -> tuple[float, float]:
         """From halfway to the next component below, to halfway to the next above."""
-        start, (low, high) = self._starts[index], self._edges[self.region[index]]
+        start, (low, high) = self.clicks[index], self._edges[self.region[index]]
         if not self._located[index]:
             return low, high
         halfway = (start + self._shifts[self._shift_regions == self.region[index]]) / 2
@@ -162,7 +168,7 @@ class Placer:
         Twins get different widths, since the gradient could never part equal ones.
         """
         made_up, free = np.full(len(values), np.nan), self.bounds.free
-        for block, start in zip(self._blocks, self._starts, strict=True):
+        for block, start in zip(self._blocks, self.clicks, strict=True):
             made_up[block.places] = self._ppm(start)
             made_up[block.j], made_up[block.fwhm] = width, width
             if not block.structure.first_order:

@@ -25,6 +25,7 @@ class Guess:
     centre_range: tuple[float, float]
     j: Floats  # NaN where unknown
     j_range: Floats  # (2, couplings)
+    usual_j: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -200,6 +201,8 @@ class _Trials:
         known, off_centre = guess.j > 0, np.abs(centres - guess.centre)
         strayed = (np.log((couplings[:, known] + 1e-9) / guess.j[known]) ** 2).sum(axis=1)
         prior = allowed / (1 + strayed[:, None] + (2 * off_centre / scan.span) ** 2)
+        unusual = couplings[:, ~known].max(axis=1, initial=0) > guess.usual_j
+        prior /= 1 + 3 * unusual[:, None]
         prior *= 1 - 0.05 * off_centre / (off_centre + scan.span / 50)
         prior *= _nearness(np.abs(move).clip(self._nearest), self._tolerance)
         index, seen = scan.index(lines), (lines >= scan.hz[0]) & (lines <= scan.hz[-1])
