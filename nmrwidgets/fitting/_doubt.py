@@ -53,6 +53,7 @@ def in_workbench(warning: str) -> str:
 def _worded(kind: str, components: Sequence[str], facts: dict[str, Any], audience: int) -> str:
     controls = {name: words[audience] for name, words in CONTROLS.items()}
     text = _Lists().format(SENTENCES[kind], components=components, **controls, **facts)
+    text = text.replace("{advice}", controls["advice"]) if "remedies" in facts else text
     if not (places := [f"{low:.4g} to {high:.4g}" for low, high in facts.get("regions", ())]):
         return text
     first, *others = places

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import xarray as xr
 
+from nmrwidgets.fitting._automatic import chosen
 from nmrwidgets.fitting._record import Record
 from nmrwidgets.fitting._separate import fit_separately, nearby, regions_of_components
 from nmrwidgets.fitting.engine import Bounds, Noise, Problem, bounds_of, one_blas_thread, outside
@@ -17,7 +18,7 @@ from nmrwidgets.fitting.refinement import (
 )
 from nmrwidgets.fitting.result import FitResult, warnings_of
 from nmrwidgets.fitting.starts import Placer
-from nmrwidgets.fitting.uncertainty import uncertainty_of
+from nmrwidgets.fitting.uncertainty import integrals_of, uncertainty_of
 from nmrwidgets.models import Model
 from nmrwidgets.spectra import InputError
 
@@ -85,12 +86,17 @@ def _noise_under_a_crowd(fit: Solved) -> Noise | None:
 
 
 def _record(problem: Problem, solve: Callable[[Problem, Bounds], Solved]) -> Record:
-    model, bounds = problem.model, bounds_of(problem)
+    model, problem = problem.model, problem.with_model(problem.model._unchosen())
+    bounds = bounds_of(problem)
     problem.require_solvable(int(bounds.free.sum()))
     with one_blas_thread():
         solved = solve(problem, bounds)
-        solution = solved.solution
-        problem = solved.problem.with_noise_from(solution.residual)
+        solved = solved.replace(problem=solved.problem.with_noise_from(solved.solution.residual))
+        if model._automatic:
+            solved, integrals, choice = chosen(solved)
+        else:
+            integrals, choice = integrals_of(solved.problem, solved.solution), ""
+        problem, solution = solved.problem, solved.solution
         uncertainty = uncertainty_of(problem, solution)
     return Record(
         start=model,
@@ -103,5 +109,7 @@ def _record(problem: Problem, solve: Callable[[Problem, Bounds], Solved]) -> Rec
         aic=uncertainty.aic,
         bic=uncertainty.bic,
         noise=problem.noise.level,
-        warnings=tuple(warnings_of(solved, uncertainty)),
+        warnings=tuple(warnings_of(solved, uncertainty, integrals)),
+        integrals=integrals,
+        choice=choice,
     )

@@ -3,16 +3,15 @@
 # What has another name in the workbench than in Python.
 CONTROLS = {
     "mixed_signs": ("mixed_signs=True", "Mixed signs, under Options,"),
+    "advice": ("result.advice()", "Advice, under Quality"),
     "param": ("Param", "bound or fixed value"),
 }
 REMEDIES = {
     "phase": "fitting the phase",
     "baseline": "a baseline",
     "apodization": "switching apodization on",
-    "pattern": "another pattern or a missing line",
-    "learned": "the 'learned' lineshape",
-    "voigt": "the 'voigt' lineshape",
-    "knots": "more baseline knots",
+    "auto": "the 'auto' lineshape (which tries roofing and J evolution too)",
+    "advice": "{advice}",
 }
 SENTENCES = {
     "not_converged": (
@@ -20,8 +19,29 @@ SENTENCES = {
         " the lines, fewer components, or fixing what is known."
     ),
     "misfit": (
-        "The residual is {ratio:.1f} times the noise, so the model does not describe the data, "
-        "and the errors were widened to match. Try {remedies:or}."
+        "The residual is {ratio:.1f} times the noise, which leaves the area of {components:and} "
+        "uncertain by up to {share:.1%}. Try {remedies:or}."
+    ),
+    "left_over": (
+        "The residual has a peak at {ppm:.3f} ppm, {height:.0f} times the noise, so a signal may "
+        "be missing or misplaced. Try {advice}."
+    ),
+    "covered": (
+        "There is signal at {components:and}, but other components or the misfit of their shape "
+        "account for it, so only its area was fitted. Try the 'auto' lineshape, giving its "
+        "couplings and width, or {advice}."
+    ),
+    "collapsed": (
+        "A coupling of {components:and} has shrunk to a fraction of the line width, so the data "
+        "shows no such splitting. Try a simpler pattern, or a starting value for it."
+    ),
+    "astray": (
+        "The lines of {components:and} ended away from its start, or with an unusually large "
+        "coupling, and may belong to other signals. Try giving its couplings, or {advice}."
+    ),
+    "no_shape": (
+        "The data asks for no shape, so the 'learned' lines are plain Lorentzians. Try 'lorentz', "
+        "which is quicker."
     ),
     "outside": (
         "Every line of {components:and} lies outside the region, so its values stay as given, "
@@ -38,7 +58,7 @@ SENTENCES = {
     ),
     "held": (
         "The misfit of a stronger line would draw {components:and} off its own signal, so only "
-        "its area was fitted. Try the 'learned' lineshape, or a region of its own."
+        "its area was fitted. Try the 'auto' lineshape, or a region of its own."
     ),
     "ended_outside": (
         "Every line of {components:and} ended outside the region, so only its tail was fitted. "

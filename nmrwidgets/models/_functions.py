@@ -49,7 +49,7 @@ class UserFunction(Frozen):
 
     def check_arguments(self, owner: str, first: str, values: Mapping[str, Value]) -> None:
         for name in values:
-            if name in _TAKEN or name.endswith(("_stderr", "_low", "_high")):
+            if name in _TAKEN or name.endswith(("_stderr", "_uncertainty", "_low", "_high")):
                 raise InputError(
                     f"{name!r} cannot name a quantity of {owner!r}, since results use that name. "
                     f"Rename the argument of {self.name!r}."

@@ -13,7 +13,7 @@ import numpy as np
 
 from nmrwidgets.models._baseline import Baseline
 from nmrwidgets.models._functions import UserFunction
-from nmrwidgets.models._quantities import Quantities
+from nmrwidgets.models._quantities import SHAPE_TERMS, Quantities
 from nmrwidgets.models._values import NO_TERMS, Frozen, Terms, Value
 from nmrwidgets.models.components import Component, Multiplet
 from nmrwidgets.models.lineshapes import (
@@ -22,6 +22,7 @@ from nmrwidgets.models.lineshapes import (
     Decay,
     checked_lineshape,
     decay_terms,
+    lorentzians_fwhm,
 )
 from nmrwidgets.spectra import InputError, Region, choice, flag, positive, ppm_range, shown
 
@@ -77,8 +78,9 @@ class Model(Frozen):
         Two ppm values in either order, or a list of such pairs, each with its own baseline.
         None is the whole spectrum.
     lineshape
-        ``lorentz``, ``gauss``, ``voigt``, ``pseudo-voigt``, ``power``, ``learned`` (one shape
-        fitted for all lines), a `Shape`, or a `Decay`.
+        ``auto`` (the fit chooses shape, roofing, J evolution and baseline), ``lorentz``, ``gauss``,
+        ``voigt``, ``pseudo-voigt``, ``power``, ``learned`` (one shape fitted for all lines), a
+        `Shape`, or a `Decay`.
     baseline
         A `Baseline`, or None for no baseline.
     phase
@@ -152,6 +154,9 @@ class Model(Frozen):
     def replace(self, **changes: Any) -> "Model":
         """A copy with some arguments changed, as in ``model.replace(lineshape="voigt")``."""
         new = changes.get("lineshape", self.lineshape)
+        if self.lineshape == "auto" != new and "components" not in changes:
+            plain = self._unchosen()
+            changes = {"components": plain.components, "terms": plain.terms, **changes}
         if (stale := decay_terms(self.lineshape, new)) and new != self.lineshape:
             changes["components"] = [
                 c.replace(
@@ -215,6 +220,36 @@ class Model(Frozen):
         from nmrwidgets.models._json import load_model
 
         return load_model(path)
+
+    @property
+    def _automatic(self) -> list[str]:
+        """The components whose shape the fit chooses."""
+        return [c.name for c in self.components if (c.lineshape or self.lineshape) == "auto"]
+
+    def _unchosen(self) -> "Model":
+        """Without what "auto" has added, and with lines as wide as they were under it."""
+        if not (automatic := self._automatic):
+            return self
+        shape = self._quantities.given()[self._quantities.shape].reshape(-1, 3)
+        learned = any((c.lineshape or self.lineshape) == "learned" for c in self.components)
+
+        def plain(component: Component) -> Component:
+            fwhm, terms = component.fwhm, component.terms
+            if len(shape) and isinstance(fwhm, float):
+                fwhm = lorentzians_fwhm(shape[:, 0], shape[:, 1] + fwhm, shape[:, 2] + 1e-12)[0]
+            own = {
+                k: v
+                for k, v in terms.items()
+                if not (k.startswith("roof_") and isinstance(v, float))
+            }
+            return component.replace(fwhm=fwhm, terms=own)
+
+        added = SHAPE_TERMS * (not learned) + ("tau",) * (not self.j_evolution)
+        return dataclasses.replace(
+            self,
+            components=[plain(c) if c.name in automatic else c for c in self.components],
+            terms={name: value for name, value in self.terms.items() if not name.startswith(added)},
+        )
 
     def _functions(self) -> dict[str, UserFunction]:
         shapes = [self.lineshape, *(component.lineshape for component in self.components)]

@@ -89,7 +89,9 @@ class Quantities:
             _refuse_term(name, "the model", "phase, phase_slope and tau")
         self.phases = self._add(WHOLE_MODEL, _phase_terms(model))
         tau = [Quantity("tau", model.terms.get("tau"), 0.0, unit="s")]
-        self.tau = self._add(WHOLE_MODEL, tau if model.j_evolution else [])
+        chosen = "tau" in model.terms and bool(model._automatic)
+        chosen = chosen and all(block.structure.first_order for block in self.blocks)
+        self.tau = self._add(WHOLE_MODEL, tau if model.j_evolution or chosen else [])
         learned = any(block.learned for block in self.blocks)
         self.shape = self._add(WHOLE_MODEL, list(_shape_terms(model.terms)) if learned else [])
         self.index = {key: i for i, key in enumerate(self.keys)}
@@ -180,7 +182,8 @@ class Quantities:
             differenced=differenced,
             envelope=envelope,
             shape=lineshape if isinstance(lineshape, Shape) else None,
-            learned=lineshape == "learned",
+            learned=lineshape == "learned"
+            or (lineshape == "auto" and "shape_weight_2" in model.terms),
         )
 
     def _resolve_ties(self) -> None:

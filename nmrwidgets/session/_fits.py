@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from nmrwidgets._version import __version__
-from nmrwidgets.fitting import Doubt, Record
+from nmrwidgets.fitting import Doubt, Integrals, Record
 from nmrwidgets.fitting.result import FitResult, line_rows, table_rows
 from nmrwidgets.models import Model, usual_unit
 from nmrwidgets.session._contents import Contents, by_id
@@ -63,6 +63,7 @@ def pack_fit(
             "converged": bool(record.converged),
             "warnings": record.warnings,
             "warning_data": [doubt.data for doubt in record.warnings],
+            "choice": record.choice,
             "units": _unusual_units(record.model),
             "text_columns": {name: [row.get(name, "") for row in rows] for name in words},
             "number_columns": numeric,
@@ -71,6 +72,10 @@ def pack_fit(
         covariance=record.covariance,
         table=[[row.get(name, math.nan) for name in numeric] for row in rows],
         **{name: getattr(record, name) for name in STATISTICS},
+        **{
+            f"integral_{k}": v
+            for k, v in (record.integrals._asdict() if record.integrals else {}).items()
+        },
         **_in_place_of_functions(result),
     )
     return Contents() | fid_items | spectrum_items | Contents(fits=by_id(item))
@@ -102,6 +107,10 @@ def unpack_record(fit: Item) -> Record:
     if (curves := fit.arrays.get("curves")) is not None:  # one or two numbers for each point
         curves = curves @ np.array([1, 1j]) if curves.shape[-1] == 2 else curves[..., 0]
     warnings = itertools.zip_longest(fit["warnings"], fit.get("warning_data", ()))
+    integrals = None
+    if "integral_values" in fit.arrays:
+        values, errors, share = (fit.arrays[f"integral_{name}"] for name in Integrals._fields)
+        integrals = Integrals(values, errors, float(share))
     return Record(
         start=Model.from_json(fit["start"]),
         model=Model.from_json(fit["model"]),
@@ -110,6 +119,8 @@ def unpack_record(fit: Item) -> Record:
         covariance=fit.arrays["covariance"].copy(),
         converged=fit["converged"],
         warnings=tuple(itertools.starmap(Doubt.stored, warnings)),
+        integrals=integrals,
+        choice=fit.get("choice", ""),
         curves=curves,
         lines=fit.arrays.get("lines"),
         confidence=dict(zip(names, columns.get("confidence", []), strict=False)),

@@ -99,9 +99,8 @@ def seeded(stretch: Stretch, rules: Rules) -> Trial:
     """Lorentzians at the peaks that the derivatives show."""
     curves = stretch.curves
     # Recorded phasing and dead time turn the lines, and the model repeats that by itself.
-    delay = curves.sampling.delay if curves.sampling else 0.0
-    known = curves.turn(np.zeros(len(curves.quantities))) * np.exp(2j * np.pi * delay * curves.hz)
-    points = stretch.calm / known if stretch.plain.complex else stretch.calm
+    back = curves.absorption(np.zeros(len(curves.quantities)))
+    points = stretch.calm * back if stretch.plain.complex else stretch.calm
     readings = detect(points, stretch.level, curves.resolution / stretch.step, stretch.phase)
     trials = [_at_peaks(stretch, peaks, rules) for peaks in readings]
     return min(trials, key=lambda trial: trial.score)
@@ -237,7 +236,7 @@ def _imposed(stretch: Stretch, seeds: Trial, rules: Rules) -> list[Trial]:
     if name == "learned":
         start = (_learned(stretch, seeds, rules) or [seeds])[0]
     else:
-        start = stretch.fit(_with_decay(seeds.lines, name))
+        start = stretch.fit(_with_decay(seeds.lines, name, skew=False))
     trial = grown(stretch, start, rules.most, lambda trial: patches(stretch, trial) > 3)
     if stretch.excess(trial) or patches(stretch, trial) > 3:
         return _under_allowance(stretch, start, [], rules)
@@ -259,10 +258,10 @@ def _under_allowance(
     return ranked(lenient, trials)
 
 
-def _with_decay(lines: LineList, name: str) -> LineList:
+def _with_decay(lines: LineList, name: str, skew: bool = True) -> LineList:
     decay = ENVELOPES[name]
-    shared = {"skew": 0.0, **({decay.term: decay.start} if decay.term else {})}
-    return replace(lines, form=lines.form.replace(lineshape=name, skew=True), shared=shared)
+    shared = ({"skew": 0.0} if skew else {}) | ({decay.term: decay.start} if decay.term else {})
+    return replace(lines, form=lines.form.replace(lineshape=name, skew=skew), shared=shared)
 
 
 def _clustered(stretch: Stretch, lines: LineList, gap: float) -> LineList:

@@ -14,6 +14,11 @@ from nmrwidgets.models.components import WHOLE_MODEL
 from nmrwidgets.spectra import Array
 
 MAX_COVARIANCES = 2**24
+_COVARIANCES: dict[str, dict[str, bool]] = {
+    "area_covariance": {},
+    "whole_area_covariance": {"whole": True},
+    "integral_covariance": {"whole": True, "of_integrals": True},
+}
 
 
 def dataset_of(runs: Runs, model: Model, outcomes: Iterable[Outcome]) -> xr.Dataset:
@@ -29,7 +34,7 @@ def dataset_of(runs: Runs, model: Model, outcomes: Iterable[Outcome]) -> xr.Data
         **{name: np.full(count, np.nan) for name in ("reduced_chi2", "noise")},
     }
     small = count * len(names) ** 2 <= MAX_COVARIANCES
-    covariance = np.full((*shape, len(names)), np.nan) if small else None
+    covariances = np.full((len(_COVARIANCES), *shape, len(names)), np.nan) if small else None
     for outcome in outcomes:
         run, record = outcome.run, outcome.record
         own["error"][run] = outcome.reason
@@ -46,9 +51,8 @@ def dataset_of(runs: Runs, model: Model, outcomes: Iterable[Outcome]) -> xr.Data
             if owner == WHOLE_MODEL and not name.startswith(SHAPE_TERMS):
                 _column(own, name, (count,))[run] = record.values[index]
                 _column(own, f"{name}_stderr", (count,))[run] = errors[index]
-        if covariance is not None:
-            areas = [index for index, (_, name) in enumerate(record.keys) if name == "area"]
-            covariance[run] = record.covariance[np.ix_(areas, areas)]
+        if covariances is not None:
+            covariances[:, run] = [record.area_covariance(**each) for each in _COVARIANCES.values()]
     variables = {
         "pattern": xr.Variable(
             "component", np.array([c.pattern for c in model.components], object)
@@ -61,8 +65,9 @@ def dataset_of(runs: Runs, model: Model, outcomes: Iterable[Outcome]) -> xr.Data
         **{"model_" * (k in columns) + k: xr.Variable("run", values) for k, values in own.items()},
     }
     coords = {"component": xr.Variable("component", np.array(names, object))}
-    if covariance is not None:
-        variables["area_covariance"] = xr.Variable(("run", "component", "other"), covariance)
+    if covariances is not None:
+        for name, covariance in zip(_COVARIANCES, covariances, strict=True):
+            variables[name] = xr.Variable(("run", "component", "other"), covariance)
         coords["other"] = xr.Variable("other", np.array(names, object))
     attrs = {"model": model.to_json(), "nmrwidgets_version": __version__}
     return xr.Dataset(variables, _beside(runs.coords, {*variables, *coords}) | coords, attrs)

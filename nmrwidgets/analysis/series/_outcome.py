@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.fitting import Doubt, Record
+from nmrwidgets.fitting import Doubt, Integrals, Record
 from nmrwidgets.fitting.result import errors_of
 from nmrwidgets.models import Key, Model
 from nmrwidgets.spectra import Floats, InputError
@@ -45,6 +45,8 @@ class Outcome:
             record |= {name: Model.from_json(record[name]) for name in ("start", "model")}
             record |= {name: np.array(record[name], float) for name in ("values", "covariance")}
             record |= {"keys": tuple(map(tuple, record["keys"]))}
+            if found := record.get("integrals"):
+                record["integrals"] = Integrals(np.array(found[0]), np.array(found[1]), found[2])
             stored = (each if isinstance(each, list) else [each] for each in record["warnings"])
             own["record"] = Record(**record | {"warnings": tuple(Doubt.stored(*w) for w in stored)})
         return Outcome(**own)

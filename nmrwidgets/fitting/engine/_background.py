@@ -10,6 +10,7 @@ import xarray as xr
 from nmrwidgets.fitting.engine._noise import Noise
 from nmrwidgets.models import Baseline
 from nmrwidgets.models.forward import Curves
+from nmrwidgets.processing import sampling_of
 from nmrwidgets.spectra import Array, Floats
 
 
@@ -43,9 +44,10 @@ class Background:
         if both and baseline.shared:
             return self._flat(basis * ((1 + 1j) / np.sqrt(2)))
         basis = self._flat(np.vstack([basis, 1j * basis]) if both else basis)
-        if self.curves.sampling is None or not self.noise.rippled:
+        # Also under bare lineshapes, so that switching to them changes nothing else.
+        if not self.noise.rippled or not (sampling := sampling_of(self.spectrum)):
             return basis
-        ripples = self._ripples(self.curves.sampling.dwell * self.curves.sampling.points)
+        ripples = self._ripples(sampling.dwell * sampling.points)
         _, sizes, rows = np.linalg.svd(ripples - ripples @ basis.T @ basis, full_matrices=False)
         return np.vstack([basis, rows[sizes > 0.3]])
 

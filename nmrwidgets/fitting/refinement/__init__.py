@@ -5,5 +5,10 @@ from nmrwidgets.fitting.refinement._learning import learn_shape, shape_bounds, w
 from nmrwidgets.fitting.refinement._placement import Placement, Solved
 from nmrwidgets.fitting.refinement._restarts import restarted, reversed_signs
 from nmrwidgets.fitting.refinement._revision import revised
-from nmrwidgets.fitting.refinement._second_look import looked_again
-from nmrwidgets.fitting.refinement._weak import kept_near, weak_components
+from nmrwidgets.fitting.refinement._second_look import (
+    collapsed,
+    implausibility,
+    left_over,
+    looked_again,
+)
+from nmrwidgets.fitting.refinement._weak import apparent_widths, kept_near, mends, weak_components

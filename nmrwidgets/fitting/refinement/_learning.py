@@ -8,6 +8,7 @@ import numpy as np
 from nmrwidgets.fitting.engine import Bounds, Problem, Solution, bounds_of, inverse_of
 from nmrwidgets.fitting.refinement._placement import Placement, Solved
 from nmrwidgets.models import SHAPE_TERMS, Quantities
+from nmrwidgets.models.lineshapes import lorentzians_fwhm
 from nmrwidgets.spectra import Floats
 
 MOST_TERMS = 6
@@ -25,8 +26,8 @@ def learn_shape(problem: Problem, solution: Solution) -> tuple[Problem, Solution
     return learned.problem, learned.solution
 
 
-def with_learned_shape(fit: Solved) -> Solved:
-    """`learn_shape`, with absent components left where they are."""
+def with_learned_shape(fit: Solved, most: int = MOST_TERMS, *, rough: bool = False) -> Solved:
+    """`learn_shape`, with absent components left where they are. `rough` takes fewer steps."""
     problem, noise, kept, misses = fit.problem, fit.problem.noise, fit, 0
     grown = fit.warm and len(_terms(problem.quantities, fit.solution.values)) > 1
     points = len(problem.data) / noise.redundancy
@@ -34,28 +35,33 @@ def with_learned_shape(fit: Solved) -> Solved:
         before = kept.solution.residual @ kept.solution.residual
         # One term may bring little and the next much, so look ahead while there is misfit.
         patience = before > 2 * len(problem.data) * noise.level**2
-        full = len(_terms(fit.problem.quantities, fit.solution.values)) >= MOST_TERMS
+        full = len(_terms(fit.problem.quantities, fit.solution.values)) >= most
         if full or misses > patience or before < 1e-14 * (problem.data @ problem.data):
             break
-        fit = _with_next_term(fit)
+        fit = _with_next_term(fit, rough)
         gain, misses = before - fit.solution.residual @ fit.solution.residual, misses + 1
         bayesian = 3 * np.log(points) * fit.variance(fit.solution.residual)
         if gain > misses * max(bayesian, _LEAST_GAIN * before * patience):
             kept, misses = fit, 0
     bounds = shape_bounds(kept.problem, kept.solution.values, kept.solution.residual)
-    return fit.replace(problem=kept.problem, bounds=bounds).solved(kept.solution.values)
+    return fit.replace(problem=kept.problem, bounds=bounds).solved(
+        kept.solution.values, *((3.0, 6) if rough else ())
+    )
 
 
-def _with_next_term(fit: Solved) -> Solved:
+def _with_next_term(fit: Solved, rough: bool) -> Solved:
     problem, solution = fit.problem, fit.solution
     starts = list(_with_one_more_term(problem, solution))
     name = f"{SHAPE_TERMS[2]}_{len(_terms(problem.quantities, solution.values)) + 1}"
     problem = problem.with_model(problem.model.replace(terms={**problem.model.terms, name: None}))
     fit = fit.replace(problem=problem, bounds=shape_bounds(problem, starts[0], solution.residual))
-    trials = [(fit := fit.solved(start, 3.0, 10)).solution for start in starts]
+    trials = [
+        (fit := fit.solved(start, 3.0, 4 if rough else 10)).solution
+        for start in starts[: 3 - rough]
+    ]
     best = min(trials, key=lambda trial: trial.cost)
     bounds = shape_bounds(problem, best.values, best.residual)
-    return fit.replace(bounds=bounds).solved(best.values, 0.3, 30)
+    return fit.replace(bounds=bounds).solved(best.values, 0.3, 8 if rough else 30)
 
 
 def shape_bounds(problem: Problem, values: Floats, residual: Floats) -> Bounds:
@@ -79,14 +85,16 @@ def _terms(quantities: Quantities, values: Floats) -> Floats:
 
 
 def _line_width(problem: Problem, values: Floats) -> float:
-    """How wide the tallest line with this shape appears, by its terms' mean width and spread."""
+    """How wide the tallest line with this shape appears.
+
+    At half height, since a mean over the terms would let a distant one widen its own bounds.
+    """
     quantities = problem.quantities
     offsets, widths, weights = _terms(quantities, values).T
-    weights = weights / weights.sum()
-    added = weights @ (widths + 2 * np.abs(offsets - weights @ offsets)) + problem.curves.resolution
+    added = widths + problem.curves.resolution
     learned = [block for block in quantities.blocks if block.learned]
-    tallest = max(learned, key=lambda b: abs(values[b.area]) / (values[b.fwhm] + added))
-    return float(values[tallest.fwhm] + added)
+    tallest = max(learned, key=lambda b: abs(values[b.area]) / (values[b.fwhm] + added.min()))
+    return lorentzians_fwhm(offsets, added + values[tallest.fwhm], weights + 1e-12)[0]
 
 
 def _with_one_more_term(problem: Problem, solution: Solution) -> Iterator[Floats]:

@@ -24,6 +24,8 @@ _REFITS = 36  # for a cold fit
 _TOGETHER = 6  # multiplets in one search
 _REACH = 2.6  # widths by which a click may miss
 _LEFT_OVER = 4.2  # standard deviations of a peak in the residual
+_UNMISTAKABLE = 5.0  # and of one that is worth a warning, where it is more than
+_OF_A_LINE, _OF_THE_TALLEST = 0.1, 0.02  # these shares of the model there, and of its tallest line
 _PROMISING = 0.97  # of what the present multiplets explain on the same grid
 
 
@@ -59,7 +61,7 @@ def _if_better(fit: Solved, members: Array, start: Floats) -> Solved | None:
     return tried.solved(trial.values)
 
 
-def unsplit(fit: Solved) -> Array:
+def collapsed(fit: Solved) -> Array:
     """The multiplets with a coupling that is lost in the width of their lines."""
     values, free = fit.solution.values, fit.bounds.free
     lost = [(free[b.j] & (values[b.j] < 0.35 * values[b.fwhm])).any() for b in fit.blocks]
@@ -145,7 +147,7 @@ def _suspects(fit: Solved, placer: Placer) -> Iterator[tuple[int, list[list[int]
     among = problem.quantities.first_order & (placer.region >= 0)
     among &= [fit.bounds.free[block.own].any() for block in fit.blocks]
     power = powers(problem, values) * ~fit.absent
-    odd = fit.absent | (fit.doubted & (unsplit(fit) | (implausibility(fit) > 0)))
+    odd = fit.absent | (fit.doubted & (collapsed(fit) | (implausibility(fit) > 0)))
     for region in np.unique(placer.region[among]).tolist():
         left = placer.scan(region, fit.solution.residual)
         profile, spans, worst = left.profile(), {}, {}
@@ -255,6 +257,19 @@ def _grid(
     kept = lengths > 1e-6
     basis = (directions[:, kept] / np.sqrt(lengths[kept])).T @ (flat[1:] / sizes)
     rows = problem.points(np.vstack([flat[0] - (basis @ flat[0]) @ basis, basis]))
-    delay = curves.sampling.delay if curves.sampling else 0.0
-    turn = curves.turn(values)[first:stop] * np.exp(2j * np.pi * delay * hz)
-    return Grid(hz, rows * turn.conj(), width, span)
+    return Grid(hz, rows * curves.absorption(values)[first:stop], width, span)
+
+
+def left_over(fit: Solved) -> tuple[float, float] | None:
+    """Shift and standard deviations of a peak in the residual that no line's shape accounts for."""
+    problem, values, curves = fit.problem, fit.solution.values, fit.problem.curves
+    placer, best = Placer(problem, fit.bounds), None
+    for region in range(len(curves.regions)):
+        left = placer.scan(region, fit.solution.residual)
+        if (profile := left.profile()).max() < _UNMISTAKABLE:
+            continue
+        lines = placer.scan(region, problem.flat(curves.total(values))).profile()
+        profile *= profile > _OF_A_LINE * lines + _OF_THE_TALLEST * lines.max()
+        if (height := profile.max()) > (best[1] if best else _UNMISTAKABLE):
+            best = float(curves.carrier + left.hz[profile.argmax()] / curves.mhz), float(height)
+    return best

@@ -27,7 +27,7 @@ def powers(problem: Problem, values: Floats) -> Floats:
     )
     shares = [each @ each for each in weights]
     spacing = np.median(np.diff(curves.hz[:64]))
-    widths, baseline = _widths(problem, values), problem.model.baseline
+    widths, baseline = apparent_widths(problem, values), problem.model.baseline
     power = values[quantities.areas] ** 2 * shares / (np.pi * widths * spacing)
     if baseline:  # which takes over most of a line as broad as one of its pieces
         span = max(np.ptp(curves.hz[region]) for region in curves.regions)
@@ -49,13 +49,13 @@ def twins(problem: Problem, values: Floats) -> Array:
         values[quantities.positions] * problem.curves.mhz,
         [id(b.pattern) for b in quantities.blocks],
     )
-    near = np.abs(hz[:, None] - hz) < _widths(problem, values) / 2
+    near = np.abs(hz[:, None] - hz) < apparent_widths(problem, values) / 2
     return (near & np.equal.outer(kinds, kinds)).sum(axis=1) > 1
 
 
 def kept_near(problem: Problem, bounds: Bounds, values: Floats, members: Array) -> Bounds:
     """`bounds`, with these components kept near where they are."""
-    quantities, widths = problem.quantities, _widths(problem, values)
+    quantities, widths = problem.quantities, apparent_widths(problem, values)
     room = np.full(len(values), np.inf)
     for index in np.flatnonzero(members):
         block, hz = quantities.blocks[index], _NEAR_WIDTHS * widths[index]
@@ -85,7 +85,7 @@ def pulled(problem: Problem, values: Floats, tight: Bounds, loose: Bounds) -> Ar
 def lies_on_another(problem: Problem, values: Floats, index: int) -> bool:
     """Whether one of its lines is within a width of a line of another component."""
     lines = [b.visible(values, problem.curves.mhz)[0] for b in problem.quantities.blocks]
-    widths = _widths(problem, values)
+    widths = apparent_widths(problem, values)
     return any(
         np.abs(other[:, None] - lines[index]).min() < widths[k]
         for k, other in enumerate(lines)
@@ -102,7 +102,7 @@ def stands_out(problem: Problem, values: Floats, residual: Floats, index: int) -
     """Whether a component holds more than the misfit that is left around its lines."""
     curves, block = problem.curves, problem.quantities.blocks[index]
     lines, weights = block.visible(values, curves.mhz)
-    reach, left = 4 * _widths(problem, values)[index], 0.0
+    reach, left = 4 * apparent_widths(problem, values)[index], 0.0
     for line in lines[weights > 0.3 * weights.max()] - curves.carrier * curves.mhz:
         points = problem.points(residual)[
             slice(*np.searchsorted(curves.hz, [line - reach, line + reach]))
@@ -115,7 +115,7 @@ def stands_out(problem: Problem, values: Floats, residual: Floats, index: int) -
     return bool(powers(problem, values)[index] > 3 * left)
 
 
-def _widths(problem: Problem, values: Floats) -> Floats:
+def apparent_widths(problem: Problem, values: Floats) -> Floats:
     """As they appear."""
     added = values[problem.quantities.shape].reshape(-1, 3)
     shape = np.average(added[:, 1] + np.abs(added[:, 0]), weights=added[:, 2]) if len(added) else 0

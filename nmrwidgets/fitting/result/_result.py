@@ -1,6 +1,7 @@
 """The result of a fit."""
 
 import html
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,8 @@ from nmrwidgets.spectra import Array, Progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from nmrwidgets.fitting._advice import Advice
 
 
 class FitResult:
@@ -52,6 +55,11 @@ class FitResult:
         Each string also has its ``kind``, the names of its ``components``, and its ``facts``.
         """
         return list(self._record.warnings)
+
+    @property
+    def choice(self) -> str:
+        """What ``lineshape="auto"`` chose, in one line; empty for any other lineshape."""
+        return self._record.choice
 
     @property
     def noise(self) -> float:
@@ -98,7 +106,12 @@ class FitResult:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each component: pattern, ppm, couplings, fwhm, area and their errors."""
+        """A row for each component: pattern, ppm, couplings, fwhm, area and their errors.
+
+        ``area_stderr`` is the error from noise, and ``area_uncertainty`` the whole one, with what
+        the misfit adds. ``integral`` is the data less the baseline and the other components, with
+        this one's tails beyond the region.
+        """
         return _tables.component_table(self._record)
 
     @cached_property
@@ -117,6 +130,12 @@ class FitResult:
         """The covariance of `parameters`; NaN for a value without an error."""
         index = self.parameters.index
         return pd.DataFrame(self._record.covariance.copy(), index, index)
+
+    @cached_property
+    def area_covariance(self) -> pd.DataFrame:
+        """The covariance behind ``area_uncertainty``. What is common to areas cancels in ratios."""
+        names = self.table.index
+        return pd.DataFrame(self._record.area_covariance(whole=True), names, names)
 
     @cached_property
     def data(self) -> xr.DataArray:
@@ -181,6 +200,16 @@ class FitResult:
         ends = bootstrap(self._spectrum, self._record, n, seed, level, executor, progress)
         return _tables.interval_table(self._record, ends)
 
+    def advice(self, *, progress: Callable[[int], None] | None = None) -> "list[Advice]":
+        """Changes to the model that were tried and help, best first.
+
+        Each has its ``text``, and the ``model`` to fit. Trying them takes a dozen fits or so;
+        `progress` is called as in `fit`.
+        """
+        from nmrwidgets.fitting._advice import advice
+
+        return advice(self, progress)
+
     def to_lmfit(self) -> lmfit.Parameters:
         """`parameters` as lmfit's, with our errors and correlations.
 
@@ -205,22 +234,32 @@ class FitResult:
     def _repr_html_(self) -> str:
         notes = "".join(f"<li>{html.escape(warning)}</li>" for warning in self.warnings)
         table = self._rounded().to_html(classes=["tex2jax_ignore", "mathjax_ignore"], border=0)
-        return f'<p>{self._heading()}</p>{table}<ul class="tex2jax_ignore">{notes}</ul>'
+        return (
+            f'<p>{html.escape(self._heading())}</p>{table}<ul class="tex2jax_ignore">{notes}</ul>'
+        )
 
     def _heading(self) -> str:
         state = "converged" if self.converged else "not converged"
-        return f"FitResult: {state}, reduced chi-square {self.reduced_chi2:.3g}"
+        return (
+            f"FitResult: {state}, reduced chi-square {self.reduced_chi2:.3g}"
+            + f". {self.choice}" * bool(self.choice)
+        )
 
     def _rounded(self) -> pd.DataFrame:
         table = self.table.dropna(axis="columns", how="all") if len(self.table) else self.table
-        shown = table[["pattern"]].copy()
+        shown, rows = table[["pattern"]].copy(), self.table.to_dict("records")
         for name in table.columns[1:]:
             if name == "confidence":
                 shown[name] = ["" if np.isnan(v) else f"{v:.2f}" for v in table[name]]
-            elif not name.endswith("_stderr"):
-                pairs = zip(table[name], self.table[f"{name}_stderr"], strict=True)
-                shown[name] = ["" if np.isnan(v) else with_error(v, e) for v, e in pairs]
+            elif not name.endswith(("_stderr", "_uncertainty")):
+                shown[name] = [
+                    "" if np.isnan(row[name]) else with_error(row[name], self._error(row, name))
+                    for row in rows
+                ]
         return shown
+
+    def _error(self, row: Mapping[Any, Any], column: str) -> float:
+        return _tables.shown_error(self._record, row, column, self._spectrum.attrs["mhz"])
 
     @cached_property
     def _problem(self) -> Problem:

@@ -1,7 +1,8 @@
 """A fit's numbers as tables and as text."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import lmfit
@@ -9,11 +10,21 @@ import numpy as np
 import pandas as pd
 
 from nmrwidgets.fitting._record import Record
-from nmrwidgets.models import Key
+from nmrwidgets.models import Key, usual_unit
 from nmrwidgets.models.components import WHOLE_MODEL
 from nmrwidgets.spectra import Array, Floats
 
-_FIRST = ("component", "pattern", "ppm", "j", "fwhm", "area")
+_FIRST = (
+    "component",
+    "pattern",
+    "ppm",
+    "j",
+    "fwhm",
+    "area",
+    "area_uncertainty",
+    "integral",
+    "integral_uncertainty",
+)
 
 
 def errors_of(record: Record) -> Floats:
@@ -35,9 +46,24 @@ def table_rows(record: Record) -> list[dict[str, Any]]:
     for (owner, name), (value, stderr) in zip(record.keys, numbers, strict=True):
         if owner != WHOLE_MODEL and (owner, name) not in hidden:
             rows[owner].update({name: value, f"{name}_stderr": stderr})
+    if found := record.integrals:
+        beyond = np.linalg.norm(found.errors, axis=1).T.tolist()
+        for row, integral, errors in zip(rows.values(), found.values.tolist(), beyond, strict=True):
+            row["area_uncertainty"], last = (math.hypot(row["area_stderr"], e) for e in errors)
+            row |= {"integral": integral, "integral_uncertainty": last}
     for owner, confidence in record.confidence.items():
         rows[owner]["confidence"] = confidence
     return list(rows.values())
+
+
+def shown_error(record: Record, row: Mapping[str, Any], column: str, mhz: float) -> float:
+    """The error that a value is printed with: its whole one, where the shape is in doubt.
+
+    A misfit moves a line by about its share of the width, which is far more than noise would.
+    """
+    error = row.get(f"{column}_uncertainty", row.get(f"{column}_stderr", np.nan))
+    hz = row["fwhm"] * min(record.integrals.shape_error, 1) / 2 if record.integrals else 0.0
+    return math.hypot(error, {"ppm": hz / mhz, "Hz": hz}.get(usual_unit(column), 0))
 
 
 def in_column_order(names: Iterable[str]) -> list[str]:

@@ -6,17 +6,26 @@ from itertools import compress
 import numpy as np
 
 from nmrwidgets.fitting._doubt import Doubt
+from nmrwidgets.fitting._record import Integrals
 from nmrwidgets.fitting.engine import Problem, Solution, free_quantities, outside, unseen
-from nmrwidgets.fitting.refinement import Solved, reversed_signs
+from nmrwidgets.fitting.refinement import (
+    Solved,
+    collapsed,
+    implausibility,
+    left_over,
+    reversed_signs,
+)
 from nmrwidgets.fitting.uncertainty import Uncertainty
 from nmrwidgets.models import SHAPE_TERMS, Param
 from nmrwidgets.models.components import WHOLE_MODEL
 from nmrwidgets.spectra import Array, history
 
 _FAR = 100  # widths
+_TOLERABLE = 0.02  # of an area
+_SIGNAL = 10  # times the noise
 
 
-def warnings_of(fit: Solved, uncertainty: Uncertainty) -> Iterator[Doubt]:
+def warnings_of(fit: Solved, uncertainty: Uncertainty, integrals: Integrals) -> Iterator[Doubt]:
     problem, solution = fit.problem, fit.solution
     if not solution.converged:
         yield Doubt("not_converged")
@@ -27,8 +36,7 @@ def warnings_of(fit: Solved, uncertainty: Uncertainty) -> Iterator[Doubt]:
     yield from _indistinct(problem, uncertainty, fit.absent)
     yield from _widths(problem, solution)
     yield from _echo_or_slope(uncertainty)
-    if uncertainty.misfit:
-        yield Doubt("misfit", ratio=np.sqrt(uncertainty.reduced_chi2), remedies=_remedies(problem))
+    yield from _misfit(fit, uncertainty, integrals)
     for step in history(problem.spectrum):
         if isinstance(step.get("warning"), str):
             yield Doubt("data", text=step["warning"])
@@ -36,18 +44,25 @@ def warnings_of(fit: Solved, uncertainty: Uncertainty) -> Iterator[Doubt]:
             yield Doubt("data", text=str(step.get("text")))
 
 
-def _remedies(problem: Problem) -> list[str]:
-    model = problem.model
+def _misfit(fit: Solved, uncertainty: Uncertainty, integrals: Integrals) -> Iterator[Doubt]:
+    """By what it does to the areas, as nearly every real fit has some."""
+    problem, model, solution = fit.problem, fit.problem.model, fit.solution
+    areas = np.abs(solution.values[problem.quantities.areas]) + 1e-300
+    shares = np.linalg.norm(integrals.errors[0], axis=0) / areas * ~fit.absent
+    ratio = np.sqrt(uncertainty.reduced_chi2)
     remedies = [
         (model.phase is None, "phase"),
         (model.baseline is None, "baseline"),
         (not model.apodization, "apodization"),
-        (True, "pattern"),
-        (model.lineshape != "learned", "learned"),
-        (model.lineshape == "learned", "voigt"),
-        (model.baseline is not None, "knots"),
+        (not model._automatic, "auto"),
+        (True, "advice"),
     ]
-    return [remedy for applies, remedy in remedies if applies][:3]
+    offered = [remedy for applies, remedy in remedies if applies]
+    if (doubtful := shares > _TOLERABLE).any() and (uncertainty.misfit or ratio > 1.1):
+        names = _names(problem, doubtful)
+        yield Doubt("misfit", names, ratio=ratio, share=shares.max(), remedies=offered)
+    elif peak := left_over(fit):
+        yield Doubt("left_over", ppm=peak[0], height=peak[1])
 
 
 def _names(problem: Problem, which: Array) -> list[str]:
@@ -63,7 +78,20 @@ def _not_fitted(fit: Solved) -> Iterator[Doubt]:
     shifts = quantities.places[kept[quantities.places] & ~away[quantities.place_owners]]
     if keys := [quantities.keys[index] for index in shifts]:
         yield Doubt("spin_outside", quantities=keys)
-    if (absent := fit.absent & ~away).any():
+    signal = np.abs(problem.points(problem.levelled(problem.data)))
+    tops = [
+        np.interp(
+            b.visible(fit.solution.values, problem.curves.mhz)[0],
+            problem.curves.ppm * problem.curves.mhz,
+            signal,
+        ).max()
+        if absent
+        else 0
+        for b, absent in zip(fit.blocks, fit.absent & ~away, strict=True)
+    ]
+    if (covered := np.array(tops) > _SIGNAL * problem.noise.level).any():
+        yield Doubt("covered", _names(problem, covered))
+    if (absent := fit.absent & ~away & ~covered).any():
         bounded = np.isfinite(fit.bounds.low[problem.quantities.areas[absent]]).any()
         yield Doubt("absent", _names(problem, absent), bounded=bool(bounded))
     if (held := fit.held & ~away).any():
@@ -85,6 +113,8 @@ def _misplaced(fit: Solved) -> Iterator[Doubt]:
         far[index] = apart > _FAR * (values[block.fwhm] + curves.resolution)
     if (gone & fitted).any():
         yield Doubt("ended_outside", _names(problem, gone & fitted))
+    if (astray := (implausibility(fit) == 2) & fitted & ~far & ~gone).any():
+        yield Doubt("astray", _names(problem, astray))
     if far.any():
         yield Doubt("far", _names(problem, far), widths=_FAR)
 
@@ -108,6 +138,9 @@ def _at_bounds(fit: Solved) -> Iterator[Doubt]:
             unsplit.append(key)
         elif users or not item.plain_ends:
             stuck.append((*key, float(values[index])))
+    lost = [b.name for b in compress(fit.blocks, collapsed(fit)) if b.name not in dict(unsplit)]
+    if lost:
+        yield Doubt("collapsed", lost)
     if stuck:
         yield Doubt("at_bound", quantities=stuck)
     if unsplit:
@@ -122,6 +155,8 @@ def _widths(problem: Problem, solution: Solution) -> Iterator[Doubt]:
     shaped = [block.learned or block.shape is not None for block in quantities.blocks]
     if (own := np.array([isinstance(value, Param) for value in given]) & shaped).any():
         yield Doubt("own_width", _names(problem, own))
+    if len(solution.values[quantities.shape]) == 3:
+        yield Doubt("no_shape")
     narrow = solution.values[quantities.widths] < np.diff(curves.hz).min()
     narrow &= solution.bounds.free[quantities.widths] & ~np.array(shaped)
     if curves.sampling is None and narrow.any():

@@ -12,7 +12,8 @@ from nmrwidgets.models.components._patterns import Pattern
 from nmrwidgets.models.components._structure import Handle, Structure
 from nmrwidgets.spectra import Array, Floats, InputError, number
 
-LINE_TERMS = ("shift_", "intensity_", "broadening_")
+LINE_TERMS = ("shift_", "intensity_", "broadening_", "roof_")
+_STEEPEST = 0.7  # a roof at which the lines of a doublet are as 4 to 1
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +40,7 @@ class Leeway(Frozen):
 
 
 class FirstOrder(Structure):
-    """After the couplings come the shifts, intensities and broadenings of single lines."""
+    """After the couplings come their roofs, and the shifts, intensities and widths of lines."""
 
     has_derivatives = True
 
@@ -57,8 +58,15 @@ class FirstOrder(Structure):
         self._broadened = [k for k in soft if f"broadening_{k + 1}" in terms]
         widths = [_term("broadening", k, 0, 0, np.inf) for k in self._broadened]
         j = [coupling(f"j{k + 1}", given, low=0) for k, given in enumerate(couplings)]
-        super().__init__([shift("ppm", ppm), *j, *(q.among(terms) for q in moves + sizes + widths)])
-        self._moves = slice(self.others.start, self.others.start + len(moves))
+        self._roofed = [k for k in range(len(j)) if f"roof_{k + 1}" in terms]
+        roofs = [
+            _term("roof", k, 0, -_STEEPEST, _STEEPEST)._replace(label=f"Roof of J{k + 1}")
+            for k in self._roofed
+        ]
+        lesser = (q.among(terms) for q in roofs + moves + sizes + widths)
+        super().__init__([shift("ppm", ppm), *j, *lesser])
+        self._roofs = slice(self.others.start, self.others.start + len(roofs))
+        self._moves = slice(self._roofs.stop, self._roofs.stop + len(moves))
         self._sizes = slice(self._moves.stop, self._moves.stop + len(sizes))
         self._widths = slice(self._sizes.stop, None)
 
@@ -83,16 +91,23 @@ class FirstOrder(Structure):
             loose = pattern.loose_lines
             hz[loose] += shifts * j.mean()
             d_hz[: len(j), loose] += shifts / len(j)
-            d_hz[len(j) + np.arange(len(loose)), loose] = j.mean()
-        if len(intensities):
-            lesser = pattern.lesser_lines
-            weights = weights.copy()
+            d_hz[self._moves.start - 1 + np.arange(len(loose)), loose] = j.mean()
+        if len(intensities) or self._roofed:
+            lesser, leans = (
+                pattern.lesser_lines[: len(intensities)],
+                2 * pattern.steps[self._roofed],
+            )
+            roofed = weights * np.exp(values[self._roofs] @ leans)
+            weights = roofed.copy()
             weights[lesser] *= intensities
             total = weights.sum()
             weights /= total
-            shares = pattern.weights[lesser, None] / total
-            by_size = shares * (np.eye(len(hz))[lesser] - weights)
+            by_size = (
+                roofed[lesser, None] / total * (np.equal.outer(lesser, range(len(hz))) - weights)
+            )
             d_weights[self._sizes.start - 1 : self._sizes.stop - 1] = by_size
+            by_roof = weights * (leans - (leans @ weights)[:, None])
+            d_weights[self._roofs.start - 1 : self._roofs.stop - 1] = by_roof
         return self._widened(Lines(hz, weights, 0.0, d_hz, d_weights), values)
 
     def _widened(self, lines: Lines, values: Floats) -> Lines:
@@ -112,7 +127,7 @@ class FirstOrder(Structure):
 
     def steps(self, values: Floats, mhz: float, width: float) -> Floats:
         steps, j = np.full(len(values), width), values[self.couplings]
-        steps[0], steps[self._sizes] = width / mhz, 1
+        steps[0], steps[self._roofs], steps[self._sizes] = width / mhz, 1, 1
         if len(j):  # a line then moves by a share of the mean coupling
             steps[self._moves] = width / max(j.mean(), width)
         return steps

@@ -67,13 +67,22 @@ class Curves:
         angle = np.radians(values[self.quantities.phases] @ self.phase_basis)
         return np.exp(1j * (angle + self._replayed))
 
+    def absorption(self, values: Floats) -> Complexes:
+        """The factor at each point that brings a line there into absorption."""
+        delay = self.sampling.delay if self.sampling else 0.0
+        return (self.turn(values) * np.exp(2j * np.pi * delay * self.hz)).conj()
+
     def units(self, values: Floats) -> Complexes:
         """Each component at unit area, one to a row."""
         rows = np.empty((len(self.quantities.blocks), len(self.hz)), complex)
         turn = self.turn(values)
         for row, block in zip(rows, self.quantities.blocks, strict=True):
-            np.multiply(self._rows(block, values, False)[0][0], turn, out=row)
+            np.multiply(self.unit(block, values), turn, out=row)
         return rows
+
+    def unit(self, block: Block, values: Floats) -> Complexes:
+        """One component at unit area, before the model's phase."""
+        return self._rows(block, values, False)[0][0]
 
     def total(self, values: Floats) -> Complexes:
         """The sum of the components."""
@@ -82,7 +91,7 @@ class Curves:
         for batch in singlets:
             total += batch.total(self._transform)
         for block in others:
-            total += values[block.area] * self._rows(block, values, False)[0][0]
+            total += values[block.area] * self.unit(block, values)
         return total * self.turn(values)
 
     def derivatives(
@@ -125,7 +134,7 @@ class Curves:
         step, moved = 1e-6 * (abs(value) or 1), np.array([values, values])
         for _ in range(4):
             moved[:, index] = max(value - step, low), min(value + step, high)
-            below, above = (self._rows(block, each, False)[0][0] for each in moved)
+            below, above = (self.unit(block, each) for each in moved)
             change = np.linalg.norm(above - below) / (np.linalg.norm(above) + 1e-300)
             if 1e-8 < change < 2e-3 or (change < 1e-8 and step > 1e-3 * max(abs(value), 1)):
                 break

@@ -19,7 +19,7 @@ ENVELOPES = {
     "pseudo-voigt": Lineshape(pseudo_voigt, "gauss_fraction", 0.2),
     "power": Lineshape(power, "exponent", 1.1, 0.5, 2.5, lingers_below=1),
 }
-LINESHAPES = ("lorentz", *ENVELOPES, "learned")
+LINESHAPES = ("auto", "lorentz", *ENVELOPES, "learned")
 AnyLineshape = str | Shape | Decay
 
 

@@ -95,8 +95,7 @@ def is_current(state: State) -> bool:
 def table_of(series: SeriesFit) -> xr.Dataset:
     """The numbers of all regions' components over ``run`` and ``component``."""
     parts = [
-        part.drop_vars(["area_covariance", "other", "warnings"], errors="ignore")
-        for part in series.datasets
+        part.drop_dims("other", errors="ignore").drop_vars("warnings") for part in series.datasets
     ]
     return xr.concat(parts, "component", data_vars="all", coords="minimal", compat="override")
 

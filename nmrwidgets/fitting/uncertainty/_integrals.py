@@ -1,0 +1,134 @@
+"""Each component's integral, and the error that a misfit leaves in it and in the area.
+
+Least squares matches the tops of lines, so a wrong shape gets wrong tails, and the baseline sinks
+to pay for them. One linear step with the tops weighted down lets the flanks decide tails and
+baseline. What is then left at each point goes to the components in proportion to their curves.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from scipy import ndimage
+
+from nmrwidgets.fitting._record import Integrals
+from nmrwidgets.fitting.engine import Problem, Solution, inverse_of, shape_error, step_units
+from nmrwidgets.fitting.refinement import apparent_widths
+from nmrwidgets.models import Baseline
+from nmrwidgets.spectra import Complexes, Floats
+
+_DISTRUST = 4.0  # times the measured shape error by which tall points are weighted down
+_HIDDEN = 0.004  # the shape error that a learned shape may leave below the noise
+_STRANGER = 4.0  # a remainder this many times the model's height is another signal
+_DECISIVE = 0.25  # of the weighted misfit, which a curved baseline must get below
+# The errors are these shares of: the remainder under a component, what the other baseline would
+# change, and the distance from area to integral. Set so that 95% intervals hold on shimmed lines.
+_REMAINDER, _BASELINE, _APART = 0.15, 0.5, np.array([[0.9], [0.2]])
+
+
+def integrals_of(problem: Problem, solution: Solution) -> Integrals:
+    areas, flanks = solution.values[problem.quantities.areas], _Flanks(problem, solution)
+    if not flanks.share:
+        left = flanks.shared_out((problem.points(solution.residual) * flanks.back).real)
+        return Integrals(areas + left, np.zeros((2, 3, len(areas))), 0.0)
+    baselines, foreign = _baselines(problem, flanks.back), np.zeros(len(flanks.back))
+    best = flanks.stepped(baselines[0], foreign)
+    for _ in range(2):
+        if (foreign := flanks.strangers(best.remainder)).any():
+            best = flanks.stepped(baselines[0], foreign)
+    other = flanks.stepped(baselines[1], foreign) if len(baselines) > 1 else best
+    if other.misfit < _DECISIVE * best.misfit:
+        best = other
+    smooth = ndimage.uniform_filter1d(best.remainder, flanks.width | 1)
+    errors = np.empty((2, 3, len(areas)))
+    errors[:, 0] = _REMAINDER * flanks.shared_out(np.abs(smooth) * (foreign == 0))
+    errors[:, 1] = _BASELINE * (other.integrals - best.integrals)
+    errors[:, 2] = _APART * (areas - best.integrals)
+    return Integrals(best.integrals, errors, flanks.share)
+
+
+def shape_share(problem: Problem, solution: Solution) -> float:
+    """The misfit as a share of the signal; 0 where the residual may be noise."""
+    fitted, left = problem.levelled(problem.data) - solution.residual, solution.residual
+    power, excess = float(fitted @ fitted), problem.noise.excess(float(left @ left), len(left))
+    share = np.sqrt(excess / power) if power and excess > 1e-9 * power else 0.0
+    return float(
+        max(share, _HIDDEN * (power > 0) * (len(solution.values[problem.quantities.shape]) > 3))
+    )
+
+
+class _Step(NamedTuple):
+    integrals: Floats
+    remainder: Floats  # in absorption
+    misfit: float
+
+
+class _Flanks:
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        quantities, values, curves = problem.quantities, solution.values, problem.curves
+        self._problem, self._solution, self.share = (
+            problem,
+            solution,
+            shape_share(problem, solution),
+        )
+        self.back = curves.absorption(values)
+        turn = curves.turn(values)
+        self._heights = np.empty((len(quantities.blocks), len(turn)))
+        free, followed = solution.bounds.free, np.bincount(quantities.leader, minlength=len(values))
+        rows = np.cumsum(free) - 1
+        for height, block in zip(self._heights, quantities.blocks, strict=True):
+            if problem.complex and free[block.area] and followed[block.area] == 1:
+                curve = values[block.area] * problem.points(solution.rows[rows[block.area]])
+            else:
+                curve = values[block.area] * turn * curves.unit(block, values)
+            np.abs((curve * self.back).real, out=height)
+        self._sum = self._heights.sum(axis=0) + 1e-300
+        self._steps = np.concatenate([np.gradient(curves.hz[part]) for part in curves.regions])
+        if self.share:
+            self._rest = problem.data - problem.flat(curves.total(values))
+            hz = apparent_widths(problem, values)[self._heights.max(axis=1).argmax()]
+            self.width = int(np.clip(hz / np.median(self._steps), 1, len(turn) / 10 + 1))
+            self._tall = ndimage.maximum_filter1d(self._sum, self.width | 1)
+
+    def shared_out(self, remainder: Floats) -> Floats:
+        """Each component's part of its integral."""
+        return self._heights @ (remainder * self._steps / self._sum)
+
+    def strangers(self, remainder: Floats) -> Floats:
+        """The height of signals that have no component, spread over their near tails."""
+        sign = np.sign(self._solution.values[self._problem.quantities.areas].sum())
+        peaks = (sign * remainder - 3 * self._problem.noise.level).clip(0)
+        return ndimage.maximum_filter1d(
+            peaks * (peaks > _STRANGER * self._tall), 4 * self.width + 1
+        )
+
+    def stepped(self, baseline: Floats, foreign: Floats) -> _Step:
+        problem, values, free = self._problem, self._solution.values, self._solution.bounds.free
+        level = problem.noise.level * np.sqrt(problem.noise.redundancy) + 1e-5 * self._tall.max()
+        misses = np.hypot(_DISTRUST * min(self.share, 0.15) * self._tall, foreign)
+        errors = np.hypot(level, shape_error(misses, self.width, share=1))
+        weights = np.repeat(1 / errors, 1 + problem.complex)
+        rows = np.vstack([self._solution.rows, baseline])
+        rows *= weights
+        gram = rows @ rows.T
+        gram[np.diag_indices(free.sum())] += (0.5 / step_units(problem, values)[free]) ** 2
+        step = inverse_of(gram, ridge=1e-9).matrix @ (rows @ (self._rest * weights))
+        missed, moved = self._rest * weights - step @ rows, values.copy()
+        moved[free] += step[: free.sum()]
+        remainder = (problem.points(missed / weights) * self.back).real
+        areas = problem.quantities.tied(moved)[problem.quantities.areas]
+        return _Step(
+            areas + self.shared_out(remainder * (foreign == 0)), remainder, missed @ missed
+        )
+
+
+def _baselines(problem: Problem, back: Complexes) -> list[Floats]:
+    """A straight one first, since a parabola takes a line's own foot. A chosen spline stays."""
+    if problem.model.baseline != Baseline():
+        return [problem.baseline]
+    straight = problem.with_model(problem.model.replace(baseline=Baseline(1))).baseline
+    if problem.complex:  # lines outside reach much further into the dispersive part
+        bends = (np.linspace(-1, 1, len(back[part])) ** 2 for part in problem.curves.regions)
+        curved = problem.flat(1j * scipy.linalg.block_diag(*bends) * back.conj())
+        straight = np.vstack([straight, curved])
+    return [straight, problem.baseline]
