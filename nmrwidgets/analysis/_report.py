@@ -41,9 +41,13 @@ class Report(ABC):
         table, cells = self._table, {}
         for name in table.dropna(axis="columns", how="all"):
             if f"{name}_stderr" in table:
-                pairs = zip(table[name], table[f"{name}_stderr"], strict=True)
+                pairs = zip(
+                    table[name],
+                    table.get(f"{name}_uncertainty", table[f"{name}_stderr"]),
+                    strict=True,
+                )
                 cells[name] = ["" if np.isnan(v) else with_error(v, e) for v, e in pairs]
-            elif not name.endswith("_stderr"):
+            elif not name.endswith(("_stderr", "_uncertainty")):
                 cells[name] = ["" if np.isnan(v) else f"{v:.4g}" for v in table[name]]
         return pd.DataFrame(cells, table.index)
 

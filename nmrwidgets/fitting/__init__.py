@@ -1,5 +1,6 @@
 """From a model to lmfit and back: starting values, stages, uncertainties, the result."""
 
+from nmrwidgets.fitting._advice import Advice
 from nmrwidgets.fitting._doubt import Doubt, in_workbench
 from nmrwidgets.fitting._fit import fit
 from nmrwidgets.fitting._preview import preview

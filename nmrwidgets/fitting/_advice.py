@@ -85,7 +85,7 @@ def _changes(result: FitResult) -> Iterator[tuple[str, Callable[[], Model], bool
         for pattern, word in (("s", "line"), ("d", "doublet")):
             more = [*model.components, Multiplet(name, peak, pattern)]
             yield f"Add a {word} at {peak:.3f} ppm", partial(model.replace, components=more), False
-    misfit = (np.abs(result.curves.real) * np.abs(result.residual)).sum("ppm").values
+    misfit = np.abs(result.curves.values.real) @ np.abs(result.residual.values)
     for index in np.argsort(-misfit)[:_PATTERNS_FOR]:
         if isinstance(old := model.components[index], Multiplet) and old.pattern != "m":
             finer = "" if old.pattern == "s" else old.pattern

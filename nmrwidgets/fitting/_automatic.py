@@ -23,6 +23,7 @@ from nmrwidgets.spectra import Floats
 
 _TERMS = 4  # of a shape: the integrals mend what further ones would
 _LEAST_GAIN = 0.06  # of the misfit, for a term that is more than a patch
+_ECHO_GAIN = 0.4  # J evolution can mimic a little of any skew, so it must explain much
 _INCOMPLETE = 0.2  # of the signal's power; a shape would take up the signals that are missing
 _SPLINES = (Baseline(3, 2), Baseline(3, 6))
 
@@ -121,7 +122,7 @@ def _with_line_terms(fit: Solved) -> Solved:
     gains[free] = (inverse.matrix @ (rows @ residual) / inverse.errors) ** 2
     misfit = max(problem.noise.excess(float(residual @ residual), len(residual)), 0)
     least = 2 * np.log(len(residual)) * fit.variance(residual)
-    shares = [_LEAST_GAIN * (3 if key in echo else 1 / (~weak).sum()) for key in offered]
+    shares = [_ECHO_GAIN if key in echo else _LEAST_GAIN / (~weak).sum() for key in offered]
     index = wide.problem.quantities.index
     taken = [
         key

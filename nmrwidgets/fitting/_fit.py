@@ -69,7 +69,7 @@ def _searched(problem: Problem, bounds: Bounds) -> Solved:
     if noise := _noise_under_a_crowd(fit):
         problem = problem.with_noise(noise)
         fit = first_fit(problem, placer := Placer(problem, bounds_of(problem)))
-    fit = revised(looked_again(restarted(fit, placer), placer), placer)
+    fit = revised(looked_again(restarted(fit, placer), placer))
     return with_learned_shape(fit) if any(block.learned for block in fit.blocks) else fit
 
 

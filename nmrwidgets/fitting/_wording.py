@@ -3,7 +3,7 @@
 # What has another name in the workbench than in Python.
 CONTROLS = {
     "mixed_signs": ("mixed_signs=True", "Mixed signs, under Options,"),
-    "advice": ("result.advice()", "Advice, under Quality"),
+    "advice": ("result.advice()", "Advice"),
     "param": ("Param", "bound or fixed value"),
 }
 REMEDIES = {

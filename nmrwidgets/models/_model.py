@@ -20,6 +20,7 @@ from nmrwidgets.models.lineshapes import (
     ENVELOPES,
     AnyLineshape,
     Decay,
+    Shape,
     checked_lineshape,
     decay_terms,
     lorentzians_fwhm,
@@ -225,6 +226,22 @@ class Model(Frozen):
     def _automatic(self) -> list[str]:
         """The components whose shape the fit chooses."""
         return [c.name for c in self.components if (c.lineshape or self.lineshape) == "auto"]
+
+    def _as_chosen(self) -> "Model":
+        """With the choice of "auto" spelled out, and any shape held as it was learned."""
+        if not self._automatic:
+            return self
+        quantities, values = self._quantities, self._quantities.given()
+        terms = values[quantities.shape].reshape(-1, 3).T.tolist()
+        shape = Shape(*terms) if len(terms[0]) > 1 else "lorentz"
+        return dataclasses.replace(
+            self,
+            components=[
+                c.replace(lineshape=shape) if c.lineshape == "auto" else c for c in self.components
+            ],
+            lineshape=shape if self.lineshape == "auto" else self.lineshape,
+            j_evolution=bool(len(values[quantities.tau])),
+        )
 
     def _unchosen(self) -> "Model":
         """Without what "auto" has added, and with lines as wide as they were under it."""

@@ -15,7 +15,7 @@ from nmrwidgets.session import Session
 from nmrwidgets.spectra import InputError, Region, number, ppm_range, shown
 from nmrwidgets.widgets._layout import PANELS, Frame, all_panels
 from nmrwidgets.widgets.persistence import Autosave, Picture
-from nmrwidgets.widgets.state import Data, State, show_profile, source_of
+from nmrwidgets.widgets.state import Data, Job, State, show_profile, source_of
 
 
 class Workbench(Frame):
@@ -82,7 +82,7 @@ class Workbench(Frame):
 
     @model.setter
     def model(self, model: Model | None) -> None:
-        model = Model([]) if model is None else _checked(model)
+        model = Job().model if model is None else _checked(model)
         with self._state.attempt():
             self._state.edit(model)
 

@@ -66,7 +66,7 @@ def deconvolve(
     rules = Rules(
         lineshapes=(
             ("lorentz", *DECAYS, "learned")
-            if lineshape is None
+            if lineshape in (None, "auto")
             else (choice(lineshape, "lineshape", LINESHAPES),)
         ),
         line_phases=None if line_phases is None else flag(line_phases, "line_phases"),

@@ -12,6 +12,7 @@ from nmrwidgets.spectra import Floats, InputError
 _CLEAR = 3  # standard errors
 _PRECISE = 10  # standard errors above zero, for a divisor whose error is still linear
 _AGREEMENT = 0.02
+_ENDS = ("", "_stderr", "_uncertainty")
 
 
 class Amounts:
@@ -21,23 +22,26 @@ class Amounts:
         *self.analytes, self.standard = self.substances = substances
         self.components = [name for each in substances for name in each._components]
         self._factors = _factors(self.analytes, self.standard, volume)
-        self.columns = [name + end for name in self._factors for end in ("", "_stderr")]
+        self.columns = [name + end for name in self._factors for end in _ENDS]
         # A sum, not a weighted mean: what one signal loses to its neighbour, the sum keeps.
         self._shares = np.array(
             [self._row(each._components) / sum(each.nuclei.values()) for each in substances]
         )
 
-    def values(self, areas: Floats, covariance: Floats) -> Floats:
-        """A row for each analyte, with `columns`. All NaN if the standard has no area."""
+    def values(self, areas: Floats, covariances: Sequence[Floats]) -> Floats:
+        """A row for each analyte, with `columns`. All NaN if the standard has no area.
+
+        The covariances are that from noise, and the whole one.
+        """
         *own, standard = self._shares @ areas
         if not abs(standard) > 0:
             return np.full((len(own), len(self.columns)), np.nan)
         ratios = np.array(own) / standard
         slopes = (self._shares[:-1] - ratios[:, None] * self._shares[-1]) / standard
-        variances = _variances(slopes, covariance)
+        variances = np.array([_variances(slopes, covariance) for covariance in covariances])
         columns = []
         for factor, relative in (pairs.T for pairs in self._factors.values()):
-            columns += [factor * ratios, factor * np.sqrt(variances + ratios**2 * relative)]
+            columns += [factor * ratios, *(factor * np.sqrt(variances + ratios**2 * relative))]
         return np.array(columns).T
 
     def warnings(self, areas: Floats, covariance: Floats) -> Iterator[Doubt]:
@@ -52,7 +56,7 @@ class Amounts:
         for substance, size in zip(self.substances, sizes, strict=True):
             yield from self._disagreement(substance, size, areas, covariance)
         if "purity" in self._factors:
-            purity, error = self.values(areas, covariance)[:, -2:].T
+            purity, error = self.values(areas, [covariance])[:, -2:].T
             for index in np.flatnonzero(purity > 1 + _CLEAR * error):
                 yield Doubt("purity_above_one", [self.analytes[index].name], purity=purity[index])
 

@@ -14,7 +14,7 @@ from nmrwidgets.analysis.quantification._amounts import Amounts
 from nmrwidgets.analysis.quantification._relaxation import acquisition_warnings, t1_by_component
 from nmrwidgets.analysis.quantification._substance import Substance, Uncertain, known
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.spectra import InputError, positive, shown
+from nmrwidgets.spectra import InputError, choice, positive, shown
 
 _ACQUISITION = ("repetition_time", "flip_angle", "pulse_program", "scans")
 
@@ -42,6 +42,7 @@ def quantify(
     t1: float | Mapping[str, float] | CurveFit | None = None,
     repetition_time: float | None = None,
     flip_angle: float | None = None,
+    use: str = "area",
 ) -> Quantification: ...
 
 
@@ -55,6 +56,7 @@ def quantify(
     t1: float | Mapping[str, float] | CurveFit | None = None,
     repetition_time: float | None = None,
     flip_angle: float | None = None,
+    use: str = "area",
 ) -> xr.Dataset: ...
 
 
@@ -67,6 +69,7 @@ def quantify(
     t1: float | Mapping[str, float] | CurveFit | None = None,
     repetition_time: float | None = None,
     flip_angle: float | None = None,
+    use: str = "area",
 ) -> Quantification | xr.Dataset:
     """Mole ratio, concentration and purity against an internal standard, with their errors.
 
@@ -84,16 +87,21 @@ def quantify(
         substance by name, or an inversion recovery from `fit_curve`.
     repetition_time, flip_angle
         In seconds and degrees, in place of those that the spectrum records.
+    use
+        The column to work from: ``"area"`` or ``"integral"``.
 
     Returns
     -------
     Quantification or xarray.Dataset
-        For a series, the table's columns over `run` and `substance`, and each run's `warnings`.
+        Each value has its ``_stderr``, from noise and weighing, and its ``_uncertainty``, which
+        adds what the misfit may do. For a series, the table's columns over `run` and `substance`,
+        and each run's `warnings`.
     """
     if not isinstance(result, FitResult | xr.Dataset):
         raise InputError(
             f"quantify takes the result of fit or fit_series, but got {shown(result)}."
         )
+    use = choice(use, "use", ("area", "integral"))
     fitted = list(result.table.index) if isinstance(result, FitResult) else _components(result)
     everything = _checked(substances, standard, fitted)
     amounts = Amounts(everything, known(volume, "volume"))
@@ -103,31 +111,44 @@ def quantify(
     if stated.get("flip_angle", 0) >= 180:
         raise InputError(f"flip_angle is in degrees below 180, but got {flip_angle:g}.")
     if isinstance(result, xr.Dataset):
-        return _of_series(result, amounts, times, stated)
-    keys = [(name, "area") for name in amounts.components]
-    areas = result.parameters["value"].loc[keys].to_numpy()
-    covariance = result.covariance.loc[keys, keys].to_numpy()
+        return _of_series(result, amounts, times, stated, use)
+    areas = _column(result.table, use).loc[amounts.components].to_numpy()
+    places = np.ix_(*[[fitted.index(name) for name in amounts.components]] * 2)
+    noise, covariance = (
+        result._record.area_covariance(whole=whole, of_integrals=use == "integral")[places]
+        for whole in (False, True)
+    )
     warnings = [
         *acquisition_warnings(result.spectrum.attrs | stated, times),
         *amounts.warnings(areas, covariance),
         *result.warnings,
     ]
     index = pd.Index([each.name for each in amounts.analytes], name="substance")
-    table = pd.DataFrame(amounts.values(areas, covariance), index, amounts.columns)
+    table = pd.DataFrame(amounts.values(areas, [noise, covariance]), index, amounts.columns)
     return Quantification(table, warnings, standard.name)
 
 
 def _of_series(
-    series: xr.Dataset, amounts: Amounts, t1: Mapping[str, float], stated: Mapping[str, float]
+    series: xr.Dataset,
+    amounts: Amounts,
+    t1: Mapping[str, float],
+    stated: Mapping[str, float],
+    use: str,
 ) -> xr.Dataset:
     names = amounts.components
-    areas = series["area"].sel(component=names).transpose("run", "component").values
-    pairs = series["area_covariance"].sel(component=names, other=names)
-    covariances = pairs.transpose("run", "component", "other").values
+    areas = _column(series, use).sel(component=names).transpose("run", "component").values
+    whole = "whole_area_covariance" if use == "area" else "integral_covariance"
+    noise, covariances = (
+        series.get(name, series["area_covariance"])
+        .sel(component=names, other=names)
+        .transpose("run", "component", "other")
+        .values
+        for name in ("area_covariance", whole)
+    )
     values, warnings = [], []
     each_run = {name: series[name].values for name in _ACQUISITION if name in series.variables}
     for run, earlier in enumerate(series["warnings"].values):
-        values.append(amounts.values(areas[run], covariances[run]))
+        values.append(amounts.values(areas[run], [noise[run], covariances[run]]))
         attrs = series.attrs | {name: column[run] for name, column in each_run.items()}
         own = [
             *acquisition_warnings({**attrs, **stated}, t1),
@@ -143,6 +164,12 @@ def _of_series(
     substances = np.array([each.name for each in amounts.analytes], object)
     coords = {**found.coords, "substance": substances}
     return xr.Dataset({**columns, **found.data_vars}, coords, {"standard": amounts.standard.name})
+
+
+def _column(results: Any, use: str) -> Any:
+    if use not in results:
+        raise InputError("This fit was stored without integrals. Fit it again, or use='area'.")
+    return results[use]
 
 
 def _components(series: xr.Dataset) -> list[str]:

@@ -10,7 +10,7 @@ import xarray as xr
 from nmrwidgets.analysis.series._dataset import dataset_of
 from nmrwidgets.analysis.series._outcome import Outcome
 from nmrwidgets.analysis.series._runs import Runs, Spectra, runs_of
-from nmrwidgets.analysis.series._schedule import outcomes
+from nmrwidgets.analysis.series._schedule import outcomes, with_choice
 from nmrwidgets.analysis.series._shared import (
     Shared,
     shared_places,
@@ -116,6 +116,7 @@ def all_outcomes(
     keep: bool = False,
 ) -> Generator[Outcome, None, None]:
     """The final outcomes: as they come, or with `shared` once all runs are known."""
+    model = with_choice(runs, model, first)
     if "lineshape" in wishes_of(shared) and any(b.learned for b in model._quantities.blocks):
         model = with_common_shape(model, all_outcomes(runs, model, executor, (), progress, first))
     with closing(outcomes(runs, model, executor=executor, first=first, keep=keep)) as separate:

@@ -11,15 +11,19 @@ import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from nmrwidgets.analysis.series._outcome import Outcome
-from nmrwidgets.analysis.series._runs import Runs, RunSource
+from nmrwidgets.analysis.series._runs import Runs, RunSource, loaded
 from nmrwidgets.analysis.series._step import followed
 from nmrwidgets.analysis.series._track import Track
+from nmrwidgets.fitting import fit
 from nmrwidgets.models import Model
+from nmrwidgets.spectra import InputError
 
 Result = TypeVar("Result")
+_TRIES = 5  # runs
 AHEAD = 64  # blocks in hand at once
 _LONGEST_BLOCK = 32
 
@@ -39,7 +43,7 @@ def outcomes(
     the outcomes carry their fitted points. Closing the generator cancels what is outstanding.
     """
     follower = _Follower(runs, executor, finished or {}, keep)
-    track = yield from follower.block(Track(model), [first])
+    track = yield from follower.block(Track(with_choice(runs, model, first)), [first])
     for leg in (range(first + 1, len(runs)), range(first - 1, -1, -1)):
         yield from follower.leg(track, leg)
 
@@ -156,3 +160,11 @@ def _fitted(
 
 def _predicted(track: Track, sources: list[tuple[int, RunSource | Outcome]]) -> Track:
     return _fitted(track, sources, False)[1]
+
+
+def with_choice(runs: Runs, model: Model, first: int) -> Model:
+    """What "auto" chooses in the first run that can be fitted holds for all, to compare them."""
+    for run in [*range(first, len(runs)), *range(first)][:_TRIES] if model._automatic else ():
+        with suppress(InputError, OSError):
+            return fit(loaded(runs[run]), model).model._as_chosen()
+    return model._as_chosen()

@@ -11,7 +11,6 @@ from nmrwidgets.fitting.engine._bounds import (
     free_quantities,
     outside,
     step_units,
-    unseen,
 )
 from nmrwidgets.fitting.engine._noise import Noise
 from nmrwidgets.fitting.engine._problem import Problem

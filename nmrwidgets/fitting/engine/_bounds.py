@@ -85,7 +85,7 @@ def bounds_of(problem: Problem) -> Bounds:
         ends = np.array([narrowest if item.role == "width" else item.low, item.high])
         ends = np.sort((ends - quantities.offset[follower]) / quantities.scale[follower])
         low[leader], high[leader] = np.clip([low[leader], high[leader]], *ends)
-    inside = ~unseen(problem)
+    inside = ~problem.curves.unseen
     for block in quantities.blocks:
         if not inside[block.places].any():
             inside[block.span] = False
@@ -113,23 +113,8 @@ def _phase_stiffness(problem: Problem) -> Floats:
 
 def outside(problem: Problem) -> Array:
     """The components that start with every line well outside the regions. They are not fitted."""
-    found = unseen(problem)
+    found = problem.curves.unseen
     return np.array([found[block.places].all() for block in problem.quantities.blocks], bool)
-
-
-def unseen(problem: Problem) -> Array:
-    """The quantities of lines that start well outside the regions."""
-    curves, given = problem.curves, problem.quantities.given()
-    edges = np.array([curves.ppm[region][[0, -1]] for region in curves.regions])
-    middles, room = edges.mean(axis=1), 0.6 * np.ptp(edges, axis=1)
-
-    def beyond(ppm: Floats) -> Floats:
-        return (np.abs(ppm[:, None] - middles) - room).min(axis=1)
-
-    found = np.zeros(len(given), bool)
-    for block in problem.quantities.blocks:
-        found[block.own] = block.structure.unseen(given[block.own], curves.mhz, beyond)
-    return found
 
 
 def angles(quantities: Quantities) -> list[int]:

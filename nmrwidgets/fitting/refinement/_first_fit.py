@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from nmrwidgets.fitting.engine import ROUGH, Problem, area_signs, solve
+from nmrwidgets.fitting.engine import Problem, area_signs, solve
 from nmrwidgets.fitting.refinement._placement import EVIDENT, Placement, Solved
 from nmrwidgets.fitting.refinement._sharpening import sharpened
 from nmrwidgets.fitting.refinement._weak import lies_on_another
 from nmrwidgets.fitting.starts import WARM, Placer, unexplained, warm_start, with_linear_values
 from nmrwidgets.spectra import Floats
 
-_FEW = 12  # with more components than this, fits from further starts cost too much
+_FEW = 12  # more components than this are a crowd, which is started with more care
 
 
 def first_fit(problem: Problem, placer: Placer) -> Solved:
@@ -46,7 +46,7 @@ def _newcomer(problem: Problem, placer: Placer, given: Floats) -> Solved | None:
 
 
 def _cold(problem: Problem, placer: Placer, given: Floats) -> Solved:
-    """Start from a search, and among overlapping lines also from where the user began."""
+    """Start from a search, or from where the user began if that is nearer."""
     blocks, bounds = problem.quantities.blocks, placer.bounds
     everything = np.ones(len(blocks), bool)
     placed, own, absent = placer.place_all(given, problem.levelled(problem.data), everything)
@@ -54,26 +54,8 @@ def _cold(problem: Problem, placer: Placer, given: Floats) -> Solved:
     starts, rough = [placed], problem.as_lorentzians()
     if len(blocks) > 1 and not any(np.isnan(given[block.j]).any() for block in blocks):
         starts.append(own if len(blocks) <= _FEW else _cautious(cold, placed))
-    linear = [(*with_linear_values(rough, bounds, start), start) for start in starts]
-    values, _, first = min(linear, key=lambda candidate: candidate[1])
-    best = _staged(cold, values)
-    if len(starts) == 1 or len(blocks) > _FEW:
-        return best
-    broad, widths = own.copy(), problem.quantities.widths
-    broad[widths[bounds.free[widths]]] *= 2.5
-    for start in (own, placed, broad):
-        cost, strayed = best.solution.cost, cold.strayed(best.solution.values)
-        if unexplained(problem, best.solution.residual) < 1e-4 and strayed.max() < 3:
-            break
-        if start is not first:
-            trial = _staged(
-                cold, with_linear_values(problem, bounds, bounds.clipped(start))[0], cost
-            )
-            # Of two equally good answers, take the one that keeps the user's assignment.
-            nearer = cold.strayed(trial.solution.values).sum() < strayed.sum()
-            if trial.solution.cost < cost * (1.001 if nearer else 0.99):
-                best = trial
-    return best
+    linear = [with_linear_values(rough, bounds, start) for start in starts]
+    return _staged(cold, min(linear, key=lambda candidate: candidate[1])[0])
 
 
 def _cautious(fit: Placement, placed: Floats) -> Floats:
@@ -85,17 +67,14 @@ def _cautious(fit: Placement, placed: Floats) -> Floats:
     return fit.problem.quantities.tied(values)
 
 
-def _staged(fit: Placement, values: Floats, rival: float = np.inf) -> Solved:
-    """Lorentzians first, as they are quicker and surer. Gives up early against a rival cost."""
+def _staged(fit: Placement, values: Floats) -> Solved:
+    """Lorentzians first, as they are quicker and surer."""
     if not (fit.problem.quantities.first_order | fit.absent).all():
         values = sharpened(fit, values, ~fit.absent)
     fit = fit.trusting(values)
     if any(block.envelope for block in fit.blocks) or len(fit.blocks) > _FEW:
         values = _short_steps(fit.replace(problem=fit.problem.as_lorentzians()), values)
-    if not np.isfinite(rival):
-        return fit.solved(values)
-    rough = fit.solved(values, ROUGH, 20)
-    return rough if rough.solution.cost > 1.05 * rival else rough.solved(rough.solution.values)
+    return fit.solved(values)
 
 
 def _short_steps(fit: Placement, values: Floats) -> Floats:

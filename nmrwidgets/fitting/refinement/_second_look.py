@@ -7,7 +7,7 @@ import numpy as np
 
 from nmrwidgets.fitting.engine import ROUGH
 from nmrwidgets.fitting.refinement._placement import Solved
-from nmrwidgets.fitting.refinement._weak import mends, powers
+from nmrwidgets.fitting.refinement._weak import mends, powers, stands_out, weak_components
 from nmrwidgets.fitting.starts import (
     SIGNIFICANT,
     Choices,
@@ -23,6 +23,7 @@ from nmrwidgets.spectra import Array, Floats
 _REFITS = 36  # for a cold fit
 _TOGETHER = 6  # multiplets in one search
 _REACH = 2.6  # widths by which a click may miss
+_WIDEST = 80  # widths: the largest coupling, and the furthest move
 _LEFT_OVER = 4.2  # standard deviations of a peak in the residual
 _UNMISTAKABLE = 5.0  # and of one that is worth a warning, where it is more than
 _OF_A_LINE, _OF_THE_TALLEST = 0.1, 0.02  # these shares of the model there, and of its tallest line
@@ -35,7 +36,7 @@ def looked_again(fit: Solved, placer: Placer) -> Solved:
     while refits > 0:
         for members, start in itertools.islice(_proposals(fit, placer, tried), refits):
             refits -= 1
-            if better := _if_better(fit, members, start):
+            if better := _if_better(fit, placer, members, start):
                 fit = better
                 break
         else:
@@ -43,10 +44,15 @@ def looked_again(fit: Solved, placer: Placer) -> Solved:
     return fit
 
 
-def _if_better(fit: Solved, members: Array, start: Floats) -> Solved | None:
+def _if_better(fit: Solved, placer: Placer, members: Array, start: Floats) -> Solved | None:
     problem, now = fit.problem, fit.solution
     start, _ = with_linear_values(problem, fit.bounds, start, phase=False)
     moved = fit.replace(absent=fit.absent & ~members).trusting(start, members)
+    if len(fit.blocks) > 2 * _TOGETHER:  # in a crowd, only its neighbours need give way at first
+        apart = np.abs(placer.clicks[:, None] - placer.clicks[members]).min(axis=1)
+        moved = moved.replace(
+            bounds=fit.bounds_for(apart > np.sort(apart)[2 * _TOGETHER], apart * 0)
+        )
     tried = moved.solved(start, max(ROUGH, 2e-3 * len(problem.data)), 10)
     trial = tried.solution
     gain, power = now.cost - trial.cost, powers(problem, trial.values)
@@ -56,9 +62,13 @@ def _if_better(fit: Solved, members: Array, start: Floats) -> Solved | None:
     ):
         return None
     stranger = (implausibility(tried) > implausibility(fit))[members & ~fit.absent].any()
-    if stranger and not mends(problem, now.residual, trial.residual):
+    weak = np.flatnonzero(weak_components(problem, trial.values) & members & fit.absent).tolist()
+    patch = any(not stands_out(problem, trial.values, trial.residual, index) for index in weak)
+    if (stranger or (patch and len(weak) == members.sum())) and not mends(
+        problem, now.residual, trial.residual
+    ):
         return None
-    return tried.solved(trial.values)
+    return tried.replace(bounds=fit.bounds).solved(trial.values)
 
 
 def collapsed(fit: Solved) -> Array:
@@ -99,7 +109,10 @@ def _proposals(
     problem, quantities = fit.problem, fit.problem.quantities
     for region, groups in _suspects(fit, placer):
         width = _width(fit, placer.region == region)
-        for loose, group in itertools.product((False, True), groups):
+        lost = fit.absent | collapsed(fit)
+        for loose, group in itertools.product(range(3), groups):
+            if loose == 2 and not (len(group) == 1 and (lost[group[0]] or len(fit.blocks) < 4)):
+                continue
             members = np.isin(np.arange(len(fit.blocks)), group)
             choices = [_choices(fit, placer, index, width, loose) for index in group]
             if (grid := _grid(fit, region, members, choices, width)) is None:
@@ -157,7 +170,8 @@ def _suspects(fit: Solved, placer: Placer) -> Iterator[tuple[int, list[list[int]
             block, lines = fit.blocks[index], placer.lines(index, values)
             width = values[block.fwhm] + problem.curves.resolution
             j = np.nan_to_num(
-                problem.quantities.given()[block.j], nan=min(usual_coupling(problem), 60 * width)
+                problem.quantities.given()[block.j],
+                nan=min(usual_coupling(problem), _WIDEST * width),
             )
             reach = np.append(lines, placer.clicks[index] + j @ block.pattern.steps)
             spans[index] = reach.min() - _REACH * width, reach.max() + _REACH * width
@@ -196,11 +210,19 @@ def _width(fit: Solved, among: Array) -> float:
     return float(np.clip(searched, fitted / 1.3, fitted * 1.15))
 
 
-def _choices(fit: Solved, placer: Placer, index: int, width: float, loose: bool) -> Choices:
-    """At first the click is taken for the centre, and given couplings for about right."""
+def _choices(fit: Solved, placer: Placer, index: int, width: float, loose: int) -> Choices:
+    """At first the click is taken for the centre, and given couplings for about right.
+
+    At `loose` 1 the click may be on any line, and couplings anything usual; at 2 all is open.
+    """
     problem, block, values = fit.problem, fit.blocks[index], fit.solution.values
     guess, count = placer.guess(index, values), len(values[block.j])
-    largest = min(usual_coupling(problem), 60 * width)
+    largest = np.clip(usual_coupling(problem) if loose < 2 else np.inf, 3 * width, _WIDEST * width)
+    reach = _REACH * width
+    if loose == 2 and not count:
+        reach = np.clip(
+            np.abs(np.subtract(guess.reach, guess.centre)).max(), reach, _WIDEST * width
+        )
     j_range = np.array([[0.8 * width], [largest]]) * np.ones(count)
     given = guess.j[:count]
     near = np.where(np.isnan(given), j_range, np.outer([0.85, 1.15], given))
@@ -212,8 +234,8 @@ def _choices(fit: Solved, placer: Placer, index: int, width: float, loose: bool)
     return Choices(
         block.pattern,
         placer.clicks[index] if located else centre,
-        _REACH * width,
-        loose and len(block.pattern.weights) > 1,
+        reach,
+        loose > 0 and len(block.pattern.weights) > 1,
         guess.centre_range,
         j_range.clip(*guess.j_range[:, :count]),
         np.append(centre, values[block.j]),

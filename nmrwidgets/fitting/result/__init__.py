@@ -8,6 +8,7 @@ from nmrwidgets.fitting.result._tables import (
     journal_line,
     line_rows,
     lines_table,
+    shown_error,
     table_rows,
 )
 from nmrwidgets.fitting.result._warnings import warnings_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from nmrwidgets.fitting._doubt import Doubt
 from nmrwidgets.fitting._record import Integrals
-from nmrwidgets.fitting.engine import Problem, Solution, free_quantities, outside, unseen
+from nmrwidgets.fitting.engine import Problem, Solution, free_quantities, outside
 from nmrwidgets.fitting.refinement import (
     Solved,
     collapsed,
@@ -74,7 +74,7 @@ def _not_fitted(fit: Solved) -> Iterator[Doubt]:
     if away.any():
         yield Doubt("outside", _names(problem, away))
     quantities = problem.quantities
-    kept = unseen(problem) & free_quantities(quantities) & ~fit.bounds.free
+    kept = problem.curves.unseen & free_quantities(quantities) & ~fit.bounds.free
     shifts = quantities.places[kept[quantities.places] & ~away[quantities.place_owners]]
     if keys := [quantities.keys[index] for index in shifts]:
         yield Doubt("spin_outside", quantities=keys)

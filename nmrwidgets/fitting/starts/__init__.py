@@ -3,4 +3,4 @@
 from nmrwidgets.fitting.starts._joint import Choices, Grid
 from nmrwidgets.fitting.starts._linear import WARM, unexplained, warm_start, with_linear_values
 from nmrwidgets.fitting.starts._placing import Placer, usual_coupling
-from nmrwidgets.fitting.starts._search import SIGNIFICANT, Match, in_given_order, search
+from nmrwidgets.fitting.starts._search import SIGNIFICANT, Match, in_given_order

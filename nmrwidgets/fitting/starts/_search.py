@@ -39,8 +39,8 @@ class Match:
         return self.centre + self.j @ pattern.steps
 
 
-def search(scan: Scan, guess: Guess, *, thorough: bool = False) -> list[Match]:
-    """Multiplets near the guess, best first; more than one only from a thorough search."""
+def search(scan: Scan, guess: Guess) -> list[Match]:
+    """The best multiplet near the guess, if there is any."""
     steps = guess.pattern.steps
     half = float(np.nan_to_num(guess.j, nan=scan.span) @ steps.max(axis=1))
     threshold = SIGNIFICANT * (0.8 if len(steps) else 1)
@@ -56,11 +56,11 @@ def search(scan: Scan, guess: Guess, *, thorough: bool = False) -> list[Match]:
     if not len(steps):
         return _singlet(scan, guess, peaks, merit)
     distinct = _distinct(peaks, merit, widths)
-    trials = _Trials(scan, guess, int(peaks.scale[distinct[:_ANCHORS]].max()), tolerance, thorough)
+    trials = _Trials(scan, guess, int(peaks.scale[distinct[:_ANCHORS]].max()), tolerance)
     trials.on_peaks(peaks.hz[distinct], float(widths[distinct[: 2 * _ANCHORS]].min()))
-    if thorough or np.isnan(guess.j).any():
+    if np.isnan(guess.j).any():
         trials.refine()
-    return trials.best(3 if thorough else 1)
+    return trials.best()
 
 
 def _nearness(apart: Floats, tolerance: float) -> Floats:
@@ -104,12 +104,9 @@ def _distinct(peaks: Peaks, merit: Floats, widths: Floats) -> list[int]:
 class _Trials:
     """Trial multiplets and their merits. A trial is a row: its centre, then its couplings."""
 
-    def __init__(
-        self, scan: Scan, guess: Guess, coarsest: int, tolerance: float, thorough: bool
-    ) -> None:
+    def __init__(self, scan: Scan, guess: Guess, coarsest: int, tolerance: float) -> None:
         self._scan, self._guess, self._tolerance = scan, guess, tolerance
         self._scales = range(min(coarsest + 2, len(scan.widths)))
-        self._strictness = 1 if thorough else 2
         self._nearest = 0.0  # a line closer to the guess than the best peaks is no virtue
         self._trials = np.zeros((0, 1 + len(guess.j)))
         self._merits = np.zeros((0, len(self._scales)))
@@ -154,19 +151,14 @@ class _Trials:
         couplings = shares * (np.sqrt(wanted / drawn) * rng.uniform(0.95, 1.35, count))[:, None]
         self._add(couplings.clip(*self._guess.j_range), trials[:, :1])
 
-    def best(self, most: int) -> list[Match]:
-        """The best trials whose lines differ by more than a width."""
-        matches: list[Match] = []
+    def best(self) -> list[Match]:
         merits, pattern = self._merits.max(axis=1), self._guess.pattern
-        lines = self._trials[:, :1] + self._trials[:, 1:] @ pattern.steps
-        while len(matches) < most and merits[index := merits.argmax()] > 0:
-            scale = max(int(self._merits[index].argmax()) - 1, 0)
-            width = self._scan.width_at(lines[index], pattern.weights, scale)
-            centre, j = self._trials[index, 0], self._trials[index, 1:]
-            matches.append(Match(float(centre), in_given_order(self._guess, j), width, scale))
-            merits[np.abs(np.sort(lines) - np.sort(lines[index])).max(axis=1) <= width] = 0
-            merits[(self._trials[:, 1:] < 3 * width).any(axis=1)] /= 3  # these fit any few lines
-        return matches
+        if not merits[index := merits.argmax()] > 0:
+            return []
+        scale = max(int(self._merits[index].argmax()) - 1, 0)
+        centre, j = self._trials[index, 0], self._trials[index, 1:]
+        width = self._scan.width_at(centre + j @ pattern.steps, pattern.weights, scale)
+        return [Match(float(centre), in_given_order(self._guess, j), width, scale)]
 
     def _likely_couplings(self, anchors: Floats, peaks: Floats, width: float) -> Floats:
         """Sets of couplings: those given, and the distances between peaks."""
@@ -212,7 +204,7 @@ class _Trials:
             expected = scan.shape(gaps, scan.widths[scale], scale) @ weights
             found = scan.response[scale, index] * seen
             strength = np.abs(found @ weights) / np.sqrt(expected.real @ weights)[:, None]
-            merit = (strength - 3) * _likeness(found, expected) ** self._strictness
+            merit = (strength - 3) * _likeness(found, expected) ** 2
             merit *= prior
             merits[..., scale] = merit * (strength > SIGNIFICANT)
         trials = np.column_stack([centres.ravel(), np.repeat(couplings, centres.shape[1], axis=0)])

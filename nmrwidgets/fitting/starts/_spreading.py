@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nmrwidgets.fitting.engine import Problem, unseen
+from nmrwidgets.fitting.engine import Problem
 from nmrwidgets.fitting.starts._scan import Scan
 from nmrwidgets.fitting.starts._search import SIGNIFICANT
 from nmrwidgets.models import Block, indices
@@ -21,7 +21,7 @@ def spread_shifts(
     """The spins come in the order that suits best: of all, or of a few drawn with `rng`."""
     quantities, curves = problem.quantities, problem.curves
     own, given = np.array(indices(block.places)), quantities.given()
-    inside = ~unseen(problem)[own]
+    inside = ~problem.curves.unseen[own]
     leaders, group_of = np.unique(quantities.leader[own[inside]], return_inverse=True)
     shares = np.bincount(group_of, block.pattern.weights[inside])
     hz = np.concatenate([scan.hz for scan in scans]) + curves.carrier * curves.mhz

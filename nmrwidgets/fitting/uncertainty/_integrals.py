@@ -23,7 +23,7 @@ _STRANGER = 4.0  # a remainder this many times the model's height is another sig
 _DECISIVE = 0.25  # of the weighted misfit, which a curved baseline must get below
 # The errors are these shares of: the remainder under a component, what the other baseline would
 # change, and the distance from area to integral. Set so that 95% intervals hold on shimmed lines.
-_REMAINDER, _BASELINE, _APART = 0.15, 0.5, np.array([[0.9], [0.2]])
+_REMAINDER, _BASELINE, _APART = 0.15, 0.5, np.array([[0.8], [0.3]])
 
 
 def integrals_of(problem: Problem, solution: Solution) -> Integrals:
@@ -42,7 +42,8 @@ def integrals_of(problem: Problem, solution: Solution) -> Integrals:
     smooth = ndimage.uniform_filter1d(best.remainder, flanks.width | 1)
     errors = np.empty((2, 3, len(areas)))
     errors[:, 0] = _REMAINDER * flanks.shared_out(np.abs(smooth) * (foreign == 0))
-    errors[:, 1] = _BASELINE * (other.integrals - best.integrals)
+    bent = _BASELINE * (other.integrals - best.integrals)
+    errors[:, 1] = bent + np.copysign(_HIDDEN / 2, bent @ areas) * areas  # tails are never sure
     errors[:, 2] = _APART * (areas - best.integrals)
     return Integrals(best.integrals, errors, flanks.share)
 

@@ -59,7 +59,8 @@ class Curves:
     def _with(self, **changes: Any) -> "Curves":
         other = copy.copy(self)
         vars(other).update(changes)
-        vars(other).pop("_batches", None)
+        for worked_out in ("_batches", "unseen"):
+            vars(other).pop(worked_out, None)
         return other
 
     def turn(self, values: Floats) -> Complexes:
@@ -141,6 +142,21 @@ class Curves:
             step *= min(1e-5 / (change + 1e-300), 1e3)
         width = np.ptp(moved[:, index]) or np.inf
         return (above - below) / width, float(width / (change + 1e-100))
+
+    @cached_property
+    def unseen(self) -> Array:
+        """The quantities of lines that start well outside the regions."""
+        given = self.quantities.given()
+        edges = np.array([self.ppm[region][[0, -1]] for region in self.regions])
+        middles, room = edges.mean(axis=1), 0.6 * np.ptp(edges, axis=1)
+
+        def beyond(ppm: Floats) -> Floats:
+            return (np.abs(ppm[:, None] - middles) - room).min(axis=1)
+
+        found = np.zeros(len(given), bool)
+        for block in self.quantities.blocks:
+            found[block.own] = block.structure.unseen(given[block.own], self.mhz, beyond)
+        return found
 
     @cached_property
     def _batches(self) -> tuple[list[list[Block]], list[Block]]:

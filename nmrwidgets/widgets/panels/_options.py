@@ -31,9 +31,7 @@ def lineshape_options(current: AnyLineshape | None) -> list[tuple[str, AnyLinesh
 
 class Options(Panel):
     def __init__(self, state: State) -> None:
-        self._lineshape = menu(
-            "Lineshape", "Of all lines; 'learned' fits one shape that they share"
-        )
+        self._lineshape = menu("Lineshape", "Of all lines; 'auto' fits what the data asks for")
         self._reference = field(
             "Reference", "The ppm range of a lone singlet, such as -0.02 to 0.02", "the view"
         )

@@ -11,6 +11,7 @@ from nmrwidgets.models import Key
 from nmrwidgets.models.components import WHOLE_MODEL
 from nmrwidgets.spectra import Floats
 from nmrwidgets.widgets._controls import Panel, button
+from nmrwidgets.widgets.panels._advice import AdvicePanel
 from nmrwidgets.widgets.state import Bootstrap, State, correlations
 
 _MAP_SIZE = 16  # values; of more, the most strongly correlated are shown
@@ -23,7 +24,13 @@ class Quality(Panel):
     def __init__(self, state: State) -> None:
         self._text = w.HTML().add_class("nmrw-quality")
         self._resample = button("Bootstrap", "95% intervals from 1,000 refits of resampled noise")
-        super().__init__(state, "nmrw-page", self.on(self._resample, self._bootstrap), self._text)
+        super().__init__(
+            state,
+            "nmrw-page",
+            AdvicePanel(state),
+            self.on(self._resample, self._bootstrap),
+            self._text,
+        )
 
     def draw(self) -> None:
         self._resample.disabled = self.state.result is None or self.state.busy
@@ -31,7 +38,9 @@ class Quality(Panel):
             self._text.value = '<p class="nmrw-note">There is no fit to judge yet.</p>'
         else:
             intervals = _intervals(self.state.display.intervals(result))
-            self._text.value = _figures(result) + intervals + _correlations(*correlations(result))
+            self._text.value = (
+                _figures(result) + _areas(result) + intervals + _correlations(*correlations(result))
+            )
 
     def _bootstrap(self) -> None:
         state, result = self.state, self.state.result
@@ -52,6 +61,22 @@ def _intervals(table: pd.DataFrame | None) -> str:
         for name, row in table.iterrows()
     )
     return f"<h4>95% intervals of the areas</h4><ul>{rows}</ul>"
+
+
+def _areas(result: FitResult) -> str:
+    table = result.table[:_MAP_SIZE]
+    if "integral" not in table:
+        return ""
+    shares = table[["area_stderr", "area_uncertainty"]].div(table["area"].abs(), axis=0).to_numpy()
+    rows = "".join(
+        f"<li>{html.escape(str(name))}: ±{whole:.2%} (noise {noise:.2%}), "
+        f"integral {integral:.5g}</li>"
+        for name, (noise, whole), integral in zip(
+            table.index, shares, table["integral"], strict=True
+        )
+        if whole < 10
+    )
+    return f"<h4>Errors of the areas</h4><ul>{rows}</ul>" * bool(rows)
 
 
 def _figures(result: FitResult) -> str:

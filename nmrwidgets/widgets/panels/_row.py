@@ -24,10 +24,10 @@ from nmrwidgets.widgets.state import SYSTEMS, Integral, Job, edits, muting
 _SPLIT = ("s", "d", "t", "q", "quint", "sext", "sept", "dd", "dt", "td", "dq", "qd", "tt", "ddd")
 PATTERNS = (*_SPLIT, *SYSTEMS)
 COLUMNS = {
-    "ppm": ("Shift (ppm)", "The centre, with its standard error"),
+    "ppm": ("Shift (ppm)", "The centre, with its error"),
     "j": ("J (Hz)", "The couplings, and any other values of its own"),
     "fwhm": ("Width (Hz)", "Of each line at half height, before any window"),
-    "area": ("Area", "From the fit, tails included"),
+    "area": ("Area", "From the fit, tails included, with its whole error: noise and misfit"),
     "integral": ("Integral", "The plain sum of the points, with no correction of any kind"),
     "relative": ("Relative", "The area over that of one component. Click a value to choose it"),
 }

@@ -7,6 +7,7 @@ import ipywidgets as w
 from nmrwidgets.fitting import in_workbench
 from nmrwidgets.spectra import history
 from nmrwidgets.widgets._controls import Panel, button, reveal
+from nmrwidgets.widgets.panels._advice import AdvicePanel
 from nmrwidgets.widgets.state import State
 
 
@@ -45,7 +46,7 @@ class Warnings(Panel):
 
     def __init__(self, state: State) -> None:
         self._list = w.HTML()
-        super().__init__(state, "nmrw-warnings", self._list)
+        super().__init__(state, "nmrw-warnings", self._list, AdvicePanel(state))
 
     def draw(self) -> None:
         result, spectrum = self.state.profile_shown or self.state.result, self.state.spectrum

@@ -1,12 +1,13 @@
 """The table: a row for each component of every region."""
 
+import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import ipywidgets as w
 
-from nmrwidgets.fitting.result import FitResult, table_rows
+from nmrwidgets.fitting.result import FitResult, shown_error, table_rows
 from nmrwidgets.widgets._controls import Panel, box, mark, menu, offer, resize, reveal
 from nmrwidgets.widgets.panels._row import COLUMNS, Figures, Row
 from nmrwidgets.widgets.state import Integral, State, area_ratio, integrals
@@ -16,14 +17,18 @@ _PAGE_ROWS = 20  # each row is dozens of widgets, and a model may have a thousan
 
 @dataclass
 class _Fit:
-    """What the rows need of one result, worked out once."""
+    """What the rows need of one result, worked out once. Its errors are the whole ones."""
 
     result: FitResult
-    rows: Mapping[str, Mapping[str, Any]] = field(init=False)
+    rows: Mapping[str, dict[str, Any]] = field(init=False)
     integrals: Mapping[str, Integral] = field(init=False)
 
     def __post_init__(self) -> None:
         self.rows = {row["component"]: row for row in table_rows(self.result._record)}
+        record, mhz = self.result._record, self.result.spectrum.attrs["mhz"]
+        for row in self.rows.values():
+            errors = [name for name in row if name.endswith("_stderr")]
+            row |= {k: shown_error(record, row, k.removesuffix("_stderr"), mhz) for k in errors}
         self.integrals = integrals(self.result)
 
 
@@ -34,16 +39,20 @@ class TablePanel(Panel):
         self._first = 0
         self._fits: list[_Fit] = []
         self._rows = box("nmrw-rows")
+        self._choice = w.HTML().add_class("nmrw-choice")
         self._pager = box("nmrw-pager")
         headings = {"": "", "Name": "", "Pattern": "", **dict(COLUMNS.values())}
         head = w.HTML("".join(f'<span title="{tip}">{h}</span>' for h, tip in headings.items()))
-        super().__init__(state, "nmrw-table", head.add_class("nmrw-head"), self._rows, self._pager)
+        super().__init__(
+            state, "nmrw-table", head.add_class("nmrw-head"), self._rows, self._pager, self._choice
+        )
 
     def draw(self) -> None:
         state, document = self.state, self.state.document
         listed = [(index, c) for index, job in enumerate(document.jobs) for c in job.listed]
         reveal(self, bool(listed))
         mark(self, "nmrw-pending", state.busy)
+        self._choice.value = html.escape(state.result.choice if state.result else "")
         starts = range(0, len(listed), _PAGE_ROWS)
         self._first = min(self._first, max(starts, default=0))
         resize(self._pager, int(len(starts) > 1), lambda _: self.on(menu("Rows", ""), self._turn))
@@ -71,7 +80,7 @@ class TablePanel(Panel):
         if (unit := self.state.document.unit) is not None:
             holder, unit_name, amount = unit
             if (other := fits[holder]) is not None and unit_name in other.rows:
-                ratio, error = area_ratio(fit.result, name, other.result, unit_name)
+                ratio, _, error = area_ratio(fit.result, name, other.result, unit_name)
                 relative = amount * ratio, abs(amount) * error
         return Figures(fit.rows[name], fit.integrals.get(name), relative)
 

@@ -92,6 +92,7 @@ def table_file(state: State, decimal: str) -> File:
             ]
         )
         columns |= {"relative_area": ratios[:, 0], "relative_area_stderr": np.abs(ratios[:, 1])}
+        columns["relative_area_uncertainty"] = np.abs(ratios[:, 2])
     return f"{file_stem(state)}-table.csv", csv_text(columns, decimal).encode(CSV_ENCODING)
 
 

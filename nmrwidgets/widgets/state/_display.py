@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 import xarray as xr
 
-from nmrwidgets.fitting import Record
+from nmrwidgets.fitting import Advice, Record
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.widgets.state._document import Job
 from nmrwidgets.widgets.state._source import Source
@@ -36,6 +36,7 @@ class Display:
     gain: float = 1.0  # on the vertical scale that follows the view
     pivot: float | None = None  # ppm; marked while the phase is being set
     bootstrap: Bootstrap | None = None
+    advice: tuple[FitResult, list[Advice]] | None = None
     stacked: bool = False
     shared: tuple[str, ...] = ()  # the quantities that the next fit of all runs has in common
     series: SeriesFit | None = None

@@ -22,7 +22,7 @@ from nmrwidgets.widgets.state._source import Source
 class Job:
     """One model, its fit once there is one, and what its switched-off terms come back as."""
 
-    model: Model = field(default_factory=lambda: Model([]))
+    model: Model = field(default_factory=lambda: Model([], lineshape="auto"))
     result: FitResult | None = None
     baseline: Baseline = field(default_factory=Baseline)
     phase: str = "constant"

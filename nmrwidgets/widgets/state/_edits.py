@@ -177,6 +177,8 @@ def with_settings(model: Model, name: str, **changes: Any) -> Model:
 def with_options(model: Model, **changes: Any) -> Model:
     """`model.replace`, with what follows from a change of lineshape."""
     lineshape = changes.get("lineshape", model.lineshape)
+    if lineshape != model.lineshape:
+        model = model._unchosen()
     before = {c.name: c.lineshape or model.lineshape for c in model.components}
     components = []
     for component in changes.pop("components", model.components):

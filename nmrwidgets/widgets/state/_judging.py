@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from nmrwidgets.fitting import Record
 from nmrwidgets.fitting.result import FitResult, errors_of
 from nmrwidgets.models import Key
 from nmrwidgets.processing import integrate
@@ -57,19 +58,33 @@ def _overlapping(spans: dict[str, Region]) -> list[tuple[Region, tuple[str, ...]
     return groups
 
 
-def area_ratio(result: FitResult, name: str, other: FitResult, unit: str) -> tuple[float, float]:
-    """The area of `name` over that of `unit` in `other`, with its error; two fits share none."""
+def area_ratio(
+    result: FitResult, name: str, other: FitResult, unit: str
+) -> tuple[float, float, float]:
+    """The area of `name` over that of `unit` in `other`, its error from noise, and its whole one.
+
+    Two fits share no noise, but a fault of shape pulls the areas of both the same way.
+    """
     top, bottom = result._record, other._record
     i, k = top.keys.index((name, "area")), bottom.keys.index((unit, "area"))
     if not bottom.values[k]:
-        return math.nan, math.nan
+        return math.nan, math.nan, math.nan
     ratio = float(top.values[i] / bottom.values[k])
     terms = [top.covariance[i, i], ratio**2 * bottom.covariance[k, k]]
     if result is other:
         terms.append(-2 * ratio * top.covariance[i, k])
     variance = np.nansum(terms)  # a fixed area has no error
-    exact = variance <= 1e-12 * np.nansum(np.abs(terms))
-    return ratio, math.nan if exact else float(np.sqrt(variance) / abs(bottom.values[k]))
+    if variance <= 1e-12 * np.nansum(np.abs(terms)):
+        return ratio, math.nan, math.nan
+    above, below = _misfit_errors(top, name), ratio * _misfit_errors(bottom, unit)
+    misfit = above[0] ** 2 + below[0] ** 2 + ((above - below)[1:] ** 2).sum()
+    stderr, whole = np.sqrt([variance, variance + misfit]) / abs(bottom.values[k])
+    return ratio, float(stderr), float(whole)
+
+
+def _misfit_errors(record: Record, name: str) -> Floats:
+    place = [component.name for component in record.model.components].index(name)
+    return record.integrals.errors[0, :, place] if record.integrals else np.zeros(3)
 
 
 def correlations(result: FitResult) -> tuple[list[Key], Floats]:

@@ -322,7 +322,21 @@ class State:
             # After a drag the sketch shows the edit already, and redrawing would delay the fit.
             (self._set_quietly if dropped else self._set)(document=document, busy=due, **changes)
             if due and spectrum is not None:
-                self._fit(spectrum, job.model, self._fitted, 0 if dropped else _QUIET)
+                self._fit_quickly_first(spectrum, job.model, 0 if dropped else _QUIET)
+
+    def _fit_quickly_first(self, spectrum: xr.DataArray, model: Model, delay: float) -> None:
+        """Under "auto" the plain curve shows, and is neither stored nor a step to undo."""
+
+        def refine(quick: FitResult | Exception) -> None:
+            if isinstance(quick, FitResult):
+                self._doing = "Refining", _EVALUATIONS
+                self._set(result=quick, sketch=None, message=Message("Refining…", "busy"))
+            self._fit(spectrum, model, self._fitted, _QUIET)
+
+        if model._automatic:
+            self._fit(spectrum, model._unchosen()._as_chosen(), refine, delay)
+        else:
+            self._fit(spectrum, model, self._fitted, delay)
 
     def _fit(
         self, spectrum: xr.DataArray, model: Model, done: Callable[[Any], None], delay: float
