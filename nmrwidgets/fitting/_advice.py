@@ -29,7 +29,7 @@ class Advice:
 
 def advice(result: FitResult, progress: Callable[[int], None] | None) -> list[Advice]:
     result.model._require_functions()
-    found = []
+    found, by_shape = [], 0.0
     for text, change, simpler in _changes(result):
         try:
             trial = fit(result.spectrum, change(), progress=progress)
@@ -39,13 +39,19 @@ def advice(result: FitResult, progress: Callable[[int], None] | None) -> list[Ad
         new = {doubt.kind for doubt in trial._record.warnings} - {
             d.kind for d in result._record.warnings
         }
-        if new - {"misfit", "left_over"} or not _keeps_signals(result, trial):
+        if new - {"misfit", "left_over", "unsettled"} or not _keeps_signals(result, trial):
             continue
+        if [c.pattern for c in trial.model.components] == [
+            c.pattern for c in result.model.components
+        ]:
+            by_shape = max(by_shape, gain)
+        elif not simpler and len(trial.table) == len(result.table) and gain < by_shape:
+            continue  # more lines that only mimic a shape
         if simpler and (gain > 0 or left < 1.02):
             found.append((gain, Advice(f"{text}: the fit is as good without.", trial.model)))
         elif gain > _CLEAR and (left < 1 - _LEAST_GAIN or result.reduced_chi2 < 2):
             before, after = np.sqrt([result.reduced_chi2, trial.reduced_chi2])
-            effect = f"the residual falls from {before:.3g} to {after:.3g} times the noise"
+            effect = f"the residual falls from {before:,.1f} to {after:,.1f} times the noise"
             found.append((gain, Advice(f"{text}: {effect}.", trial.model)))
     return [each for _, each in sorted(found, key=lambda entry: -entry[0])]
 

@@ -10,6 +10,7 @@ from nmrwidgets.fitting.refinement import (
     Placement,
     Solved,
     apparent_widths,
+    kept_near,
     mends,
     shape_bounds,
     weak_components,
@@ -34,10 +35,9 @@ def chosen(plain: Solved) -> tuple[Solved, Integrals, str]:
     if not first.shape_error or fit.absent.all():
         return fit, first, _in_words(fit, plain, False)
     fit = _with_line_terms(_with_spline(fit))
-    if (
-        shape_share(fit.problem, fit.solution)
-        and unexplained(fit.problem, fit.solution.residual) < _INCOMPLETE
-    ):
+    if unexplained(fit.problem, fit.solution.residual) > _INCOMPLETE:
+        return plain, first, "Auto chose Lorentzian lines, as much of the signal has no component."
+    if shape_share(fit.problem, fit.solution):
         shaped = _with_shape(fit)
         fit = fit if ran_away(shaped, fit) else _with_line_terms(shaped)
     found = integrals_of(fit.problem, fit.solution)
@@ -110,7 +110,14 @@ def _with_line_terms(fit: Solved) -> Solved:
         if block.structure.first_order and block.name in model._automatic and not faint
         for k in range(len(block.pattern.steps))
     ]
-    echo = [(WHOLE_MODEL, "tau")] * (bool(roofs) and model.phase != "linear")
+    # Between lines that overlap, J evolution only mimics another coupling and area.
+    widths = apparent_widths(problem, now := fit.solution.values)
+    resolved = any(
+        (now[b.j] > 3 * w).any()
+        for b, w, faint in zip(fit.blocks, widths, weak, strict=True)
+        if not faint
+    )
+    echo = [(WHOLE_MODEL, "tau")] * (bool(roofs) and resolved and model.phase != "linear")
     offered = [key for key in roofs + echo if key not in problem.quantities.index]
     wide, values = _under(fit, _with_terms(model, offered))
     if not (offered := [key for key in offered if key in wide.problem.quantities.index]):
@@ -163,7 +170,8 @@ def _with_areas(fit: Solved, integrals: Floats) -> Solved:
     free = np.intersect1d(areas[bounds.free[areas]], quantities.leader[areas[~fit.absent]])
     mapping = (quantities.leader[areas, None] == free) * quantities.scale[areas, None]
     values[free] += np.linalg.lstsq(mapping, integrals - values[areas])[0]
-    held = replace(bounds, free=bounds.free & ~np.isin(np.arange(len(values)), free))
+    held = kept_near(problem, bounds, values, ~fit.absent)
+    held = replace(held, free=bounds.free & ~np.isin(np.arange(len(values)), free))
     final = solve(problem, quantities.tied(bounds.clipped(values)), held, 0.3, 10)
     _, rows = problem.linearised(final.values, bounds.free)  # the areas have errors all the same
     gram = problem.gram(rows)[0]

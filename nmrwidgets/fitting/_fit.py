@@ -1,6 +1,7 @@
 """`fit`: a spectrum and a model in, a result out."""
 
 from collections.abc import Callable
+from functools import partial
 
 import xarray as xr
 
@@ -57,9 +58,8 @@ def fit(
     if (homes := regions_of_components(problem)) is None:
         record = _record(problem, _searched)
     else:
-        record = fit_separately(
-            problem, homes, lambda part, own: _record(Problem.of(part, own, progress), nearby)
-        )
+        searched, near = (partial(_record, solve=each) for each in (_searched, nearby))
+        record = fit_separately(problem, homes, searched, near)
     # A copy, since the curves are computed later and the caller may change the array meanwhile.
     return FitResult(problem.spectrum.copy(deep=False, data=problem.spectrum.values.copy()), record)
 

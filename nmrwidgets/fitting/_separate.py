@@ -1,14 +1,16 @@
-"""Fitting a large model region by region, in linear time, where its regions share nothing."""
+"""Fitting a large model region by region, in linear time, where they share only a phase."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import scipy.linalg
-import xarray as xr
 
+from nmrwidgets.fitting._common_phase import CommonPhase
 from nmrwidgets.fitting._doubt import Doubt
-from nmrwidgets.fitting._record import Record
+from nmrwidgets.fitting._record import Integrals, Record
 from nmrwidgets.fitting.engine import Bounds, Problem, solve
 from nmrwidgets.fitting.refinement import Placement, Solved, kept_near
 from nmrwidgets.fitting.starts import unexplained
@@ -20,29 +22,37 @@ from nmrwidgets.spectra import Array, Region
 
 _NEAR = 0.25  # of the signal's power; a start that leaves more needs a search
 _TURN = 5.0  # degrees
+_ONE_PHASE = ("constant", "linear")
+_MANY = 12  # regions; each then has too small a part in a common phase to need fitting with it
 _LARGE = 200_000  # points times parameters
 
 
 def regions_of_components(problem: Problem) -> Array | None:
     """The region that each component lies in; None where the model has to be fitted whole."""
     model, quantities, curves = problem.model, problem.quantities, problem.curves
-    given = quantities.given()
-    shares = model.j_evolution or len(given[quantities.shape]) or model.phase != "per-region"
-    if shares or len(model.regions) < 2 or len(curves.hz) * len(given) < _LARGE:
+    given, edges = quantities.given(), np.array(model.regions)
+    shares = model.j_evolution or len(given[quantities.shape]) or model._automatic
+    if shares or len(edges) < 2 or len(curves.hz) * len(given) < _LARGE:
         return None
-    if np.isnan(given).any():  # the tails that reach other regions would be unknown
+    plain = all(
+        isinstance(item.given, float | None) for item in quantities.items[quantities.phases]
+    )
+    if model.phase in _ONE_PHASE and not (plain and len(edges) >= _MANY and not model.limits):
         return None
-    edges = np.array(model.regions)
-    outside = np.abs(given[:, None] - edges.mean(axis=1)) - np.ptp(edges, axis=1) / 2
-    homes = outside[quantities.positions].argmin(axis=1)
-    if (outside[quantities.places].argmin(axis=1) != homes[quantities.place_owners]).any():
-        return None  # a spin system joins two regions
+    # Limits count from the start, which a second pass would have lost.
+    if np.isnan(given[quantities.places]).any() or (model.limits and np.isnan(given).any()):
+        return None
+    outside = (
+        np.abs(given[quantities.places, None] - edges.mean(axis=1)) - np.ptp(edges, axis=1) / 2
+    )
+    nearest, homes = outside.argmin(axis=1), np.zeros(len(quantities.blocks), int)
+    homes[quantities.place_owners] = nearest
+    if (nearest != homes[quantities.place_owners]).any() or (outside.min(axis=1) > 0).any():
+        return None  # a spin system joins two regions, or a signal lies in none
     owners = np.repeat(homes, [len(given[block.span]) for block in quantities.blocks])
-    owners = np.append(owners, np.arange(len(edges)))
+    owners = np.append(owners, np.arange(len(given) - len(owners)))
     tied_across = (owners[quantities.leader] != owners).any()
-    if tied_across or len(set(homes)) < len(edges):
-        return None
-    return homes if unexplained(problem, problem.residual(given)) < _NEAR else None
+    return None if tied_across or len(set(homes)) < len(edges) else homes
 
 
 def nearby(problem: Problem, widest: Bounds) -> Solved:
@@ -65,24 +75,80 @@ def nearby(problem: Problem, widest: Bounds) -> Solved:
 
 
 def fit_separately(
-    problem: Problem, homes: Array, fit_one: Callable[[xr.DataArray, Model], Record]
+    problem: Problem,
+    homes: Array,
+    searched: Callable[[Problem], Record],
+    near: Callable[[Problem], Record],
 ) -> Record:
-    """Each region is fitted less the tails of the others' components, as those then stand."""
-    model, spectrum, curves = problem.model, problem.spectrum, problem.curves
-    parts = list(_parts(model, homes))
-    tails = [_signal(problem, part) for part in parts]
-    total, records = np.sum(tails, axis=0), {}
-    for index in _turns(problem):
-        part, points = parts[index], curves.regions[index]
-        turn = np.exp(1j * np.radians(part._quantities.given()[part._quantities.phases]))
-        others = (total - tails[index])[points] * turn
-        values = spectrum.values.astype(complex if problem.complex else float)
-        values[curves.indices[points]] -= others if problem.complex else others.real
-        records[index] = fit_one(spectrum.copy(deep=False, data=values), part)
-        parts[index], total = records[index].model, total - tails[index]
-        tails[index] = _signal(problem, parts[index])
-        total += tails[index]
-    return _joined(problem, [records[index] for index in range(len(parts))])
+    """Each region is fitted less the tails of the others' components, as those then stand.
+
+    Unless the start is near, each is first fitted alone, which also gives any common phase.
+    """
+    model, regions = problem.model, _Parts(problem, list(_parts(problem.model, homes)))
+    if model.phase not in _ONE_PHASE and regions.are_near():
+        return _joined(problem, regions.fitted(near))
+    alone = [searched(problem.part(part)) for part in regions.parts]
+    if model.phase not in _ONE_PHASE:
+        return _joined(problem, _Parts(problem, [r.model for r in alone]).fitted(searched))
+    phase = CommonPhase(problem, alone)
+    records = _Parts(problem, phase.held_in(alone)).fitted(searched)
+    return phase.added_to(_joined(problem, records), alone)
+
+
+class _Parts:
+    def __init__(self, problem: Problem, parts: list[Model]) -> None:
+        self._problem, self.parts = problem, parts
+        self._unphased = Curves(
+            problem.spectrum,
+            Model([], problem.model.region, phase=None, apodization=problem.model.apodization),
+        )
+
+    def are_near(self) -> bool:
+        if any(np.isnan(part._quantities.given()).any() for part in self.parts):
+            return False
+        left = power = 0.0
+        for index, part in enumerate(self.parts):
+            own = self._without_tails(index)
+            signal = own.levelled(own.data)
+            power += (size := float(signal @ signal))
+            left += unexplained(own, own.residual(part._quantities.given())) * size
+        return bool(left < _NEAR * power)
+
+    def fitted(self, fit_one: Callable[[Problem], Record]) -> list[Record]:
+        records = {}
+        for index in _turns(self._problem):
+            records[index] = fit_one(self._without_tails(index))
+            self._total += self._signal(records[index].model) - self._signal(self.parts[index])
+            self.parts[index] = records[index].model
+        return [records[index] for index in range(len(self.parts))]
+
+    @cached_property
+    def _total(self) -> Array:
+        return sum(map(self._signal, self.parts), np.zeros(len(self._unphased.hz), complex))
+
+    def _signal(self, part: Model) -> Array:
+        """One region's components over all regions, before the fitted phase."""
+        unphased = part.replace(phase=None)
+        return self._unphased.with_model(unphased).total(unphased._quantities.given())
+
+    def _without_tails(self, index: int) -> Problem:
+        own, values = self._problem.part(self.parts[index]), self.parts[index]._quantities.given()
+        turn = np.exp(1j * np.radians(values[own.quantities.phases] @ own.curves.phase_basis))
+        points = np.searchsorted(self._unphased.indices, own.curves.indices)
+        return own.with_data(
+            own.data - own.flat(self._total[points] * turn - own.curves.total(values))
+        )
+
+
+def _parts(model: Model, homes: Array) -> Iterator[Model]:
+    for index, region in enumerate(model.regions):
+        own = list(compress(model.components, homes == index))
+        skew = model.skew and any((c.lineshape or model.lineshape) in ENVELOPES for c in own)
+        terms = {
+            "phase": model.terms.get(f"phase_{index + 1}") if model.phase == "per-region" else None
+        }
+        phase = model.phase and "per-region"
+        yield model.replace(components=own, region=region, skew=skew, phase=phase, terms=terms)
 
 
 def _turns(problem: Problem) -> list[int]:
@@ -96,24 +162,11 @@ def _turns(problem: Problem) -> list[int]:
     return [*range(len(curves.regions)), *touched]
 
 
-def _parts(model: Model, homes: Array) -> Iterator[Model]:
-    for index, region in enumerate(model.regions):
-        own = [c for c, home in zip(model.components, homes, strict=True) if home == index]
-        skew = model.skew and any((c.lineshape or model.lineshape) in ENVELOPES for c in own)
-        terms = {"phase": model.terms[f"phase_{index + 1}"]}
-        yield model.replace(components=own, region=region, skew=skew, terms=terms)
-
-
-def _signal(problem: Problem, part: Model) -> Array:
-    """One region's components over all regions, before the fitted phase."""
-    spread = part.replace(region=problem.model.region, phase=None)
-    return Curves(problem.spectrum, spread).total(spread._quantities.given())
-
-
 def _joined(problem: Problem, records: list[Record]) -> Record:
     model = problem.model
     fitted = {c.name: c for record in records for c in record.model.components}
-    phases = {f"phase_{k + 1}": record.model.terms["phase"] for k, record in enumerate(records)}
+    own_phases = records if model.phase == "per-region" else []
+    phases = {f"phase_{k + 1}": record.model.terms["phase"] for k, record in enumerate(own_phases)}
     keys = [
         (owner, f"{name}_{k + 1}" if owner == WHOLE_MODEL else name)
         for k, record in enumerate(records)
@@ -121,6 +174,14 @@ def _joined(problem: Problem, records: list[Record]) -> Record:
     ]
     ranks = {component.name: rank for rank, component in enumerate(model.components)}
     order = np.argsort([ranks.get(owner, len(ranks)) for owner, _ in keys], kind="stable")
+    order = np.array([index for index in order if own_phases or keys[index][0] != WHOLE_MODEL])
+    found = [record.integrals for record in records if record.integrals]
+    places = np.argsort([ranks[c.name] for record in records for c in record.model.components])
+    integrals = Integrals(
+        np.concatenate([each.values for each in found])[places],
+        np.concatenate([each.errors for each in found], axis=-1)[..., places],
+        float(np.median([each.shape_error for each in found])),
+    )
     covariance = scipy.linalg.block_diag(*(record.covariance for record in records))
     unknown = np.isnan(covariance.diagonal())
     covariance[unknown], covariance[:, unknown] = np.nan, np.nan
@@ -138,6 +199,7 @@ def _joined(problem: Problem, records: list[Record]) -> Record:
         reduced_chi2=float(np.average([record.reduced_chi2 for record in records], weights=sizes)),
         aic=sum(record.aic for record in records),
         bic=sum(record.bic for record in records),
+        integrals=integrals,
         warnings=tuple(_located(model, records)),
     )
 

@@ -19,12 +19,16 @@ SENTENCES = {
         " the lines, fewer components, or fixing what is known."
     ),
     "misfit": (
-        "The residual is {ratio:.1f} times the noise, which leaves the area of {components:and} "
+        "The residual is {ratio:,.1f} times the noise, which leaves the area of {components:and} "
         "uncertain by up to {share:.1%}. Try {remedies:or}."
     ),
     "left_over": (
         "The residual has a peak at {ppm:.3f} ppm, {height:.0f} times the noise, so a signal may "
         "be missing or misplaced. Try {advice}."
+    ),
+    "unsettled": (
+        "The lines of {components:and} are faint and overlap others, and the residual is a little "
+        "above the noise, so another reading may be right. Try fixing what is known."
     ),
     "covered": (
         "There is signal at {components:and}, but other components or the misfit of their shape "
@@ -36,8 +40,8 @@ SENTENCES = {
         "shows no such splitting. Try a simpler pattern, or a starting value for it."
     ),
     "astray": (
-        "The lines of {components:and} ended away from its start, or with an unusually large "
-        "coupling, and may belong to other signals. Try giving its couplings, or {advice}."
+        "A coupling of {components:and} is unusually large, and may span two signals. Try giving "
+        "its couplings, or {advice}."
     ),
     "no_shape": (
         "The data asks for no shape, so the 'learned' lines are plain Lorentzians. Try 'lorentz', "
@@ -128,6 +132,10 @@ SENTENCES = {
     "line_limit": (
         "The search between {low:.4g} and {high:.4g} ppm stopped at its limit of lines, so some "
         "may be missing. Try a narrower region."
+    ),
+    "skewed": (
+        "The lines are not symmetric, so the lineshape that was asked for was given a skew. Try "
+        "leaving the lineshape open, or a refit with skew off."
     ),
     "no_lines": "No line stands above the noise here. Try another region.",
     "whole_library": (

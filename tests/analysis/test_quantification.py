@@ -53,12 +53,13 @@ def test_errors_equal_those_of_the_uncertainties_package(result):
         volume=known[5],
     ).table.loc["e"]
     expected = [ratio, 1000 * mmol / volume, mmol * molar / mass]
-    assert list(row) == pytest.approx([x for each in expected for x in (each.n, each.s)])
+    # With no misfit, the whole uncertainty is the standard error.
+    assert list(row) == pytest.approx([x for each in expected for x in (each.n, each.s, each.s)])
 
 
 def test_errors_match_the_scatter_over_repeats(result):
     fits = (nw.fit(measured(seed), result.model) for seed in range(60))
-    rows = np.array([nw.quantify(fit, ETHANOL, ACID).table.iloc[0, -2:] for fit in fits])
+    rows = np.array([nw.quantify(fit, ETHANOL, ACID).table.iloc[0, -3:-1] for fit in fits])
     assert np.std((rows[:, 0] - 0.9) / rows[:, 1]) == pytest.approx(1, abs=0.25)
 
 

@@ -25,7 +25,9 @@ def result():
 
 def test_table(result):
     values = ["ppm", "j1", "j2", "fwhm", "area"]
-    assert list(result.table) == ["pattern", *(v + e for v in values for e in ("", "_stderr"))]
+    paired = [value + end for value in values for end in ("", "_stderr")]
+    whole = ["area_uncertainty", "integral", "integral_uncertainty"]
+    assert list(result.table) == ["pattern", *paired, *whole]
     assert list(result.table.index) == ["1 α-CH₃", "<b>x</b>"]
     assert result.table.loc["<b>x</b>", ["j1", "j2_stderr"]].isna().all()
 

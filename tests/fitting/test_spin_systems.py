@@ -191,7 +191,7 @@ def test_real_data_and_a_phase_for_each_region():
 def test_the_result_shows_it(abx):
     assert abx.report() == "2.68, 2.76, 3.89 (ABX, JAB = -17.5, JAX = 8.8, JBX = 3.7 Hz)"
     names = ["ppm", "ppm_0", "ppm_1", "ppm_2", "j1", "j_0_1", "j_0_2", "j_1_2", "fwhm", "area"]
-    assert abx.table.columns[1::2].tolist() == names
+    assert abx.table.columns[1:-3:2].tolist() == names
     assert abx.lines["area"].sum() == pytest.approx(abx.table.loc["S", "area"])
     assert abx.to_lmfit()["S_j_0_1"].stderr == abx.parameters.loc[("S", "j_0_1"), "stderr"]
     assert len(abx.plot().axes) >= 2

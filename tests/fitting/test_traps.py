@@ -91,7 +91,7 @@ def test_the_intensity_scale_does_not_matter(scale, lineshape):
     lines = nw.Multiplet("a", 2.301, "d"), nw.Multiplet("b", 2.32)
     usual, scaled = (fit(spectrum * s, *lines, lineshape=lineshape) for s in (1, scale))
     table = scaled.table.drop(columns="pattern")
-    table[["area", "area_stderr"]] /= scale
+    table[[name for name in table if name.startswith(("area", "integral"))]] /= scale
     np.testing.assert_allclose(table, usual.table.drop(columns="pattern"), rtol=1e-5)
     assert scaled.reduced_chi2 == pytest.approx(usual.reduced_chi2)
 

@@ -99,7 +99,7 @@ def test_the_error_of_a_ratio_is_its_scatter():
     for _ in range(80):
         result = nw.fit(clean + 0.002 * rng.normal(size=1024).view(complex), nw.Model(lines))
         ratios.append(_judging.area_ratio(result, "a", result, "b"))
-    ratio, error = np.array(ratios).T
+    ratio, error, _ = np.array(ratios).T
     assert ratio.std() == pytest.approx(error.mean(), rel=0.2)
 
 

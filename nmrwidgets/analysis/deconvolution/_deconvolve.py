@@ -100,7 +100,7 @@ def deconvolve(
                 break
             kept = {piece: lines.without(lost) for piece, lines in kept.items()}
     crowded = [piece.core for piece, lines in winners.items() if len(lines) >= rules.most]
-    result = _with_warnings(result, crowded)
+    result = _with_warnings(result, crowded, imposed=len(rules.lineshapes) == 1)
     result._comparison = _comparison({piece.core: found[piece] for piece in pieces})
     return result
 
@@ -141,8 +141,10 @@ def _lost(start: Model, result: FitResult) -> list[float]:
     return start._quantities.given()[start._quantities.positions][lost].tolist()
 
 
-def _with_warnings(result: FitResult, crowded: list[Region]) -> FitResult:
+def _with_warnings(result: FitResult, crowded: list[Region], imposed: bool) -> FitResult:
     warnings = [Doubt("line_limit", low=low, high=high) for low, high in crowded]
+    if imposed and result.model.skew:
+        warnings.append(Doubt("skewed"))
     record = result._record
     if not result.model.components:
         record = replace(record, converged=True, noise=result._problem.noise.level)

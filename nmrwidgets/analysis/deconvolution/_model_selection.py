@@ -236,7 +236,12 @@ def _imposed(stretch: Stretch, seeds: Trial, rules: Rules) -> list[Trial]:
     if name == "learned":
         start = (_learned(stretch, seeds, rules) or [seeds])[0]
     else:
-        start = stretch.fit(_with_decay(seeds.lines, name, skew=False))
+        even, skewed = (stretch.fit(_with_decay(seeds.lines, name, skew)) for skew in (False, True))
+        start = (
+            skewed
+            if skewed.score < even.score and skewed.solution.cost < 0.7 * even.solution.cost
+            else even
+        )
     trial = grown(stretch, start, rules.most, lambda trial: patches(stretch, trial) > 3)
     if stretch.excess(trial) or patches(stretch, trial) > 3:
         return _under_allowance(stretch, start, [], rules)

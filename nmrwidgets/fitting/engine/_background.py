@@ -10,7 +10,7 @@ import xarray as xr
 from nmrwidgets.fitting.engine._noise import Noise
 from nmrwidgets.models import Baseline
 from nmrwidgets.models.forward import Curves
-from nmrwidgets.processing import sampling_of
+from nmrwidgets.processing import SpectrumNoise, sampling_of
 from nmrwidgets.spectra import Array, Floats
 
 
@@ -27,11 +27,12 @@ class Background:
     spectrum: xr.DataArray
     curves: Curves
     spline: Baseline | None
-    known_noise: Noise | None = None
+    known_noise: Noise | SpectrumNoise | None = None
 
     @cached_property
     def noise(self) -> Noise:
-        return self.known_noise or Noise(self.spectrum, self.curves)
+        known = self.known_noise
+        return known if isinstance(known, Noise) else Noise(self.spectrum, self.curves, found=known)
 
     @cached_property
     def baseline(self) -> Floats:

@@ -7,7 +7,7 @@ import scipy.fft
 import xarray as xr
 
 from nmrwidgets.models.forward import Curves
-from nmrwidgets.processing import spectrum_noise
+from nmrwidgets.processing import SpectrumNoise, spectrum_noise
 from nmrwidgets.spectra import Array, Floats
 
 _WHITE = 0.003  # correlations below this do not matter
@@ -27,9 +27,16 @@ class Noise:
         The same for the scatter of a sum of squares.
     """
 
-    def __init__(self, spectrum: xr.DataArray, curves: Curves, *, bare: bool = False) -> None:
+    def __init__(
+        self,
+        spectrum: xr.DataArray,
+        curves: Curves,
+        *,
+        bare: bool = False,
+        found: SpectrumNoise | None = None,
+    ) -> None:
         near = None if bare else slice(curves.indices[0], curves.indices[-1] + 1)
-        found = spectrum_noise(spectrum, bare=bare, near=near)
+        self.found = found = found or spectrum_noise(spectrum, bare=bare, near=near)
         self._complex = np.iscomplexobj(spectrum.values)
         self.level, self.freedom, self.rippled = found.level, found.freedom, found.rippled
         correlation: Array | None = found.correlation

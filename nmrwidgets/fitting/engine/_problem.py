@@ -13,6 +13,7 @@ from nmrwidgets.fitting.engine._background import Background, flat
 from nmrwidgets.fitting.engine._noise import Noise
 from nmrwidgets.models import Model, Quantities
 from nmrwidgets.models.forward import Curves
+from nmrwidgets.processing import SpectrumNoise
 from nmrwidgets.spectra import Array, Floats, InputError, require_finite, require_spectrum, shown
 
 MAX_JACOBIAN = 150_000_000  # points times parameters, at 16 bytes each
@@ -43,7 +44,7 @@ class Problem:
         spectrum: xr.DataArray,
         model: Model,
         progress: Callable[[int], None] | None = None,
-        noise: Noise | None = None,
+        noise: Noise | SpectrumNoise | None = None,
     ) -> "Problem":
         """`progress` hears of each evaluation, by this problem or any that is made from it."""
         spectrum = require_spectrum(spectrum, "fit", single=True)
@@ -89,6 +90,11 @@ class Problem:
         return replace(
             self, model=model, curves=self.curves.with_model(model), _background=background
         )
+
+    def part(self, model: Model) -> "Problem":
+        """For some of its regions, without measuring the spectrum's noise again."""
+        other = Problem.of(self.spectrum, model, noise=self.noise.found)
+        return replace(other, _progress=self._progress)
 
     def with_data(self, data: Floats) -> "Problem":
         return replace(self, data=data)

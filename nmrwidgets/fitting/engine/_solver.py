@@ -19,7 +19,7 @@ from nmrwidgets.spectra import Array, Floats
 FINE = 1e-3  # a run ends when its next step, squared, is this small in standard errors
 ROUGH = 10.0
 MAX_STEPS = 200
-_SMALL = 10_000_000  # numbers in a Jacobian of which two may be held at once
+_SMALL = 4_000_000  # numbers in a Jacobian of which two may be held at once
 
 
 @dataclass(frozen=True)

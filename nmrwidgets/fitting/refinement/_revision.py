@@ -3,6 +3,7 @@
 import numpy as np
 
 from nmrwidgets.fitting.refinement._placement import EVIDENT, Solved
+from nmrwidgets.fitting.refinement._plausibility import implausibility
 from nmrwidgets.fitting.refinement._weak import stands_out, weak_components
 from nmrwidgets.fitting.starts import SIGNIFICANT, unexplained
 from nmrwidgets.spectra import Array, Floats
@@ -45,7 +46,7 @@ def _evidence_needed(fit: Solved, values: Floats) -> Floats:
     given = fit.problem.quantities.given()
     unknown = np.array([np.isnan(given[block.j]).any() for block in fit.blocks])
     unknown |= ~fit.problem.quantities.first_order & (not fit.warm)
-    searched = SIGNIFICANT - 0.3 + 0.8 * unknown
+    searched = SIGNIFICANT - 0.3 + np.where(implausibility(fit) > 0, 1.5, 0.9) * unknown
     return np.where(unknown | (fit.strayed(values) > 1.5), searched, EVIDENT - 0.5)
 
 

@@ -2,19 +2,28 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from nmrwidgets.fitting.engine import ROUGH
-from nmrwidgets.fitting.refinement._placement import Solved
+from nmrwidgets.fitting.refinement._placement import EVIDENT, Solved
+from nmrwidgets.fitting.refinement._plausibility import (
+    CLICK_MISS,
+    collapsed,
+    implausibility,
+    unsettled,
+)
 from nmrwidgets.fitting.refinement._weak import mends, powers, stands_out, weak_components
 from nmrwidgets.fitting.starts import (
     SIGNIFICANT,
     Choices,
-    Grid,
+    LineGrid,
     Match,
     Placer,
     in_given_order,
+    search,
     usual_coupling,
     with_linear_values,
 )
@@ -22,21 +31,24 @@ from nmrwidgets.spectra import Array, Floats
 
 _REFITS = 36  # for a cold fit
 _TOGETHER = 6  # multiplets in one search
-_REACH = 2.6  # widths by which a click may miss
-_WIDEST = 80  # widths: the largest coupling, and the furthest move
-_LEFT_OVER = 4.2  # standard deviations of a peak in the residual
-_UNMISTAKABLE = 5.0  # and of one that is worth a warning, where it is more than
-_OF_A_LINE, _OF_THE_TALLEST = 0.1, 0.02  # these shares of the model there, and of its tallest line
+_WIDEST = 80  # widths: the largest coupling on the grid
+_LEFT_OVER = 3.6  # standard deviations of a peak in the residual
 _PROMISING = 0.97  # of what the present multiplets explain on the same grid
 
 
+class _Rival(NamedTuple):
+    members: Array
+    values: Floats
+    evidence: float  # standard deviations that a new signal needs: more, the wider the search
+
+
 def looked_again(fit: Solved, placer: Placer) -> Solved:
-    tried: set[tuple[int, ...]] = set()
+    tried: set[tuple] = set()
     refits = _REFITS if fit.doubted.any() else _REFITS // 6
     while refits > 0:
-        for members, start in itertools.islice(_proposals(fit, placer, tried), refits):
+        for rival in itertools.islice(_rivals(fit, placer, tried), refits):
             refits -= 1
-            if better := _if_better(fit, placer, members, start):
+            if better := _if_better(fit, placer, rival):
                 fit = better
                 break
         else:
@@ -44,8 +56,9 @@ def looked_again(fit: Solved, placer: Placer) -> Solved:
     return fit
 
 
-def _if_better(fit: Solved, placer: Placer, members: Array, start: Floats) -> Solved | None:
-    problem, now = fit.problem, fit.solution
+def _if_better(fit: Solved, placer: Placer, rival: _Rival) -> Solved | None:
+    problem, now, members = fit.problem, fit.solution, rival.members
+    start = problem.quantities.tied(rival.values)
     start, _ = with_linear_values(problem, fit.bounds, start, phase=False)
     moved = fit.replace(absent=fit.absent & ~members).trusting(start, members)
     if len(fit.blocks) > 2 * _TOGETHER:  # in a crowd, only its neighbours need give way at first
@@ -58,7 +71,9 @@ def _if_better(fit: Solved, placer: Placer, members: Array, start: Floats) -> So
     gain, power = now.cost - trial.cost, powers(problem, trial.values)
     needed = min(now.cost / 50, power[members].min() / 10)
     if gain < max(
-        needed, (SIGNIFICANT**2 if fit.absent[members].any() else 9) * fit.variance(now.residual)
+        needed,
+        (rival.evidence if fit.absent[members].any() else EVIDENT) ** 2
+        * fit.variance(now.residual),
     ):
         return None
     stranger = (implausibility(tried) > implausibility(fit))[members & ~fit.absent].any()
@@ -71,82 +86,77 @@ def _if_better(fit: Solved, placer: Placer, members: Array, start: Floats) -> So
     return tried.replace(bounds=fit.bounds).solved(trial.values)
 
 
-def collapsed(fit: Solved) -> Array:
-    """The multiplets with a coupling that is lost in the width of their lines."""
-    values, free = fit.solution.values, fit.bounds.free
-    lost = [(free[b.j] & (values[b.j] < 0.35 * values[b.fwhm])).any() for b in fit.blocks]
-    return np.array(lost) & fit.problem.quantities.first_order & ~fit.absent
-
-
-def implausibility(fit: Solved) -> Array:
-    """For each multiplet: 0 if its centre is at the click, 1 if a line is, and else 2.
-
-    It is 2 too with a coupling that was not given and is larger than is usual.
-    """
-    problem, values = fit.problem, fit.solution.values
-    given, mhz, ranks = (
-        problem.quantities.given(),
-        problem.curves.mhz,
-        np.zeros(len(fit.blocks), int),
-    )
-    for index in np.flatnonzero(problem.quantities.first_order):
-        block = fit.blocks[index]
-        reach = (
-            1.3
-            * _REACH
-            * (max(fit.start[block.fwhm], values[block.fwhm]) + problem.curves.resolution)
-        )
-        places = np.append(values[block.ppm] * mhz, block.visible(values, mhz)[0])
-        far = np.abs(places - given[block.ppm] * mhz) > reach
-        large = values[block.j] > np.fmax(1.1 * usual_coupling(problem), 1.5 * given[block.j])
-        ranks[index] = 2 if large.any() or far.all() else int(far[0])
-    return ranks
-
-
-def _proposals(
-    fit: Solved, placer: Placer, tried: set[tuple[int, ...]]
-) -> Iterator[tuple[Array, Floats]]:
-    problem, quantities = fit.problem, fit.problem.quantities
+def _rivals(fit: Solved, placer: Placer, tried: set[tuple]) -> Iterator[_Rival]:
+    """The likeliest first. Those that were `tried` from about this fit are left out."""
+    level = int(4 * np.log(fit.solution.cost + 1e-300))
     for region, groups in _suspects(fit, placer):
         width = _width(fit, placer.region == region)
-        lost = fit.absent | collapsed(fit)
-        for loose, group in itertools.product(range(3), groups):
-            if loose == 2 and not (len(group) == 1 and (lost[group[0]] or len(fit.blocks) < 4)):
-                continue
-            members = np.isin(np.arange(len(fit.blocks)), group)
-            choices = [_choices(fit, placer, index, width, loose) for index in group]
-            if (grid := _grid(fit, region, members, choices, width)) is None:
-                continue
-            areas = fit.solution.values[quantities.areas]
-            alike = abs(areas.sum()) > 0.8 * np.abs(areas).sum() and not problem.model.mixed_signs
-            sets = grid.best_sets(choices, problem.complex, np.sign(areas.sum()) * alike)
-            seen, count = [_lines(choices, [each.now for each in choices])], 0
-            seen *= not fit.absent[members].any()
-            for promise, found in sets:
-                if promise < _PROMISING or count == 2:
-                    break
-                lines = _lines(choices, found)
-                if any(np.abs(lines - other).max() < width for other in seen):
-                    continue
-                seen.append(lines)
-                if (
-                    key := (
-                        *group,
-                        *np.rint(lines / width).astype(int).tolist(),
-                        int(4 * np.log(fit.solution.cost)),
-                    )
-                ) in tried:
-                    continue
+        searches = [
+            _on_grid(fit, placer, group, width, loose)
+            for loose in (False, True)
+            for group in groups
+        ]
+        searches += [_exchanged(fit, group) for group in groups if len(group) == 2]
+        searches += [_further_away(fit, placer, group[0]) for group in groups if len(group) == 1]
+        for rival in itertools.chain(*searches):
+            group = np.flatnonzero(rival.members).tolist()
+            lines = np.concatenate([np.sort(placer.lines(k, rival.values)) for k in group])
+            if (key := (level, *group, *np.rint(lines / width).tolist())) not in tried:
                 tried.add(key)
-                start, count = fit.solution.values.copy(), count + 1
-                for index, (centre, *j) in zip(group, found, strict=True):
-                    ordered = (
-                        in_given_order(placer.guess(index, start), np.array(j))
-                        if j
-                        else np.zeros(0)
-                    )
-                    placer.move(index, Match(centre, ordered, width, 0), start)
-                yield members, quantities.tied(start)
+                yield rival
+
+
+def _on_grid(
+    fit: Solved, placer: Placer, group: list[int], width: float, loose: bool
+) -> Iterator[_Rival]:
+    problem, members = fit.problem, np.isin(np.arange(len(fit.blocks)), group)
+    choices = [_choices(fit, placer, index, width, loose) for index in group]
+    if loose and not any(each.on_line for each in choices):
+        return
+    if (grid := _grid(fit, placer.region[group[0]], members, choices, width)) is None:
+        return
+    areas = fit.solution.values[problem.quantities.areas]
+    alike = abs(areas.sum()) > 0.8 * np.abs(areas).sum() and not problem.model.mixed_signs
+    seen = [] if fit.absent[members].any() else [_lines(choices, [each.now for each in choices])]
+    most = len(seen) + 2
+    for promise, found in grid.best_sets(choices, problem.complex, np.sign(areas.sum()) * alike):
+        if promise < _PROMISING or len(seen) == most:
+            return
+        lines, start = _lines(choices, found), fit.solution.values.copy()
+        if all(np.abs(lines - other).max() >= width for other in seen):
+            seen.append(lines)
+            for index, (centre, *j) in zip(group, found, strict=True):
+                ordered = (
+                    in_given_order(placer.guess(index, start), np.array(j)) if j else np.zeros(0)
+                )
+                placer.move(index, Match(centre, ordered, width, 0), start)
+            yield _Rival(members, start, SIGNIFICANT + 0.3 + 0.5 * loose)
+
+
+def _exchanged(fit: Solved, pair: list[int]) -> Iterator[_Rival]:
+    """A sharp and a broad one in each other's place, which one width for all cannot show."""
+    start, quantities = fit.solution.values.copy(), fit.problem.quantities
+    places, widths = quantities.positions[pair], start[quantities.widths[pair]]
+    near = np.ptp(start[places]) * fit.problem.curves.mhz < widths.max()
+    if near and widths.max() > 2 * widths.min() and fit.bounds.free[places].all():
+        start[places] = start[places[::-1]]
+        if not np.isin(places, fit.bounds.ordered).any():
+            yield _Rival(np.isin(np.arange(len(fit.blocks)), pair), start, SIGNIFICANT)
+
+
+def _further_away(fit: Solved, placer: Placer, index: int) -> Iterator[_Rival]:
+    """For one that has no signal or no splitting: anywhere in its stretch, with any coupling."""
+    problem, block, start = fit.problem, fit.blocks[index], fit.solution.values.copy()
+    if fit.absent[index] or collapsed(fit)[index]:
+        start[block.area], guess = 0, placer.guess(index, start)
+        j_range = guess.j_range.copy()
+        j_range[0] = np.where(
+            np.isnan(guess.j), j_range[0].clip(2 * start[block.fwhm], j_range[1]), j_range[0]
+        )
+        scan = placer.scan(placer.region[index], problem.residual(start))
+        for match in search(scan, replace(guess, j_range=j_range, usual_j=np.inf)):
+            placer.move(index, match, start)
+            yield _Rival(np.arange(len(fit.blocks)) == index, start, SIGNIFICANT + 1.2)
 
 
 def _lines(choices: list[Choices], found: list[Floats]) -> Floats:
@@ -160,7 +170,7 @@ def _suspects(fit: Solved, placer: Placer) -> Iterator[tuple[int, list[list[int]
     among = problem.quantities.first_order & (placer.region >= 0)
     among &= [fit.bounds.free[block.own].any() for block in fit.blocks]
     power = powers(problem, values) * ~fit.absent
-    odd = fit.absent | (fit.doubted & (collapsed(fit) | (implausibility(fit) > 0)))
+    odd = fit.absent | (fit.doubted & (collapsed(fit) | (implausibility(fit) > 0) | unsettled(fit)))
     for region in np.unique(placer.region[among]).tolist():
         left = placer.scan(region, fit.solution.residual)
         profile, spans, worst = left.profile(), {}, {}
@@ -174,7 +184,7 @@ def _suspects(fit: Solved, placer: Placer) -> Iterator[tuple[int, list[list[int]
                 nan=min(usual_coupling(problem), _WIDEST * width),
             )
             reach = np.append(lines, placer.clicks[index] + j @ block.pattern.steps)
-            spans[index] = reach.min() - _REACH * width, reach.max() + _REACH * width
+            spans[index] = reach.min() - CLICK_MISS * width, reach.max() + CLICK_MISS * width
             low, high = left.index(np.array(spans[index]))
             own = abs(values[block.area]) * block.pattern.weights.max()
             own *= (left.gain / (left.bank + width) ** 2).max()
@@ -210,19 +220,14 @@ def _width(fit: Solved, among: Array) -> float:
     return float(np.clip(searched, fitted / 1.3, fitted * 1.15))
 
 
-def _choices(fit: Solved, placer: Placer, index: int, width: float, loose: int) -> Choices:
+def _choices(fit: Solved, placer: Placer, index: int, width: float, loose: bool) -> Choices:
     """At first the click is taken for the centre, and given couplings for about right.
 
-    At `loose` 1 the click may be on any line, and couplings anything usual; at 2 all is open.
+    With `loose` the click may be on any line, and the couplings any that are usual.
     """
     problem, block, values = fit.problem, fit.blocks[index], fit.solution.values
     guess, count = placer.guess(index, values), len(values[block.j])
-    largest = np.clip(usual_coupling(problem) if loose < 2 else np.inf, 3 * width, _WIDEST * width)
-    reach = _REACH * width
-    if loose == 2 and not count:
-        reach = np.clip(
-            np.abs(np.subtract(guess.reach, guess.centre)).max(), reach, _WIDEST * width
-        )
+    largest = np.clip(usual_coupling(problem), 3 * width, _WIDEST * width)
     j_range = np.array([[0.8 * width], [largest]]) * np.ones(count)
     given = guess.j[:count]
     near = np.where(np.isnan(given), j_range, np.outer([0.85, 1.15], given))
@@ -234,8 +239,8 @@ def _choices(fit: Solved, placer: Placer, index: int, width: float, loose: int) 
     return Choices(
         block.pattern,
         placer.clicks[index] if located else centre,
-        reach,
-        loose > 0 and len(block.pattern.weights) > 1,
+        CLICK_MISS * width,
+        loose and len(block.pattern.weights) > 1,
         guess.centre_range,
         j_range.clip(*guess.j_range[:, :count]),
         np.append(centre, values[block.j]),
@@ -244,7 +249,7 @@ def _choices(fit: Solved, placer: Placer, index: int, width: float, loose: int) 
 
 def _grid(
     fit: Solved, region: int, members: Array, choices: list[Choices], width: float
-) -> Grid | None:
+) -> LineGrid | None:
     """The signal without the members, to which the baseline and the others can give way."""
     problem, solution, curves = fit.problem, fit.solution, fit.problem.curves
     part, values = curves.regions[region], solution.values.copy()
@@ -279,19 +284,4 @@ def _grid(
     kept = lengths > 1e-6
     basis = (directions[:, kept] / np.sqrt(lengths[kept])).T @ (flat[1:] / sizes)
     rows = problem.points(np.vstack([flat[0] - (basis @ flat[0]) @ basis, basis]))
-    return Grid(hz, rows * curves.absorption(values)[first:stop], width, span)
-
-
-def left_over(fit: Solved) -> tuple[float, float] | None:
-    """Shift and standard deviations of a peak in the residual that no line's shape accounts for."""
-    problem, values, curves = fit.problem, fit.solution.values, fit.problem.curves
-    placer, best = Placer(problem, fit.bounds), None
-    for region in range(len(curves.regions)):
-        left = placer.scan(region, fit.solution.residual)
-        if (profile := left.profile()).max() < _UNMISTAKABLE:
-            continue
-        lines = placer.scan(region, problem.flat(curves.total(values))).profile()
-        profile *= profile > _OF_A_LINE * lines + _OF_THE_TALLEST * lines.max()
-        if (height := profile.max()) > (best[1] if best else _UNMISTAKABLE):
-            best = float(curves.carrier + left.hz[profile.argmax()] / curves.mhz), float(height)
-    return best
+    return LineGrid(hz, rows * curves.absorption(values)[first:stop], width, span)

@@ -11,9 +11,11 @@ from nmrwidgets.fitting.engine import Problem, Solution, free_quantities, outsid
 from nmrwidgets.fitting.refinement import (
     Solved,
     collapsed,
-    implausibility,
     left_over,
+    on_a_peak,
     reversed_signs,
+    unsettled,
+    unusual_couplings,
 )
 from nmrwidgets.fitting.uncertainty import Uncertainty
 from nmrwidgets.models import SHAPE_TERMS, Param
@@ -21,8 +23,7 @@ from nmrwidgets.models.components import WHOLE_MODEL
 from nmrwidgets.spectra import Array, history
 
 _FAR = 100  # widths
-_TOLERABLE = 0.02  # of an area
-_SIGNAL = 10  # times the noise
+_TOLERABLE = 0.025  # of an area
 
 
 def warnings_of(fit: Solved, uncertainty: Uncertainty, integrals: Integrals) -> Iterator[Doubt]:
@@ -63,6 +64,8 @@ def _misfit(fit: Solved, uncertainty: Uncertainty, integrals: Integrals) -> Iter
         yield Doubt("misfit", names, ratio=ratio, share=shares.max(), remedies=offered)
     elif peak := left_over(fit):
         yield Doubt("left_over", ppm=peak[0], height=peak[1])
+    elif (faint := unsettled(fit)).any():
+        yield Doubt("unsettled", _names(problem, faint))
 
 
 def _names(problem: Problem, which: Array) -> list[str]:
@@ -78,18 +81,7 @@ def _not_fitted(fit: Solved) -> Iterator[Doubt]:
     shifts = quantities.places[kept[quantities.places] & ~away[quantities.place_owners]]
     if keys := [quantities.keys[index] for index in shifts]:
         yield Doubt("spin_outside", quantities=keys)
-    signal = np.abs(problem.points(problem.levelled(problem.data)))
-    tops = [
-        np.interp(
-            b.visible(fit.solution.values, problem.curves.mhz)[0],
-            problem.curves.ppm * problem.curves.mhz,
-            signal,
-        ).max()
-        if absent
-        else 0
-        for b, absent in zip(fit.blocks, fit.absent & ~away, strict=True)
-    ]
-    if (covered := np.array(tops) > _SIGNAL * problem.noise.level).any():
+    if (covered := on_a_peak(fit, fit.absent & ~away)).any():
         yield Doubt("covered", _names(problem, covered))
     if (absent := fit.absent & ~away & ~covered).any():
         bounded = np.isfinite(fit.bounds.low[problem.quantities.areas[absent]]).any()
@@ -113,7 +105,7 @@ def _misplaced(fit: Solved) -> Iterator[Doubt]:
         far[index] = apart > _FAR * (values[block.fwhm] + curves.resolution)
     if (gone & fitted).any():
         yield Doubt("ended_outside", _names(problem, gone & fitted))
-    if (astray := (implausibility(fit) == 2) & fitted & ~far & ~gone).any():
+    if (astray := unusual_couplings(fit) & fitted & ~far & (len(fitted) > 1)).any():
         yield Doubt("astray", _names(problem, astray))
     if far.any():
         yield Doubt("far", _names(problem, far), widths=_FAR)
@@ -128,6 +120,8 @@ def _signs(fit: Solved) -> Iterator[Doubt]:
 def _at_bounds(fit: Solved) -> Iterator[Doubt]:
     quantities, values, bounds = fit.problem.quantities, fit.solution.values, fit.solution.bounds
     low, high = bounds.around(values)
+    # A line may well add no width to a shape.
+    added = [block.fwhm for block in fit.blocks if block.learned or block.shape]
     stuck, cancelling, unsplit = [], [], []
     for index in np.flatnonzero(bounds.free & ((values <= low) | (values >= high))):
         key, item = quantities.keys[index], quantities.items[index]
@@ -136,7 +130,7 @@ def _at_bounds(fit: Solved) -> Iterator[Doubt]:
             cancelling += [key[0]] * (index not in quantities.areas[fit.absent])
         elif item.role == "coupling" and not values[index]:
             unsplit.append(key)
-        elif users or not item.plain_ends:
+        elif users or not (item.plain_ends or (index in added and values[index] <= low[index])):
             stuck.append((*key, float(values[index])))
     lost = [b.name for b in compress(fit.blocks, collapsed(fit)) if b.name not in dict(unsplit)]
     if lost:

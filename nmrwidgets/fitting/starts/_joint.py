@@ -45,7 +45,7 @@ class _Candidates(NamedTuple):
     cells: Array  # where each group of near-identical ones begins
 
 
-class Grid:
+class LineGrid:
     def __init__(self, hz: Floats, rows: Array, width: float, span: tuple[float, float]) -> None:
         """`rows` are the phased signal, then orthonormal curves that may take any part of it."""
         step = (hz[-1] - hz[0]) / (len(hz) - 1)
@@ -171,7 +171,7 @@ class Grid:
         rng = np.random.default_rng(0)
         drawn = np.column_stack([rng.choice(axis, most) for axis in axes])
         # Of many couplings, some are mostly right already.
-        stays = rng.random(drawn.shape) < rng.uniform(-0.5, 1 - 2 / len(axes), (most, 1))
+        stays = rng.random(drawn.shape) < rng.uniform(-0.5, max(1 - 2 / len(axes), 0), (most, 1))
         return np.where(stays, choices.now[1:], drawn)
 
     def _index(self, hz: Floats) -> Array:

@@ -11,6 +11,7 @@ from nmrwidgets.fitting.starts._spreading import spread_shifts
 from nmrwidgets.models.components import pattern_of
 from nmrwidgets.spectra import Array, Floats
 
+_FURTHEST = 2**16  # points from any start, beyond which a very long region is not searched
 _USUAL_J, _LARGEST_J = 7.0, 20.0  # Hz, between protons
 
 
@@ -27,7 +28,7 @@ class Placer:
         self._blocks, self._given = problem.quantities.blocks, problem.quantities.given()
         self._edges = np.array([self._curves.hz[part][[0, -1]] for part in self._curves.regions])
         middles, spans = self._edges.mean(axis=1), np.ptp(self._edges, axis=1)
-        owners = problem.quantities.place_owners
+        self._owners = owners = problem.quantities.place_owners
         shifts = self._hz(self._given[problem.quantities.places])
         beyond = np.abs(np.nan_to_num(shifts, nan=middles[0])[:, None] - middles) - spans / 2
         # A spin system counts as starting where the spin furthest inside a region does.
@@ -42,8 +43,13 @@ class Placer:
 
     def scan(self, region: int, vector: Floats) -> Scan:
         curves, noise = self._curves, self._problem.noise
-        part, span = curves.regions[region], np.ptp(self._edges[region])
-        widest = span / max(6, (self.region == region).sum() / 2)
+        part, own = curves.regions[region], self.region == region
+        if part.stop - part.start > 4 * _FURTHEST and own.any() and self._located[own].all():
+            starts = np.searchsorted(curves.hz, self._shifts[own[self._owners]])
+            first, stop = starts.min() - _FURTHEST, starts.max() + _FURTHEST
+            part = slice(max(part.start, first), min(part.stop, stop))
+        span = curves.hz[part.stop - 1] - curves.hz[part.start]
+        widest = span / max(6, own.sum() / 2)
         level = noise.level * np.sqrt(noise.redundancy)
         points = self._problem.points(vector)[part]
         return Scan(curves.hz[part], points, level, 1.5 * curves.resolution, widest)

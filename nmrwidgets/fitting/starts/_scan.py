@@ -9,6 +9,7 @@ from nmrwidgets.spectra import Array, Floats, grid_of
 
 _MATCH = 3  # the filter t exp(-pi v t) responds most to a line of width v / 3
 _TRIAL_WIDTHS = np.geomspace(0.3, 8, 16)
+_AT_ONCE = 2**18  # filters times points
 _AROUND = np.linspace(-1, 1, 7)
 
 
@@ -42,15 +43,24 @@ class Scan:
         level = np.linspace(points[:ends].mean(), points[-ends:].mean(), count)
         size = scipy.fft.next_fast_len(count + count // 2)
         time = np.arange(size // 2) / (size * self.step)
-        filters = time * np.exp(np.maximum(-np.pi * self.bank * time, -60))
-        lengths = np.sqrt((filters**2).sum(axis=1, keepdims=True) / size)
-        in_time = scipy.fft.ifft(points - level, size)[: size // 2]
+        scale = np.abs(points - level).max() or 1.0
+        in_time = scipy.fft.ifft(((points - level) / scale).astype(np.complex64), size)[: size // 2]
         whole = 1 if np.iscomplexobj(points) else 2  # the real part holds half of a FID
-        response = scipy.fft.fft(filters / lengths * in_time, size)[:, :count]
+        # Single precision, and few filters at a time, as there is a row of points for each.
+        self.response, lengths = (
+            np.empty((len(bank), count), np.complex64),
+            np.empty(self.bank.shape),
+        )
+        for rows in self._parts():
+            filters = time * np.exp(np.maximum(-np.pi * self.bank[rows] * time, -30))
+            lengths[rows] = np.sqrt((filters**2).sum(axis=1, keepdims=True) / size)
+            filters = (filters / lengths[rows]).astype(np.float32)
+            self.response[rows] = scipy.fft.fft(filters * in_time, size)[:, :count]
         # Even without noise, the edges leave faint false peaks.
-        unit = max(noise / np.sqrt(whole), 2e-5 * np.abs(response).max(), 1e-300)
-        self.response = response / unit
-        self._doubt = np.zeros(response.shape)  # what an imperfect subtraction may have left
+        tallest = scale * max(float(np.abs(self.response[rows]).max()) for rows in self._parts())
+        unit = max(noise / np.sqrt(whole), 2e-5 * tallest, 1e-300)
+        self.response *= min(scale / unit, 1e20)
+        self._doubt: Floats | None = None  # what an imperfect subtraction may have left
         self.gain = 2 / (whole * np.pi**2 * lengths * unit)
 
     def index(self, hz: Array) -> Array:
@@ -59,9 +69,15 @@ class Scan:
 
     def profile(self) -> Floats:
         """The strongest response at each point."""
-        return (
-            np.abs(self.response) * self._clear(self.hz, np.arange(len(self.bank))[:, None])
-        ).max(axis=0)
+        best = np.zeros(len(self.hz))
+        for rows in self._parts():
+            clear = self._clear(self.hz, np.arange(len(self.bank))[rows, None])
+            np.maximum(best, (np.abs(self.response[rows]) * clear).max(axis=0), out=best)
+        return best
+
+    def _parts(self) -> list[slice]:
+        size = max(_AT_ONCE // len(self.hz), 1)
+        return [slice(first, first + size) for first in range(0, len(self.bank), size)]
 
     def _clear(self, hz: Floats, scale: Array) -> Array:
         """The region's edge looks like a line to a filter that reaches it."""
@@ -72,7 +88,8 @@ class Scan:
         start = int(np.clip((low - self.hz[0]) / self.step - 1, 0, len(self.hz)))
         stop = int(np.clip((high - self.hz[0]) / self.step + 3, 0, len(self.hz)))
         size = np.abs(self.response[:, start:stop])
-        middle, floor = size[:, 1:-1], threshold + self._doubt[:, start:stop][:, 1:-1]
+        middle = size[:, 1:-1]
+        floor = threshold + (0 if self._doubt is None else self._doubt[:, start:stop][:, 1:-1])
         scale, at = np.nonzero((middle > size[:, :-2]) & (middle >= size[:, 2:]) & (middle > floor))
         left, top, right = size[scale, at], size[scale, at + 1], size[scale, at + 2]
         shift = (left - right) / (2 * (left - 2 * top + right))
@@ -106,6 +123,8 @@ class Scan:
         reach = 20 * width + 3 * self.bank[-1, 0]
         near = slice(self.index(hz.min() - reach), self.index(hz.max() + reach) + 1)
         # Levelling took some of it away as baseline, which leaves a broad dip around it.
+        if self._doubt is None:
+            self._doubt = np.zeros(self.response.shape)
         self._doubt += 4 * abs(area) * self.gain / self.span**2
         for line, weight in zip(hz, weights, strict=True):
             poles = self.bank + (width + 2j * (self.hz[near] - line))

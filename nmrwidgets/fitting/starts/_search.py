@@ -215,7 +215,7 @@ class _Trials:
 def _likeness(found: Array, expected: Array) -> Floats:
     """Near one where the lines have the expected proportions, and small where they do not."""
     inner = np.abs(found @ expected.conj()[:, :, None])[..., 0] ** 2
-    power = np.einsum("spl,spl->sp", found.view(float), found.view(float))
+    power = np.einsum("spl,spl->sp", *[found.view(np.float32)] * 2)
     sizes = (np.abs(expected) ** 2).sum(axis=1)[:, None]
     allowance = 2 * found.shape[2]  # for the noise
     return (inner / sizes + allowance) / (power + allowance)

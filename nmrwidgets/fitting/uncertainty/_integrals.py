@@ -20,6 +20,8 @@ from nmrwidgets.spectra import Complexes, Floats
 _DISTRUST = 4.0  # times the measured shape error by which tall points are weighted down
 _HIDDEN = 0.004  # the shape error that a learned shape may leave below the noise
 _STRANGER = 4.0  # a remainder this many times the model's height is another signal
+_FOOT_WIDTHS, _FOOT_PPM = 8.0, 0.035  # the larger is how far the foot of a line reaches
+_TALL = 0.08  # of the tallest line
 _DECISIVE = 0.25  # of the weighted misfit, which a curved baseline must get below
 # The errors are these shares of: the remainder under a component, what the other baseline would
 # change, and the distance from area to integral. Set so that 95% intervals hold on shimmed lines.
@@ -30,7 +32,9 @@ def integrals_of(problem: Problem, solution: Solution) -> Integrals:
     areas, flanks = solution.values[problem.quantities.areas], _Flanks(problem, solution)
     if not flanks.share:
         left = flanks.shared_out((problem.points(solution.residual) * flanks.back).real)
-        return Integrals(areas + left, np.zeros((2, 3, len(areas))), 0.0)
+        errors = np.zeros((2, 3, len(areas)))
+        errors[1, 0] = np.abs(left)  # noise, which the areas do not have
+        return Integrals(areas + left, errors, 0.0)
     baselines, foreign = _baselines(problem, flanks.back), np.zeros(len(flanks.back))
     best = flanks.stepped(baselines[0], foreign)
     for _ in range(2):
@@ -87,7 +91,8 @@ class _Flanks:
         self._steps = np.concatenate([np.gradient(curves.hz[part]) for part in curves.regions])
         if self.share:
             self._rest = problem.data - problem.flat(curves.total(values))
-            hz = apparent_widths(problem, values)[self._heights.max(axis=1).argmax()]
+            self._widths = apparent_widths(problem, values) - curves.resolution
+            hz = self._widths[self._heights.max(axis=1).argmax()] + curves.resolution
             self.width = int(np.clip(hz / np.median(self._steps), 1, len(turn) / 10 + 1))
             self._tall = ndimage.maximum_filter1d(self._sum, self.width | 1)
 
@@ -96,12 +101,19 @@ class _Flanks:
         return self._heights @ (remainder * self._steps / self._sum)
 
     def strangers(self, remainder: Floats) -> Floats:
-        """The height of signals that have no component, spread over their near tails."""
-        sign = np.sign(self._solution.values[self._problem.quantities.areas].sum())
-        peaks = (sign * remainder - 3 * self._problem.noise.level).clip(0)
-        return ndimage.maximum_filter1d(
-            peaks * (peaks > _STRANGER * self._tall), 4 * self.width + 1
-        )
+        """The height of signals that have no component, spread over their near tails.
+
+        At the foot of a line only a tall one is told from a fault of its shape.
+        """
+        problem, values, curves = self._problem, self._solution.values, self._problem.curves
+        sign, foot = np.sign(values[problem.quantities.areas].sum()), np.zeros(len(remainder), bool)
+        for block, width in zip(problem.quantities.blocks, self._widths, strict=True):
+            ppm, reach = block.visible(values, curves.mhz)[0] / curves.mhz, _FOOT_WIDTHS * width
+            reach = max(reach / curves.mhz, _FOOT_PPM)
+            foot[slice(*np.searchsorted(curves.ppm, [ppm.min() - reach, ppm.max() + reach]))] = True
+        peaks = (sign * remainder - 3 * problem.noise.level).clip(0)
+        peaks *= peaks > _STRANGER * self._tall + foot * _TALL * self._tall.max()
+        return ndimage.maximum_filter1d(peaks, 4 * self.width + 1)
 
     def stepped(self, baseline: Floats, foreign: Floats) -> _Step:
         problem, values, free = self._problem, self._solution.values, self._solution.bounds.free

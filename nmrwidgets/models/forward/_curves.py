@@ -43,7 +43,7 @@ class Curves:
         self.lorentzian = False  # see `as_lorentzians`
         self._transform = Transform(self.hz, self.sampling)
         # Recorded first-order phasing offsets a modelled dead time, and is otherwise not replayed.
-        self._replayed = np.zeros(len(self.hz))
+        self._replayed: Floats | float = 0.0
         if self.sampling and self.sampling.delay:
             self._replayed = np.radians(self.sampling.first_order) * self.sampling.dwell * self.hz
         self.phase_basis = self._phase_basis(model)
@@ -184,7 +184,8 @@ class Curves:
 
     def _phase_basis(self, model: Model) -> Floats:
         """The degrees at each point for one unit of each phase quantity."""
-        basis = np.ones((self.quantities.phases.stop - self.quantities.phases.start, len(self.hz)))
+        shape = self.quantities.phases.stop - self.quantities.phases.start, len(self.hz)
+        basis = np.ones(shape) if shape[0] > 1 else np.broadcast_to(1.0, shape)
         if model.phase == "linear":
             basis[1] = self.ppm - (self.ppm[0] + self.ppm[-1]) / 2
         elif len(basis) > 1:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 import scipy.fft
@@ -66,7 +66,6 @@ class Transform:
         self._omega = 2j * np.pi * hz
         if sampling and self.closed:
             self._turn = np.exp(-self._omega * sampling.dwell)
-            self._last_turn = np.exp(-self._omega * (sampling.dwell * sampling.points))
         self._spacing, indices = grid_of(hz)
         self._regular = indices is not None
         if indices is None:  # transform on a finer, even axis and interpolate
@@ -124,6 +123,11 @@ class Transform:
             lines -= cut
         lines -= 0.5
         return 2 * sampling.dwell * first * np.exp(poles * self._delay), sampling.dwell
+
+    @cached_property
+    def _last_turn(self) -> Complexes:
+        assert self._sampling
+        return np.exp(-self._omega * (self._sampling.dwell * self._sampling.points))
 
     def _on_grid(self, signal: Signal) -> Complexes:
         poles, hz, envelope = signal.poles, self._hz, signal.envelope
