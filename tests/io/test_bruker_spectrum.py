@@ -58,7 +58,8 @@ SIZES = [
 @pytest.mark.parametrize("settings", WINDOWS + SIZES)
 def test_the_history_says_what_topspin_did(tmp_path, settings):
     spectrum = read_spectrum(stored(tmp_path, **settings))
-    assert misfit(spectrum) < 0.007  # the filter's cut-off lifts the baseline a little
+    # The filter's cut-off lifts the baseline, by a larger share of lines that 5 Hz have lowered.
+    assert misfit(spectrum) < (0.006 if settings.get("LB") == 5 else 0.004)
     assert {step["by"] for step in spectrum.nmr.history[1:]} == {"spectrometer"}
     assert not warnings_of(spectrum)
 

@@ -57,7 +57,8 @@ def test_a_few_lines_with_a_steep_slope(p0, p1, seed):
 )
 def test_truncated_and_broad_lines(settings, p1):
     true = simulate(FEW, **settings)
-    assert worst_error(autophase(bare(true.nmr.phase(70, p1))), true, FEW) < 5
+    most = 4 if settings["fwhm"] == 60 else 3  # such broad lines stand on each other's dispersion
+    assert worst_error(autophase(bare(true.nmr.phase(70, p1))), true, FEW) < most
 
 
 @given(angles)
