@@ -7,15 +7,14 @@ import numpy as np
 from nmrwidgets.analysis.assignment._components import component_of, frozen, tied
 from nmrwidgets.analysis.assignment._lines import Group, SingletFit
 from nmrwidgets.analysis.assignment._readings import Reading
-from nmrwidgets.fitting.engine import Problem, bounds_of, solve
+from nmrwidgets.fitting.engine import Problem, bounds_of, shape_error, solve
 from nmrwidgets.fitting.refinement import learn_shape, shape_bounds
 from nmrwidgets.models import SHAPE_TERMS, Baseline, Model
 from nmrwidgets.models.lineshapes import ENVELOPES
 from nmrwidgets.spectra import Array, Floats
 
-# A change of this share of the signal counts as one standard error, since no real line has exactly
-# the model's shape, and no transform is quite exact.
-_SHAPE_ERROR, _CLEANEST = 0.025, 1e-3
+_CLEANEST = 1e-3  # of the signal, as no transform is quite exact
+_ALIKE = 4  # lines of a multiplet, which all miss their shape in the same way
 _IMPERFECT = 8.0  # the log odds against errors of shape where the singlets showed none
 _AT_NOISE = 4.0  # the log odds for a reading that leaves only noise where the singlets did not
 _MARGIN = 8.0  # widths
@@ -74,7 +73,7 @@ class Window:
         self._noise = len(residual) * noise.level**2
         power, self._variance = float(signal @ signal), noise.redundancy * noise.level**2
         self._strict = self._variance + _CLEANEST**2 * power + 1e-300
-        self._lenient = self._strict + _SHAPE_ERROR**2 * power
+        self._lenient = self._strict + float(shape_error(np.sqrt(power), _ALIKE)) ** 2
         self._lenient += 0.05 * max(self._squares - 1.5 * self._noise, 0)
         self.singlets = WindowFit(singlets, self.form, model, residual, self._support(0.0))
 

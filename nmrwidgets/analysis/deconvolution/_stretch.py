@@ -13,14 +13,20 @@ from scipy import ndimage
 
 from nmrwidgets.analysis.deconvolution._lines import LineList
 from nmrwidgets.analysis.deconvolution._undoing import UNDONE
-from nmrwidgets.fitting.engine import Bounds, Problem, Solution, bounds_of, inverse_of, solve
+from nmrwidgets.fitting.engine import (
+    Bounds,
+    Problem,
+    Solution,
+    bounds_of,
+    inverse_of,
+    shape_error,
+    solve,
+)
 from nmrwidgets.fitting.refinement import shape_bounds
 from nmrwidgets.fitting.starts import with_linear_values
 from nmrwidgets.models import Model
 from nmrwidgets.spectra import Array, Floats
 
-# Lines that change a real spectrum by less than about three times this may be errors of its shape.
-_SHAPE_ERROR = 0.011
 DOUBT = 2.5  # further parameters that each line costs where the shape is in doubt
 _LEAST_PRICE = 7.0  # of a parameter under BIC: with few points, noise would pass for lines
 _LEAST_FREEDOM = 500  # with fewer, no one line of many missing ones would seem worth its price
@@ -94,7 +100,7 @@ class Stretch:
         """The same stretch, with less weight where lines `width` Hz wide are tall and in doubt."""
         other, in_points = copy.copy(self), max(width / self.step, 1)
         tall = ndimage.uniform_filter1d(np.abs(self.points), int(in_points) | 1)
-        error = _SHAPE_ERROR * tall * np.sqrt(in_points / self.noise.redundancy)
+        error = shape_error(tall, in_points / self.noise.redundancy)
         level = max(self.noise.level, 1e-3 * error.max(), 1e-300)
         other.weights = np.repeat(level / np.hypot(level, error), 1 + self.plain.complex)
         other._floor = 0.0

@@ -14,10 +14,10 @@ from nmrwidgets.analysis.profiling._baseline import BaselineSpline, spline_under
 from nmrwidgets.analysis.profiling._canvas import GAUSS, Canvas, window_for
 from nmrwidgets.analysis.profiling._clusters import Cluster, ClusterLines
 from nmrwidgets.analysis.profiling._trace import ProfileGrid, Trace
+from nmrwidgets.fitting.engine import shape_error
 from nmrwidgets.spectra import Array, Complexes, Floats
 
-_MISFIT = 0.012  # share of the signal by which a right model still misses a real spectrum
-_SMOOTHING_HZ = (6.0, 24.0)  # that signal is the larger of its means over these widths
+_SMOOTHING_HZ = (6.0, 24.0)  # the height under a shape error is the larger of these means
 _PULL = 60.0  # the cost of a shift at its bound
 # The changes that cost 1. They are small because neighbouring points miss alike.
 _WIDTH = 0.02  # of a cluster's width
@@ -195,7 +195,7 @@ def posed(
     return ProfileProblem(
         canvas=Canvas(grid, window),
         values=values,
-        precision=used / np.hypot(1, _MISFIT * level),
+        precision=used / np.hypot(1, shape_error(level)),
         noise=trace.noise,
         spline=spline,
         fwhm=fwhm,

@@ -21,6 +21,7 @@ _DISTRUST = 4.0  # times the measured shape error by which tall points are weigh
 _HIDDEN = 0.004  # the shape error that a learned shape may leave below the noise
 _STRANGER = 4.0  # a remainder this many times the model's height is another signal
 _FOOT_WIDTHS, _FOOT_PPM = 8.0, 0.035  # the larger is how far the foot of a line reaches
+_MISSING = 0.3  # a misfit of this share is no fault of shape
 _TALL = 0.08  # of the tallest line
 _DECISIVE = 0.25  # of the weighted misfit, which a curved baseline must get below
 # The errors are these shares of: the remainder under a component, what the other baseline would
@@ -35,10 +36,11 @@ def integrals_of(problem: Problem, solution: Solution) -> Integrals:
         errors = np.zeros((2, 3, len(areas)))
         errors[1, 0] = np.abs(left)  # noise, which the areas do not have
         return Integrals(areas + left, errors, 0.0)
-    baselines, foreign = _baselines(problem, flanks.back), np.zeros(len(flanks.back))
+    baselines, foreign = _baselines(problem, flanks.back), flanks.tall_strangers()
     best = flanks.stepped(baselines[0], foreign)
     for _ in range(2):
-        if (foreign := flanks.strangers(best.remainder)).any():
+        before, foreign = foreign, flanks.strangers(best.remainder)
+        if foreign.any() or before.any():
             best = flanks.stepped(baselines[0], foreign)
     other = flanks.stepped(baselines[1], foreign) if len(baselines) > 1 else best
     if other.misfit < _DECISIVE * best.misfit:
@@ -89,6 +91,7 @@ class _Flanks:
             np.abs((curve * self.back).real, out=height)
         self._sum = self._heights.sum(axis=0) + 1e-300
         self._steps = np.concatenate([np.gradient(curves.hz[part]) for part in curves.regions])
+        self._sign = np.sign(values[quantities.areas].sum())
         if self.share:
             self._rest = problem.data - problem.flat(curves.total(values))
             self._widths = apparent_widths(problem, values) - curves.resolution
@@ -100,18 +103,25 @@ class _Flanks:
         """Each component's part of its integral."""
         return self._heights @ (remainder * self._steps / self._sum)
 
+    def tall_strangers(self) -> Floats:
+        """Those that have lifted the fitted baseline, and so show only above the lowest points."""
+        if self.share < _MISSING:
+            return np.zeros(len(self.back))
+        rest = (self._problem.points(self._rest) * self.back).real
+        return self.strangers(rest - self._sign * np.quantile(self._sign * rest, 0.05))
+
     def strangers(self, remainder: Floats) -> Floats:
         """The height of signals that have no component, spread over their near tails.
 
         At the foot of a line only a tall one is told from a fault of its shape.
         """
         problem, values, curves = self._problem, self._solution.values, self._problem.curves
-        sign, foot = np.sign(values[problem.quantities.areas].sum()), np.zeros(len(remainder), bool)
+        foot = np.zeros(len(remainder), bool)
         for block, width in zip(problem.quantities.blocks, self._widths, strict=True):
             ppm, reach = block.visible(values, curves.mhz)[0] / curves.mhz, _FOOT_WIDTHS * width
             reach = max(reach / curves.mhz, _FOOT_PPM)
             foot[slice(*np.searchsorted(curves.ppm, [ppm.min() - reach, ppm.max() + reach]))] = True
-        peaks = (sign * remainder - 3 * problem.noise.level).clip(0)
+        peaks = (self._sign * remainder - 3 * problem.noise.level).clip(0)
         peaks *= peaks > _STRANGER * self._tall + foot * _TALL * self._tall.max()
         return ndimage.maximum_filter1d(peaks, 4 * self.width + 1)
 
@@ -120,7 +130,11 @@ class _Flanks:
         level = problem.noise.level * np.sqrt(problem.noise.redundancy) + 1e-5 * self._tall.max()
         misses = np.hypot(_DISTRUST * min(self.share, 0.15) * self._tall, foreign)
         errors = np.hypot(level, shape_error(misses, self.width, share=1))
-        weights = np.repeat(1 / errors, 1 + problem.complex)
+        if problem.complex:  # the dispersion of a stranger reaches everywhere
+            errors = np.column_stack(
+                [errors, np.hypot(errors, foreign.mean() * np.sqrt(self.width))]
+            ).ravel()
+        weights = 1 / errors
         rows = np.vstack([self._solution.rows, baseline])
         rows *= weights
         gram = rows @ rows.T
