@@ -37,3 +37,12 @@ def signals(data, compound, margin=0.05):
             wide = low - min(below / 2, WIDE), high + min(above / 2, WIDE)
             model = nw.Model([clicked(ppm, couplings)], (low - margin, high + margin))
             yield spectrum, model, float(level.nmr.integrate(wide))
+
+
+def departures(data, compound, lineshape, margin=0.05):
+    """Of each area over its integral, from the compound's mean of these."""
+    ratios = [
+        nw.fit(spectrum, model.replace(lineshape=lineshape)).table["area"].item() / integral
+        for spectrum, model, integral in signals(data, compound, margin)
+    ]
+    return np.abs(np.divide(ratios, np.mean(ratios)) - 1).tolist() if len(ratios) > 1 else []

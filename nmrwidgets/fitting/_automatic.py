@@ -10,8 +10,8 @@ from nmrwidgets.fitting.refinement import (
     Placement,
     Solved,
     apparent_widths,
+    is_incomplete,
     kept_near,
-    mends,
     shape_bounds,
     weak_components,
     with_learned_shape,
@@ -25,8 +25,7 @@ from nmrwidgets.spectra import Floats
 _TERMS = 4  # of a shape: the integrals mend what further ones would
 _LEAST_GAIN = 0.06  # of the misfit, for a term that is more than a patch
 _ECHO_GAIN = 0.4  # J evolution can mimic a little of any skew, so it must explain much
-_INCOMPLETE = 0.2  # of the signal's power; a shape would take up the signals that are missing
-_SPLINES = (Baseline(3, 2), Baseline(3, 6))
+_SPLINES = (Baseline(3, 2), Baseline(3, 5), Baseline(3, 10))
 
 
 def chosen(plain: Solved) -> tuple[Solved, Integrals, str]:
@@ -35,7 +34,7 @@ def chosen(plain: Solved) -> tuple[Solved, Integrals, str]:
     if not first.shape_error or fit.absent.all():
         return fit, first, _in_words(fit, plain, False)
     fit = _with_line_terms(_with_spline(fit))
-    if unexplained(fit.problem, fit.solution.residual) > _INCOMPLETE:
+    if is_incomplete(fit):  # a shape would take up the signals that are missing
         return plain, first, "Auto chose Lorentzian lines, as much of the signal has no component."
     if shape_share(fit.problem, fit.solution):
         shaped = _with_shape(fit)
@@ -91,13 +90,22 @@ def _refitted(fit: Solved, model: Model) -> Solved:
 
 def _with_spline(fit: Solved) -> Solved:
     """A rolling baseline, where that and not the lines is what the misfit is made of."""
-    for spline in _SPLINES if fit.problem.model.baseline == Baseline() else ():
-        model, left = fit.problem.model.replace(baseline=spline), fit.solution.residual
-        if len(left) > 200 and mends(
-            fit.problem, left, fit.problem.with_model(model).levelled(left) / 1.3
+    problem, best, left = fit.problem, fit, np.abs(fit.problem.points(fit.solution.residual))
+    curve = (
+        problem.curves.total(fit.solution.values) * problem.curves.absorption(fit.solution.values)
+    ).real
+    flanks = np.abs(curve) <= np.median(np.abs(curve))
+    if (left[flanks] ** 2).sum() < 0.25 * (left**2).sum():  # it lies under the lines
+        return fit
+    for spline in (
+        _SPLINES if problem.model.baseline == Baseline() and len(problem.data) > 200 else ()
+    ):
+        model, now = problem.model.replace(baseline=spline), best.solution.residual
+        if unexplained(problem, problem.with_model(model).levelled(now)) < 0.3 * unexplained(
+            problem, now
         ):
-            return _refitted(fit, model)
-    return fit
+            best = _refitted(best, model)
+    return best
 
 
 def _with_line_terms(fit: Solved) -> Solved:

@@ -34,7 +34,9 @@ class CommonPhase:
         inverse = inverse_of((self._basis.T * weights) @ self._basis, ridge=1e-12).matrix
         step = inverse @ (self._basis.T @ (weights * misses))
         self._values, left = rough + step, misses - self._basis @ step
-        self._covariance = inverse * max(weights @ left**2 / (len(alone) - len(step)), 1)
+        # Widened where the regions clearly disagree, as the errors of any misfit are.
+        scatter = weights @ left**2 / (len(alone) - len(step))
+        self._covariance = inverse * (scatter if scatter > 2 else 1)
 
     def held_in(self, alone: list[Record]) -> list[Model]:
         """The regions' models under the common phase."""

@@ -5,6 +5,7 @@ from nmrwidgets.fitting.refinement._learning import learn_shape, shape_bounds, w
 from nmrwidgets.fitting.refinement._placement import Placement, Solved
 from nmrwidgets.fitting.refinement._plausibility import (
     collapsed,
+    is_incomplete,
     left_over,
     on_a_peak,
     unsettled,
@@ -13,4 +14,4 @@ from nmrwidgets.fitting.refinement._plausibility import (
 from nmrwidgets.fitting.refinement._restarts import restarted, reversed_signs
 from nmrwidgets.fitting.refinement._revision import revised
 from nmrwidgets.fitting.refinement._second_look import looked_again
-from nmrwidgets.fitting.refinement._weak import apparent_widths, kept_near, mends, weak_components
+from nmrwidgets.fitting.refinement._weak import apparent_widths, kept_near, weak_components

@@ -5,7 +5,6 @@ import numpy as np
 from nmrwidgets.fitting.engine import Problem, area_signs, solve
 from nmrwidgets.fitting.refinement._placement import EVIDENT, Placement, Solved
 from nmrwidgets.fitting.refinement._sharpening import sharpened
-from nmrwidgets.fitting.refinement._weak import lies_on_another
 from nmrwidgets.fitting.starts import WARM, Placer, unexplained, warm_start, with_linear_values
 from nmrwidgets.spectra import Floats
 
@@ -26,7 +25,7 @@ def _newcomer(problem: Problem, placer: Placer, given: Floats) -> Solved | None:
     """Search only for the one component that was added or moved among fitted ones."""
     quantities, bounds = problem.quantities, placer.bounds
     new = np.array([np.isnan(given[block.span]).any() for block in quantities.blocks])
-    if new.sum() != 1 or len(new) < 3 or not quantities.first_order[new].all():
+    if new.sum() != 1 or len(new) < 2 or not quantities.first_order[new].all():
         return None
     others = placer.filled(given, float(np.nanmedian(given[quantities.widths])))
     others, _ = with_linear_values(problem, bounds, others)
@@ -34,11 +33,10 @@ def _newcomer(problem: Problem, placer: Placer, given: Floats) -> Solved | None:
     placed, start, absent = placer.place_all(given, problem.residual(others), new)
     values, _ = with_linear_values(problem, bounds, placed)
     residual = problem.residual(values)
-    # Where lines overlap, the others may have taken some of its signal.
-    if (
-        absent.any()
-        or unexplained(problem, residual) > WARM
-        or (lies_on_another(problem, values, int(new.argmax())))
+    # The others are on their signals if they keep about their areas.
+    old, now = (each[quantities.areas[~new]] for each in (given, values))
+    if absent.any() or (
+        unexplained(problem, residual) > WARM and (abs(now - old) > abs(old) / 2).any()
     ):
         return None
     fit = Placement.at(problem, bounds, start, warm=True).trusting(values)

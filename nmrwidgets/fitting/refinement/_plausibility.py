@@ -5,10 +5,11 @@ import scipy
 
 from nmrwidgets.fitting.refinement._placement import Solved
 from nmrwidgets.fitting.refinement._weak import lies_on_another, powers
-from nmrwidgets.fitting.starts import Placer, usual_coupling
+from nmrwidgets.fitting.starts import Placer, unexplained, usual_coupling
 from nmrwidgets.spectra import Array
 
 CLICK_MISS = 2.6  # widths
+_INCOMPLETE = 0.2  # of the signal's power
 _FAINT = 60  # times the noise, summed over its lines
 _UNMISTAKABLE = 5.0  # standard deviations of a peak that is worth a warning, where it is more than
 _OF_A_LINE, _OF_THE_TALLEST = 0.1, 0.02  # these shares of the model there, and of its tallest line
@@ -90,3 +91,20 @@ def unsettled(fit: Solved) -> Array:
             split = len(fit.blocks[index].pattern.steps) > 0
             found[index] = split and lies_on_another(problem, solution.values, index)
     return found
+
+
+def is_incomplete(fit: Solved) -> bool:
+    """Whether much of the signal has no component."""
+    return unexplained(fit.problem, fit.solution.residual) > _INCOMPLETE
+
+
+def click_miss(fit: Solved, index: int) -> float:
+    """The widths from a multiplet's start to its centre or nearest line; 0 for other kinds."""
+    curves, values, block = fit.problem.curves, fit.solution.values, fit.blocks[index]
+    click = fit.problem.quantities.given()[block.ppm]
+    if not block.structure.first_order or np.isnan(click):
+        return 0.0
+    places = np.append(values[block.ppm] * curves.mhz, block.visible(values, curves.mhz)[0])
+    return float(
+        np.abs(places - click * curves.mhz).min() / (values[block.fwhm] + curves.resolution)
+    )

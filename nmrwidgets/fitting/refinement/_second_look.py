@@ -1,70 +1,90 @@
 """While misfit is left, multiplets are taken out and searched for again, alone and together."""
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from nmrwidgets.fitting.engine import ROUGH
 from nmrwidgets.fitting.refinement._placement import EVIDENT, Solved
-from nmrwidgets.fitting.refinement._plausibility import (
-    CLICK_MISS,
-    collapsed,
-    implausibility,
-    unsettled,
+from nmrwidgets.fitting.refinement._plausibility import click_miss, implausibility, is_incomplete
+from nmrwidgets.fitting.refinement._rivals import (
+    TOGETHER,
+    Rival,
+    choices_for,
+    on_grid,
+    rivals_of,
+    usual_line_width,
 )
 from nmrwidgets.fitting.refinement._weak import mends, powers, stands_out, weak_components
-from nmrwidgets.fitting.starts import (
-    SIGNIFICANT,
-    Choices,
-    LineGrid,
-    Match,
-    Placer,
-    in_given_order,
-    search,
-    usual_coupling,
-    with_linear_values,
-)
-from nmrwidgets.spectra import Array, Floats
+from nmrwidgets.fitting.starts import Placer, with_linear_values
 
 _REFITS = 36  # for a cold fit
-_TOGETHER = 6  # multiplets in one search
-_WIDEST = 80  # widths: the largest coupling on the grid
-_LEFT_OVER = 3.6  # standard deviations of a peak in the residual
-_PROMISING = 0.97  # of what the present multiplets explain on the same grid
-
-
-class _Rival(NamedTuple):
-    members: Array
-    values: Floats
-    evidence: float  # standard deviations that a new signal needs: more, the wider the search
+_AS_GOOD = 0.4  # the same, for one that is nearer to the click
 
 
 def looked_again(fit: Solved, placer: Placer) -> Solved:
     tried: set[tuple] = set()
     refits = _REFITS if fit.doubted.any() else _REFITS // 6
     while refits > 0:
-        for rival in itertools.islice(_rivals(fit, placer, tried), refits):
+        for rival in itertools.islice(rivals_of(fit, placer, tried), refits):
             refits -= 1
             if better := _if_better(fit, placer, rival):
                 fit = better
                 break
         else:
             break
+    return _at_the_clicks(fit, placer) if is_incomplete(fit) else fit
+
+
+def _at_the_clicks(fit: Solved, placer: Placer) -> Solved:
+    """Among signals without components, the one that was meant is the nearest, not the tallest."""
+    problem, given = fit.problem, fit.problem.quantities.given()
+    among = problem.quantities.first_order & (placer.region >= 0) & ~fit.absent
+    for index in np.flatnonzero(among)[:_REFITS].tolist():
+        block, width = (
+            fit.blocks[index],
+            usual_line_width(fit, placer.region == placer.region[index]),
+        )
+        for closer_lines in (False, True):
+            now = fit.solution
+            choices = choices_for(fit, placer, index, width, loose=False)._replace(
+                reach=0.7 * width
+            )
+            if closer_lines:
+                if len(given[block.j]) != 1 or not np.isnan(given[block.j]).all():
+                    continue
+                most = 0.7 * now.values[block.j]
+                choices = choices._replace(j_range=choices.j_range.clip(None, most))
+            elif click_miss(fit, index) < 1.3:
+                continue
+            for rival in on_grid(fit, placer, [index], [choices], width, _AS_GOOD):
+                start = problem.quantities.tied(rival.values)
+                start, _ = with_linear_values(problem, fit.bounds, start)
+                # The dispersion of the other signals would turn the phase to suit itself.
+                free = fit.bounds.free.copy()
+                free[problem.quantities.phases] = False
+                held = fit.replace(bounds=replace(fit.bounds, free=free))
+                trial = held.trusting(start, rival.members).solved(start).replace(bounds=fit.bounds)
+                found = trial.solution.values
+                before, after = (powers(problem, each)[index] for each in (now.values, found))
+                resolved = (found[block.j] > 2 * found[block.fwhm]).all() or not closer_lines
+                at_click = abs(found[block.ppm] - given[block.ppm]) * problem.curves.mhz < width
+                if at_click and resolved and after > _AS_GOOD * before:
+                    fit = trial
+                    break
     return fit
 
 
-def _if_better(fit: Solved, placer: Placer, rival: _Rival) -> Solved | None:
+def _if_better(fit: Solved, placer: Placer, rival: Rival) -> Solved | None:
     problem, now, members = fit.problem, fit.solution, rival.members
     start = problem.quantities.tied(rival.values)
-    start, _ = with_linear_values(problem, fit.bounds, start, phase=False)
+    start, _ = with_linear_values(problem, fit.bounds, start, phase=bool(members.all()))
     moved = fit.replace(absent=fit.absent & ~members).trusting(start, members)
-    if len(fit.blocks) > 2 * _TOGETHER:  # in a crowd, only its neighbours need give way at first
+    if len(fit.blocks) > 2 * TOGETHER:  # in a crowd, only its neighbours need give way at first
         apart = np.abs(placer.clicks[:, None] - placer.clicks[members]).min(axis=1)
         moved = moved.replace(
-            bounds=fit.bounds_for(apart > np.sort(apart)[2 * _TOGETHER], apart * 0)
+            bounds=fit.bounds_for(apart > np.sort(apart)[2 * TOGETHER], apart * 0)
         )
     tried = moved.solved(start, max(ROUGH, 2e-3 * len(problem.data)), 10)
     trial = tried.solution
@@ -77,6 +97,7 @@ def _if_better(fit: Solved, placer: Placer, rival: _Rival) -> Solved | None:
     ):
         return None
     stranger = (implausibility(tried) > implausibility(fit))[members & ~fit.absent].any()
+    stranger |= is_incomplete(tried) and (members & ~fit.doubted & ~fit.absent).any()
     weak = np.flatnonzero(weak_components(problem, trial.values) & members & fit.absent).tolist()
     patch = any(not stands_out(problem, trial.values, trial.residual, index) for index in weak)
     if (stranger or (patch and len(weak) == members.sum())) and not mends(
@@ -84,204 +105,3 @@ def _if_better(fit: Solved, placer: Placer, rival: _Rival) -> Solved | None:
     ):
         return None
     return tried.replace(bounds=fit.bounds).solved(trial.values)
-
-
-def _rivals(fit: Solved, placer: Placer, tried: set[tuple]) -> Iterator[_Rival]:
-    """The likeliest first. Those that were `tried` from about this fit are left out."""
-    level = int(4 * np.log(fit.solution.cost + 1e-300))
-    for region, groups in _suspects(fit, placer):
-        width = _width(fit, placer.region == region)
-        searches = [
-            _on_grid(fit, placer, group, width, loose)
-            for loose in (False, True)
-            for group in groups
-        ]
-        searches += [_exchanged(fit, group) for group in groups if len(group) == 2]
-        searches += [_further_away(fit, placer, group[0]) for group in groups if len(group) == 1]
-        for rival in itertools.chain(*searches):
-            group = np.flatnonzero(rival.members).tolist()
-            lines = np.concatenate([np.sort(placer.lines(k, rival.values)) for k in group])
-            if (key := (level, *group, *np.rint(lines / width).tolist())) not in tried:
-                tried.add(key)
-                yield rival
-
-
-def _on_grid(
-    fit: Solved, placer: Placer, group: list[int], width: float, loose: bool
-) -> Iterator[_Rival]:
-    problem, members = fit.problem, np.isin(np.arange(len(fit.blocks)), group)
-    choices = [_choices(fit, placer, index, width, loose) for index in group]
-    if loose and not any(each.on_line for each in choices):
-        return
-    if (grid := _grid(fit, placer.region[group[0]], members, choices, width)) is None:
-        return
-    areas = fit.solution.values[problem.quantities.areas]
-    alike = abs(areas.sum()) > 0.8 * np.abs(areas).sum() and not problem.model.mixed_signs
-    seen = [] if fit.absent[members].any() else [_lines(choices, [each.now for each in choices])]
-    most = len(seen) + 2
-    for promise, found in grid.best_sets(choices, problem.complex, np.sign(areas.sum()) * alike):
-        if promise < _PROMISING or len(seen) == most:
-            return
-        lines, start = _lines(choices, found), fit.solution.values.copy()
-        if all(np.abs(lines - other).max() >= width for other in seen):
-            seen.append(lines)
-            for index, (centre, *j) in zip(group, found, strict=True):
-                ordered = (
-                    in_given_order(placer.guess(index, start), np.array(j)) if j else np.zeros(0)
-                )
-                placer.move(index, Match(centre, ordered, width, 0), start)
-            yield _Rival(members, start, SIGNIFICANT + 0.3 + 0.5 * loose)
-
-
-def _exchanged(fit: Solved, pair: list[int]) -> Iterator[_Rival]:
-    """A sharp and a broad one in each other's place, which one width for all cannot show."""
-    start, quantities = fit.solution.values.copy(), fit.problem.quantities
-    places, widths = quantities.positions[pair], start[quantities.widths[pair]]
-    near = np.ptp(start[places]) * fit.problem.curves.mhz < widths.max()
-    if near and widths.max() > 2 * widths.min() and fit.bounds.free[places].all():
-        start[places] = start[places[::-1]]
-        if not np.isin(places, fit.bounds.ordered).any():
-            yield _Rival(np.isin(np.arange(len(fit.blocks)), pair), start, SIGNIFICANT)
-
-
-def _further_away(fit: Solved, placer: Placer, index: int) -> Iterator[_Rival]:
-    """For one that has no signal or no splitting: anywhere in its stretch, with any coupling."""
-    problem, block, start = fit.problem, fit.blocks[index], fit.solution.values.copy()
-    if fit.absent[index] or collapsed(fit)[index]:
-        start[block.area], guess = 0, placer.guess(index, start)
-        j_range = guess.j_range.copy()
-        j_range[0] = np.where(
-            np.isnan(guess.j), j_range[0].clip(2 * start[block.fwhm], j_range[1]), j_range[0]
-        )
-        scan = placer.scan(placer.region[index], problem.residual(start))
-        for match in search(scan, replace(guess, j_range=j_range, usual_j=np.inf)):
-            placer.move(index, match, start)
-            yield _Rival(np.arange(len(fit.blocks)) == index, start, SIGNIFICANT + 1.2)
-
-
-def _lines(choices: list[Choices], found: list[Floats]) -> Floats:
-    pairs = zip(choices, found, strict=True)
-    return np.concatenate([np.sort(own[0] + own[1:] @ each.pattern.steps) for each, own in pairs])
-
-
-def _suspects(fit: Solved, placer: Placer) -> Iterator[tuple[int, list[list[int]]]]:
-    """By region, the multiplets that could reach a peak of the residual: in groups, and alone."""
-    problem, values = fit.problem, fit.solution.values
-    among = problem.quantities.first_order & (placer.region >= 0)
-    among &= [fit.bounds.free[block.own].any() for block in fit.blocks]
-    power = powers(problem, values) * ~fit.absent
-    odd = fit.absent | (fit.doubted & (collapsed(fit) | (implausibility(fit) > 0) | unsettled(fit)))
-    for region in np.unique(placer.region[among]).tolist():
-        left = placer.scan(region, fit.solution.residual)
-        profile, spans, worst = left.profile(), {}, {}
-        if profile.max() < _LEFT_OVER and not odd.any():
-            continue
-        for index in np.flatnonzero(among & (placer.region == region)).tolist():
-            block, lines = fit.blocks[index], placer.lines(index, values)
-            width = values[block.fwhm] + problem.curves.resolution
-            j = np.nan_to_num(
-                problem.quantities.given()[block.j],
-                nan=min(usual_coupling(problem), _WIDEST * width),
-            )
-            reach = np.append(lines, placer.clicks[index] + j @ block.pattern.steps)
-            spans[index] = reach.min() - CLICK_MISS * width, reach.max() + CLICK_MISS * width
-            low, high = left.index(np.array(spans[index]))
-            own = abs(values[block.area]) * block.pattern.weights.max()
-            own *= (left.gain / (left.bank + width) ** 2).max()
-            peak = profile[low : high + 1].max()
-            # Less than this may be an imperfect lineshape; but wrong couplings can fit closely.
-            if odd[index] or peak > max(_LEFT_OVER, (0.01 if len(j) else 0.05) * own):
-                worst[index] = peak * (1 if odd[index] else min(peak / (own + 1e-300), 1))
-        ranked = sorted(worst, key=lambda index: -worst[index])[: 2 * _TOGETHER]
-        groups = []
-        for index in ranked if fit.doubted.any() else ():
-            low, high = spans[index]
-            near = [k for k in spans if spans[k][0] < high and low < spans[k][1]]
-            near = sorted(near, key=lambda k: abs(placer.clicks[k] - placer.clicks[index]))[
-                :_TOGETHER
-            ]
-            weakest_first = sorted(near, key=lambda k: power[k])
-            groups += [sorted(near)] + [sorted({index, *near[:size]}) for size in (2, 3)]
-            groups += [
-                sorted({index, *weakest_first[:size]}) for size in range(len(near) - 1, 1, -1)
-            ]
-        unique = list(dict.fromkeys(tuple(group) for group in groups if len(group) > 1))
-        singles = [(index,) for index in ranked]
-        yield region, [list(group) for group in [*unique[:1], *singles, *unique[1:8]]]
-
-
-def _width(fit: Solved, among: Array) -> float:
-    """As lines appear. A wrong multiplet is broad, so it is that of the tallest and narrowest."""
-    quantities, values = fit.problem.quantities, fit.solution.values
-    widths = values[quantities.widths][among] + fit.problem.curves.resolution / 2
-    heights = np.abs(values[quantities.areas][among]) / widths
-    fitted = widths[heights >= 0.3 * heights.max()].min()
-    searched = np.median(fit.start[quantities.widths][among]) + fit.problem.curves.resolution / 2
-    return float(np.clip(searched, fitted / 1.3, fitted * 1.15))
-
-
-def _choices(fit: Solved, placer: Placer, index: int, width: float, loose: bool) -> Choices:
-    """At first the click is taken for the centre, and given couplings for about right.
-
-    With `loose` the click may be on any line, and the couplings any that are usual.
-    """
-    problem, block, values = fit.problem, fit.blocks[index], fit.solution.values
-    guess, count = placer.guess(index, values), len(values[block.j])
-    largest = np.clip(usual_coupling(problem), 3 * width, _WIDEST * width)
-    j_range = np.array([[0.8 * width], [largest]]) * np.ones(count)
-    given = guess.j[:count]
-    near = np.where(np.isnan(given), j_range, np.outer([0.85, 1.15], given))
-    j_range = (
-        np.array([np.minimum(j_range, near)[0], np.maximum(j_range, near)[1]]) if loose else near
-    )
-    centre = (values[block.ppm] - problem.curves.carrier) * problem.curves.mhz
-    located = not np.isnan(problem.quantities.given()[block.ppm])
-    return Choices(
-        block.pattern,
-        placer.clicks[index] if located else centre,
-        CLICK_MISS * width,
-        loose and len(block.pattern.weights) > 1,
-        guess.centre_range,
-        j_range.clip(*guess.j_range[:, :count]),
-        np.append(centre, values[block.j]),
-    )
-
-
-def _grid(
-    fit: Solved, region: int, members: Array, choices: list[Choices], width: float
-) -> LineGrid | None:
-    """The signal without the members, to which the baseline and the others can give way."""
-    problem, solution, curves = fit.problem, fit.solution, fit.problem.curves
-    part, values = curves.regions[region], solution.values.copy()
-    halves = [
-        (1 + c.on_line) * np.abs(c.j_range[1] @ c.pattern.steps + c.pattern.offsets).max()
-        + c.reach
-        + width
-        for c in choices
-    ]
-    ends = [
-        c.click + side * half for c, half in zip(choices, halves, strict=True) for side in (-1, 1)
-    ]
-    span = min(ends), max(ends)
-    first, stop = part.start + np.searchsorted(
-        curves.hz[part], np.add(span, [-40 * width, 40 * width])
-    )
-    hz = curves.hz[first:stop]
-    if ((span[0] < hz) & (hz < span[1])).sum() < 8 or np.ptp(np.diff(hz)) > 0.1 * np.diff(hz).min():
-        return None
-    values[problem.quantities.areas[members]] = 0
-    others = np.zeros(len(values), bool)
-    for block, member in zip(fit.blocks, members, strict=True):
-        places = block.visible(values, curves.mhz)[0] - curves.carrier * curves.mhz
-        others[block.span] = not member and ((hz[0] < places) & (places < hz[-1])).any()
-    rows = np.vstack(
-        [problem.residual(values), problem.baseline, solution.rows[others[solution.bounds.free]]]
-    )
-    inside = np.ascontiguousarray(problem.points(rows)[:, first:stop])
-    flat = problem.flat(inside)
-    sizes = np.linalg.norm(flat[1:], axis=1, keepdims=True) + 1e-300
-    lengths, directions = np.linalg.eigh((flat[1:] / sizes) @ (flat[1:] / sizes).T)
-    kept = lengths > 1e-6
-    basis = (directions[:, kept] / np.sqrt(lengths[kept])).T @ (flat[1:] / sizes)
-    rows = problem.points(np.vstack([flat[0] - (basis @ flat[0]) @ basis, basis]))
-    return LineGrid(hz, rows * curves.absorption(values)[first:stop], width, span)

@@ -37,12 +37,13 @@ def integrals_of(problem: Problem, solution: Solution) -> Integrals:
         errors[1, 0] = np.abs(left)  # noise, which the areas do not have
         return Integrals(areas + left, errors, 0.0)
     baselines, foreign = _baselines(problem, flanks.back), flanks.tall_strangers()
-    best = flanks.stepped(baselines[0], foreign)
+    # Strangers are sought over the freer baseline, or its bend would pass for some.
+    other = flanks.stepped(baselines[-1], foreign)
     for _ in range(2):
-        before, foreign = foreign, flanks.strangers(best.remainder)
+        before, foreign = foreign, flanks.strangers(other.remainder)
         if foreign.any() or before.any():
-            best = flanks.stepped(baselines[0], foreign)
-    other = flanks.stepped(baselines[1], foreign) if len(baselines) > 1 else best
+            other = flanks.stepped(baselines[-1], foreign)
+    best = flanks.stepped(baselines[0], foreign) if len(baselines) > 1 else other
     if other.misfit < _DECISIVE * best.misfit:
         best = other
     smooth = ndimage.uniform_filter1d(best.remainder, flanks.width | 1)

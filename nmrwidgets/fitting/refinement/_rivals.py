@@ -1,0 +1,243 @@
+"""Other readings of the multiplets near which a residual has a peak."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nmrwidgets.fitting.refinement._placement import Solved
+from nmrwidgets.fitting.refinement._plausibility import (
+    CLICK_MISS,
+    collapsed,
+    implausibility,
+    unsettled,
+)
+from nmrwidgets.fitting.refinement._weak import powers
+from nmrwidgets.fitting.starts import (
+    SIGNIFICANT,
+    Choices,
+    LineGrid,
+    Match,
+    Placer,
+    in_given_order,
+    search,
+    usual_coupling,
+)
+from nmrwidgets.spectra import Array, Floats
+
+_WIDEST = 80  # widths: the largest coupling on the grid
+_LEFT_OVER = 3.6  # standard deviations of a peak in the residual
+_PROMISING = 0.97  # of what the present multiplets explain on the same grid
+TOGETHER = 6  # multiplets in one search
+
+
+class Rival(NamedTuple):
+    members: Array
+    values: Floats
+    evidence: float  # standard deviations that a new signal needs: more, the wider the search
+
+
+def rivals_of(fit: Solved, placer: Placer, tried: set[tuple]) -> Iterator[Rival]:
+    """The likeliest first. Those that were `tried` from about this fit are left out."""
+    level = int(4 * np.log(fit.solution.cost + 1e-300))
+    for region, groups in _suspects(fit, placer):
+        width = usual_line_width(fit, placer.region == region)
+        searches = [
+            on_grid(fit, placer, group, choices, width)
+            for loose, group in itertools.product((False, True), groups)
+            for choices in [[choices_for(fit, placer, index, width, loose) for index in group]]
+            if not loose or any(each.on_line for each in choices)
+        ]
+        searches += [_exchanged(fit, group) for group in groups if len(group) == 2]
+        searches += [_further_away(fit, placer, group[0]) for group in groups if len(group) == 1]
+        for rival in itertools.chain(*searches):
+            group = np.flatnonzero(rival.members).tolist()
+            lines = np.concatenate([np.sort(placer.lines(k, rival.values)) for k in group])
+            if (key := (level, *group, *np.rint(2 * lines / width).tolist())) not in tried:
+                tried.add(key)
+                yield rival
+
+
+def on_grid(
+    fit: Solved,
+    placer: Placer,
+    group: list[int],
+    choices: list[Choices],
+    width: float,
+    least: float = _PROMISING,
+) -> Iterator[Rival]:
+    problem, members = fit.problem, np.isin(np.arange(len(fit.blocks)), group)
+    if (grid := _grid(fit, placer.region[group[0]], members, choices, width)) is None:
+        return
+    areas = fit.solution.values[problem.quantities.areas]
+    alike = abs(areas.sum()) > 0.8 * np.abs(areas).sum() and not problem.model.mixed_signs
+    seen = [] if fit.absent[members].any() else [_lines(choices, [each.now for each in choices])]
+    most = len(seen) + 2
+    for promise, found in grid.best_sets(choices, problem.complex, np.sign(areas.sum()) * alike):
+        if promise < least or len(seen) == most:
+            return
+        lines, start = _lines(choices, found), fit.solution.values.copy()
+        if all(np.abs(lines - other).max() >= width / (1 + (len(group) == 2)) for other in seen):
+            seen.append(lines)
+            for index, (centre, *j) in zip(group, found, strict=True):
+                ordered = (
+                    in_given_order(placer.guess(index, start), np.array(j)) if j else np.zeros(0)
+                )
+                placer.move(index, Match(centre, ordered, width, 0), start)
+            yield Rival(members, start, SIGNIFICANT + 0.3 + 0.5 * choices[0].on_line)
+
+
+def _exchanged(fit: Solved, pair: list[int]) -> Iterator[Rival]:
+    """A sharp and a broad one in each other's place, which one width for all cannot show."""
+    start, quantities = fit.solution.values.copy(), fit.problem.quantities
+    places, widths = quantities.positions[pair], start[quantities.widths[pair]]
+    near = np.ptp(start[places]) * fit.problem.curves.mhz < widths.max()
+    if near and widths.max() > 2 * widths.min() and fit.bounds.free[places].all():
+        start[places] = start[places[::-1]]
+        if not np.isin(places, fit.bounds.ordered).any():
+            yield Rival(np.isin(np.arange(len(fit.blocks)), pair), start, SIGNIFICANT)
+
+
+def _further_away(fit: Solved, placer: Placer, index: int) -> Iterator[Rival]:
+    """For one that has no signal or no splitting: anywhere in its stretch, with any coupling."""
+    problem, block, start = fit.problem, fit.blocks[index], fit.solution.values.copy()
+    if fit.absent[index] or collapsed(fit)[index]:
+        start[block.area], guess = 0, placer.guess(index, start)
+        j_range = guess.j_range.copy()
+        j_range[0] = np.where(
+            np.isnan(guess.j), j_range[0].clip(2 * start[block.fwhm], j_range[1]), j_range[0]
+        )
+        scan = placer.scan(placer.region[index], problem.residual(start))
+        for match in search(scan, replace(guess, j_range=j_range, usual_j=np.inf)):
+            placer.move(index, match, start)
+            yield Rival(np.arange(len(fit.blocks)) == index, start, SIGNIFICANT + 1.2)
+
+
+def _lines(choices: list[Choices], found: list[Floats]) -> Floats:
+    pairs = zip(choices, found, strict=True)
+    return np.concatenate([np.sort(own[0] + own[1:] @ each.pattern.steps) for each, own in pairs])
+
+
+def _suspects(fit: Solved, placer: Placer) -> Iterator[tuple[int, list[list[int]]]]:
+    """By region, the multiplets that could reach a peak of the residual: in groups, and alone."""
+    problem, values = fit.problem, fit.solution.values
+    among = problem.quantities.first_order & (placer.region >= 0)
+    among &= [fit.bounds.free[block.own].any() for block in fit.blocks]
+    power = powers(problem, values) * ~fit.absent
+    odd = fit.absent | (fit.doubted & (collapsed(fit) | (implausibility(fit) > 0) | unsettled(fit)))
+    for region in np.unique(placer.region[among]).tolist():
+        left = placer.scan(region, fit.solution.residual)
+        profile, spans, worst = left.profile(), {}, {}
+        if profile.max() < _LEFT_OVER and not odd.any():
+            continue
+        for index in np.flatnonzero(among & (placer.region == region)).tolist():
+            block, lines = fit.blocks[index], placer.lines(index, values)
+            width = values[block.fwhm] + problem.curves.resolution
+            j = np.nan_to_num(
+                problem.quantities.given()[block.j],
+                nan=min(usual_coupling(problem), _WIDEST * width),
+            )
+            reach = np.append(lines, placer.clicks[index] + j @ block.pattern.steps)
+            spans[index] = reach.min() - CLICK_MISS * width, reach.max() + CLICK_MISS * width
+            low, high = left.index(np.array(spans[index]))
+            own = abs(values[block.area]) * block.pattern.weights.max()
+            own *= (left.gain / (left.bank + width) ** 2).max()
+            peak = profile[low : high + 1].max()
+            # Less than this may be an imperfect lineshape; but wrong couplings can fit closely.
+            if odd[index] or peak > max(_LEFT_OVER, (0.01 if len(j) else 0.05) * own):
+                worst[index] = peak * (1 if odd[index] else min(peak / (own + 1e-300), 1))
+        ranked = sorted(worst, key=lambda index: -worst[index])[: 2 * TOGETHER]
+        groups = []
+        for index in ranked if fit.doubted.any() else ():
+            low, high = spans[index]
+            near = [k for k in spans if spans[k][0] < high and low < spans[k][1]]
+            near = sorted(near, key=lambda k: abs(placer.clicks[k] - placer.clicks[index]))[
+                :TOGETHER
+            ]
+            weakest_first = sorted(near, key=lambda k: power[k])
+            groups += [sorted(near)] + [sorted({index, *near[:size]}) for size in (2, 3)]
+            groups += [
+                sorted({index, *weakest_first[:size]}) for size in range(len(near) - 1, 1, -1)
+            ]
+        unique = list(dict.fromkeys(tuple(group) for group in groups if len(group) > 1))
+        singles = [(index,) for index in ranked]
+        yield region, [list(group) for group in [*unique[:1], *singles, *unique[1:8]]]
+
+
+def usual_line_width(fit: Solved, among: Array) -> float:
+    """As lines appear. A wrong multiplet may have any width, so this is the middle of three."""
+    quantities, values = fit.problem.quantities, fit.solution.values
+    widths, searched = (each[quantities.widths][among] for each in (values, fit.start))
+    added = fit.problem.curves.resolution / 2
+    heights = np.abs(values[quantities.areas][among]) / (widths + added)
+    tall = widths[heights >= 0.3 * heights.max()]
+    return float(np.median([np.median(searched), tall.min(), np.quantile(widths, 0.4)]) + added)
+
+
+def choices_for(fit: Solved, placer: Placer, index: int, width: float, loose: bool) -> Choices:
+    """At first the click is taken for the centre, and given couplings for about right.
+
+    With `loose` the click may be on any line, and the couplings any that are usual.
+    """
+    problem, block, values = fit.problem, fit.blocks[index], fit.solution.values
+    guess, count = placer.guess(index, values), len(values[block.j])
+    largest = np.clip(usual_coupling(problem), 3 * width, _WIDEST * width)
+    j_range = np.array([[0.8 * width], [largest]]) * np.ones(count)
+    given = guess.j[:count]
+    near = np.where(np.isnan(given), j_range, np.outer([0.85, 1.15], given))
+    j_range = (
+        np.array([np.minimum(j_range, near)[0], np.maximum(j_range, near)[1]]) if loose else near
+    )
+    centre = (values[block.ppm] - problem.curves.carrier) * problem.curves.mhz
+    located = not np.isnan(problem.quantities.given()[block.ppm])
+    return Choices(
+        block.pattern,
+        placer.clicks[index] if located else centre,
+        CLICK_MISS * width,
+        loose and len(block.pattern.weights) > 1,
+        guess.centre_range,
+        j_range.clip(*guess.j_range[:, :count]),
+        np.append(centre, values[block.j]),
+    )
+
+
+def _grid(
+    fit: Solved, region: int, members: Array, choices: list[Choices], width: float
+) -> LineGrid | None:
+    """The signal without the members, to which the baseline and the others can give way."""
+    problem, solution, curves = fit.problem, fit.solution, fit.problem.curves
+    part, values = curves.regions[region], solution.values.copy()
+    halves = [
+        (1 + c.on_line) * np.abs(c.j_range[1] @ c.pattern.steps + c.pattern.offsets).max()
+        + c.reach
+        + width
+        for c in choices
+    ]
+    ends = [
+        c.click + side * half for c, half in zip(choices, halves, strict=True) for side in (-1, 1)
+    ]
+    span = min(ends), max(ends)
+    first, stop = part.start + np.searchsorted(
+        curves.hz[part], np.add(span, [-40 * width, 40 * width])
+    )
+    hz = curves.hz[first:stop]
+    if ((span[0] < hz) & (hz < span[1])).sum() < 8 or np.ptp(np.diff(hz)) > 0.1 * np.diff(hz).min():
+        return None
+    values[problem.quantities.areas[members]] = 0
+    others = np.zeros(len(values), bool)
+    for block, member in zip(fit.blocks, members, strict=True):
+        places = block.visible(values, curves.mhz)[0] - curves.carrier * curves.mhz
+        others[block.span] = not member and ((hz[0] < places) & (places < hz[-1])).any()
+    rows = np.vstack(
+        [problem.residual(values), problem.baseline, solution.rows[others[solution.bounds.free]]]
+    )
+    inside = np.ascontiguousarray(problem.points(rows)[:, first:stop])
+    flat = problem.flat(inside)
+    sizes = np.linalg.norm(flat[1:], axis=1, keepdims=True) + 1e-300
+    lengths, directions = np.linalg.eigh((flat[1:] / sizes) @ (flat[1:] / sizes).T)
+    kept = lengths > 1e-6
+    basis = (directions[:, kept] / np.sqrt(lengths[kept])).T @ (flat[1:] / sizes)
+    rows = problem.points(np.vstack([flat[0] - (basis @ flat[0]) @ basis, basis]))
+    return LineGrid(hz, rows * curves.absorption(values)[first:stop], width, span)
