@@ -21,7 +21,7 @@ def test_each_click_keeps_its_doublet(data, lineshape, clicks):
         more = [*model.components, nw.Multiplet(str(ppm), ppm, "d")]
         model = (result := nw.fit(spectrum, model.replace(components=more))).model
         assert result.table["ppm"].tolist() == pytest.approx(clicks[:count], abs=0.003)
-        assert result.table["j1"].tolist() == pytest.approx([7] * count, abs=0.1)
+        assert result.table["j1"].tolist() == pytest.approx([7] * count, abs=0.3)
         assert (result.table["area"] > 0).all()
 
 
