@@ -91,7 +91,10 @@ def _record(problem: Problem, solve: Callable[[Problem, Bounds], Solved]) -> Rec
     problem.require_solvable(int(bounds.free.sum()))
     with one_blas_thread():
         solved = solve(problem, bounds)
-        solved = solved.replace(problem=solved.problem.with_noise_from(solved.solution.residual))
+        if (
+            problem := solved.problem.with_noise_from(solved.solution.residual)
+        ) is not solved.problem:
+            solved = solved.replace(problem=problem)
         if model._automatic:
             solved, integrals, choice = chosen(solved)
         else:

@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -109,6 +110,10 @@ class Quantities:
 
     def given(self) -> Floats:
         """The starting values, with NaN for those that the data must supply."""
+        return self._given.copy()
+
+    @cached_property
+    def _given(self) -> Floats:
         starts = [(start_of(item.given), item.default) for item in self.items]
         return self.tied(np.array([default if s is None else s for s, default in starts], float))
 

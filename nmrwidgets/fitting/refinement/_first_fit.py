@@ -49,11 +49,15 @@ def _cold(problem: Problem, placer: Placer, given: Floats) -> Solved:
     everything = np.ones(len(blocks), bool)
     placed, own, absent = placer.place_all(given, problem.levelled(problem.data), everything)
     cold = Placement.at(problem, bounds, own).replace(absent=absent)
-    starts, rough = [placed], problem.as_lorentzians()
-    if len(blocks) > 1 and not any(np.isnan(given[block.j]).any() for block in blocks):
-        starts.append(own if len(blocks) <= _FEW else _cautious(cold, placed))
-    linear = [with_linear_values(rough, bounds, start) for start in starts]
-    return _staged(cold, min(linear, key=lambda candidate: candidate[1])[0])
+    rough, signal = problem.as_lorentzians(), problem.levelled(problem.data)
+    best = with_linear_values(rough, bounds, placed)
+    known = not any(np.isnan(given[block.j]).any() for block in blocks)
+    if len(blocks) > 1 and known and best[1] > WARM * (signal @ signal):
+        other = with_linear_values(
+            rough, bounds, own if len(blocks) <= _FEW else _cautious(cold, placed)
+        )
+        best = min(best, other, key=lambda candidate: candidate[1])
+    return _staged(cold, best[0])
 
 
 def _cautious(fit: Placement, placed: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Where the components of a fit stand. Each stage takes such a value, and returns another."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any, Self
 
@@ -18,7 +19,7 @@ from nmrwidgets.fitting.engine import (
     solve,
 )
 from nmrwidgets.fitting.refinement._weak import kept_near, mends, pulled, twins, weak_components
-from nmrwidgets.fitting.starts import unexplained
+from nmrwidgets.fitting.starts import Placer, Scan, unexplained
 from nmrwidgets.models import Block
 from nmrwidgets.spectra import Array, Floats
 
@@ -61,8 +62,10 @@ class Placement:
         return self.replace(trusted=trusted)
 
     def with_solution(self, solution: Solution) -> "Solved":
-        parts: dict[str, Any] = vars(self) | {"solution": solution}
-        return Solved(**parts)
+        parts: dict[str, Any] = {
+            field.name: getattr(self, field.name) for field in fields(Placement)
+        }
+        return Solved(**parts, solution=solution)
 
     def solved(self, values: Floats, tolerance: float = FINE, steps: int | None = None) -> "Solved":
         """A weak component may run off only if that leaves next to no misfit."""
@@ -158,6 +161,12 @@ class Placement:
 @dataclass(frozen=True, eq=False)
 class Solved(Placement):
     solution: Solution
+
+    @cached_property
+    def left(self) -> list[tuple[Scan, Floats]]:
+        """For each region, a scan of the residual and its profile."""
+        placer, regions = Placer(self.problem, self.bounds), range(len(self.problem.curves.regions))
+        return [(scan := placer.scan(k, self.solution.residual), scan.profile()) for k in regions]
 
     @property
     def held(self) -> Array:

@@ -64,13 +64,14 @@ def on_a_peak(fit: Solved, among: Array) -> Array:
 def left_over(fit: Solved) -> tuple[float, float] | None:
     """Shift and standard deviations of a peak in the residual that no line's shape accounts for."""
     problem, values, curves = fit.problem, fit.solution.values, fit.problem.curves
-    placer, best = Placer(problem, fit.bounds), None
-    for region in range(len(curves.regions)):
-        left = placer.scan(region, fit.solution.residual)
-        if (profile := left.profile()).max() < _UNMISTAKABLE:
+    best = None
+    for region, (left, peaks) in enumerate(fit.left):
+        if peaks.max() < _UNMISTAKABLE:
             continue
-        lines = placer.scan(region, problem.flat(curves.total(values))).profile()
-        profile *= profile > _OF_A_LINE * lines + _OF_THE_TALLEST * lines.max()
+        lines = (
+            Placer(problem, fit.bounds).scan(region, problem.flat(curves.total(values))).profile()
+        )
+        profile = peaks * (peaks > _OF_A_LINE * lines + _OF_THE_TALLEST * lines.max())
         if (height := profile.max()) > (best[1] if best else _UNMISTAKABLE):
             best = float(curves.carrier + left.hz[profile.argmax()] / curves.mhz), float(height)
     return best

@@ -128,8 +128,7 @@ def _suspects(fit: Solved, placer: Placer) -> Iterator[tuple[int, list[list[int]
     power = powers(problem, values) * ~fit.absent
     odd = fit.absent | (fit.doubted & (collapsed(fit) | (implausibility(fit) > 0) | unsettled(fit)))
     for region in np.unique(placer.region[among]).tolist():
-        left = placer.scan(region, fit.solution.residual)
-        profile, spans, worst = left.profile(), {}, {}
+        (left, profile), spans, worst = fit.left[region], {}, {}
         if profile.max() < _LEFT_OVER and not odd.any():
             continue
         for index in np.flatnonzero(among & (placer.region == region)).tolist():

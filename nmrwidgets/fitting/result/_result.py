@@ -253,12 +253,12 @@ class FitResult:
                 shown[name] = ["" if np.isnan(v) else f"{v:.2f}" for v in table[name]]
             elif not name.endswith(("_stderr", "_uncertainty")):
                 shown[name] = [
-                    "" if np.isnan(row[name]) else with_error(row[name], self._error(row, name))
+                    "" if np.isnan(row[name]) else with_error(row[name], *self._error(row, name))
                     for row in rows
                 ]
         return shown
 
-    def _error(self, row: Mapping[Any, Any], column: str) -> float:
+    def _error(self, row: Mapping[Any, Any], column: str) -> tuple[float, int]:
         return _tables.shown_error(self._record, row, column, self._spectrum.attrs["mhz"])
 
     @cached_property

@@ -3,12 +3,15 @@
 import math
 
 
-def with_error(value: float, stderr: float) -> str:
-    """Such as "7.248 ± 0.012": the error to two digits. Without an error, the value alone."""
+def with_error(value: float, stderr: float, digits: int = 2) -> str:
+    """Such as "7.248 ± 0.012": the error to so many digits. Without one, the value alone."""
     if not (math.isfinite(value) and math.isfinite(stderr) and stderr > 0):
         return f"{value:.6g}"
     size = math.floor(math.log10(max(abs(value), stderr)))
-    last = max(math.floor(math.log10(stderr)) - 1, size - 8)
+    last = max(
+        math.floor(math.log10(float(f"{stderr:.0e}") if digits == 1 else stderr)) + 1 - digits,
+        size - 8,
+    )
     power = size if size > 5 or size < -3 else 0
     digits = max(power - last, 0)
     shown = [round(x / 10.0**power, power - last) + 0.0 for x in (value, max(stderr, 10.0**last))]

@@ -56,14 +56,17 @@ def table_rows(record: Record) -> list[dict[str, Any]]:
     return list(rows.values())
 
 
-def shown_error(record: Record, row: Mapping[str, Any], column: str, mhz: float) -> float:
-    """The error that a value is printed with: its whole one, where the shape is in doubt.
+def shown_error(
+    record: Record, row: Mapping[str, Any], column: str, mhz: float
+) -> tuple[float, int]:
+    """The error that a value is printed with, and the digits of that which mean anything.
 
     A misfit moves a line by about its share of the width, which is far more than noise would.
     """
     error = row.get(f"{column}_uncertainty", row.get(f"{column}_stderr", np.nan))
     hz = row["fwhm"] * min(record.integrals.shape_error, 1) / 2 if record.integrals else 0.0
-    return math.hypot(error, {"ppm": hz / mhz, "Hz": hz}.get(usual_unit(column), 0))
+    moved = {"ppm": hz / mhz, "Hz": hz}.get(usual_unit(column), 0)
+    return math.hypot(error, moved), 1 if moved > error else 2
 
 
 def in_column_order(names: Iterable[str]) -> list[str]:

@@ -60,7 +60,7 @@ class Scan:
         tallest = scale * max(float(np.abs(self.response[rows]).max()) for rows in self._parts())
         unit = max(noise / np.sqrt(whole), 2e-5 * tallest, 1e-300)
         self.response *= min(scale / unit, 1e20)
-        self._doubt: Floats | None = None  # what an imperfect subtraction may have left
+        self._doubt: Array | None = None  # what an imperfect subtraction may have left
         self.gain = 2 / (whole * np.pi**2 * lengths * unit)
 
     def index(self, hz: Array) -> Array:
@@ -124,10 +124,13 @@ class Scan:
         near = slice(self.index(hz.min() - reach), self.index(hz.max() + reach) + 1)
         # Levelling took some of it away as baseline, which leaves a broad dip around it.
         if self._doubt is None:
-            self._doubt = np.zeros(self.response.shape)
+            self._doubt = np.zeros(self.response.shape, np.float32)
         self._doubt += 4 * abs(area) * self.gain / self.span**2
+        sums = (self.bank + width).astype(np.float32)
         for line, weight in zip(hz, weights, strict=True):
-            poles = self.bank + (width + 2j * (self.hz[near] - line))
-            taken = (area * weight) * self.gain / (poles * poles)
-            self.response[:, near] -= taken
-            self._doubt[:, near] += 0.4 * np.abs(taken)
+            apart = (2 * (self.hz[near] - line)).astype(np.float32) / sums
+            heights = (abs(area) * weight * self.gain / sums**2).astype(np.float32)
+            fall = 1 / (1 + apart * apart)
+            taken = np.square((1 - 1j * apart) * fall) * heights
+            self.response[:, near] -= np.complex64(np.exp(1j * np.angle(area))) * taken
+            self._doubt[:, near] += 0.4 * heights * fall

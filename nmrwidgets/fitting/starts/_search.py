@@ -1,6 +1,8 @@
 """Finding a multiplet near a rough position: its centre, couplings and width."""
 
+import bisect
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -164,9 +166,15 @@ class _Trials:
         """Sets of couplings: those given, and the distances between peaks."""
         guess = self._guess
         distances: list[float] = []
+        ordered = [-np.inf, np.inf]
         for distance in np.abs(peaks[:, None] - anchors).ravel().tolist():
-            if distance > 0 and all(abs(distance - other) > 0.4 * width for other in distances):
+            place = bisect.bisect(ordered, distance)
+            if (
+                distance > 0
+                and min(distance - ordered[place - 1], ordered[place] - distance) > 0.4 * width
+            ):
                 distances.append(distance)
+                ordered.insert(place, distance)
         lines = len(guess.pattern.weights)
         most = max(int((_BUDGET / (lines * (lines + 1) * _ANCHORS)) ** (1 / len(guess.j))), 1)
         options = []
@@ -175,7 +183,7 @@ class _Trials:
                 choices = [*distances[: max(most - 1, 1)], 0.7 * width]
             else:
                 near = sorted(
-                    distances, key=lambda distance: abs(np.log(distance / (given + 1e-9)))
+                    distances, key=lambda distance: abs(math.log(distance / (given + 1e-9)))
                 )
                 choices = [given, *(d for d in near[:2] if given / 2.2 < d < given * 2.2)]
             options.append(np.unique(np.clip(choices[:most], low, high)))

@@ -65,7 +65,10 @@ class Curves:
 
     def turn(self, values: Floats) -> Complexes:
         """The phase factor at each point."""
-        angle = np.radians(values[self.quantities.phases] @ self.phase_basis)
+        angles = values[self.quantities.phases]
+        if len(angles) < 2 and isinstance(self._replayed, float):
+            return np.full(len(self.hz), np.exp(1j * np.radians(angles.sum())))
+        angle = np.radians(angles @ self.phase_basis)
         return np.exp(1j * (angle + self._replayed))
 
     def absorption(self, values: Floats) -> Complexes:

@@ -208,9 +208,9 @@ def _cells(
     labels = component._labels() | {name: name for name in decays}
 
     def cell(quantity: str, given: Value) -> str:
-        stderr = figures.fitted.get(f"{quantity}_stderr", math.nan)
+        error = figures.fitted["shown"][quantity]
         number = _brief if quantity in labels else _number
-        return number(figures.fitted[quantity], stderr) + _tag(given)
+        return number(figures.fitted[quantity], *error) + _tag(given)
 
     def several(named: Mapping[str, Value]) -> str:
         return "<br>".join(
@@ -231,16 +231,16 @@ def _cells(
     ]
 
 
-def _number(value: float, stderr: float) -> str:
-    number, sign, error = html.escape(with_error(value, stderr)).partition("±")
+def _number(value: float, stderr: float, digits: int = 2) -> str:
+    number, sign, error = html.escape(with_error(value, stderr, digits)).partition("±")
     return f"{number}<small>{sign}{error}</small>"
 
 
-def _brief(value: float, stderr: float) -> str:
+def _brief(value: float, stderr: float, digits: int) -> str:
     """With the error in units of the last digit, as in 8.8021(27), to leave room for letters."""
-    if small := re.fullmatch(r"(\S+) ± 0\.0*(\d+)", with_error(value, stderr)):
+    if small := re.fullmatch(r"(\S+) ± 0\.0*(\d+)", with_error(value, stderr, digits)):
         return f"{small[1]}<small>({small[2]})</small>"
-    return _number(value, stderr)
+    return _number(value, stderr, digits)
 
 
 def _tag(given: Value) -> str:

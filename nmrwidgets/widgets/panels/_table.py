@@ -17,7 +17,7 @@ _PAGE_ROWS = 20  # each row is dozens of widgets, and a model may have a thousan
 
 @dataclass
 class _Fit:
-    """What the rows need of one result, worked out once. Its errors are the whole ones."""
+    """What the rows need of one result, worked out once. `shown` holds the errors to print."""
 
     result: FitResult
     rows: Mapping[str, dict[str, Any]] = field(init=False)
@@ -27,8 +27,8 @@ class _Fit:
         self.rows = {row["component"]: row for row in table_rows(self.result._record)}
         record, mhz = self.result._record, self.result.spectrum.attrs["mhz"]
         for row in self.rows.values():
-            errors = [name for name in row if name.endswith("_stderr")]
-            row |= {k: shown_error(record, row, k.removesuffix("_stderr"), mhz) for k in errors}
+            columns = [name for name in row if f"{name}_stderr" in row]
+            row["shown"] = {name: shown_error(record, row, name, mhz) for name in columns}
         self.integrals = integrals(self.result)
 
 
