@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import nmrwidgets as nw
 from nmrwidgets.fitting import _fit
 from nmrwidgets.models.forward import Curves
-from tests import hard_cases, oracle
+from tests import cases, hard_cases, oracle
 from tests.hard_cases import CARRIER, MHZ, badly_shimmed, clicked, in_wrong_minimum
 
 TIME = np.arange(8192) / 1000
@@ -85,6 +85,14 @@ def test_the_integral_is_the_area_whatever_the_shape_baseline_and_window(gauss, 
     spectrum = spectrum.copy(data=spectrum.values + bend * (spectrum["ppm"].values - CARRIER) ** 2)
     row = fit(spectrum.real if real else spectrum, nw.Multiplet("d", CARRIER, "d")).table.loc["d"]
     assert abs(row["integral"] - 2) < min(2.5 * row["integral_uncertainty"], 0.06)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_bend_under_noisy_multiplets_stays_out_of_their_integrals(seed):
+    shim = [(0, 0, 1), (0.7, 0.5, 0.4), (-1.3, 2, 0.3)]
+    case = cases.five_multiplets(seed, shape=lambda fwhm: oracle.shimmed(fwhm, shim))
+    table = nw.fit(case.spectrum, case.model.replace(lineshape="auto")).table
+    np.testing.assert_allclose(table["area"], [each[4] for each in case.truth], rtol=0.02)
 
 
 def test_a_signal_without_a_component_stays_out_of_the_integral():

@@ -23,7 +23,7 @@ _STRANGER = 4.0  # a remainder this many times the model's height is another sig
 _FOOT_WIDTHS, _FOOT_PPM = 8.0, 0.035  # the larger is how far the foot of a line reaches
 _MISSING = 0.3  # a misfit of this share is no fault of shape
 _TALL = 0.08  # of the tallest line
-_DECISIVE = 0.25  # of the weighted misfit, which a curved baseline must get below
+_DECISIVE = 3.0  # a curved baseline must remove this many times what it leaves above the noise
 # The errors are these shares of: the remainder under a component, what the other baseline would
 # change, and the distance from area to integral. Set so that 95% intervals hold on shimmed lines.
 _REMAINDER, _BASELINE, _APART = 0.15, 0.5, np.array([[0.8], [0.3]])
@@ -44,7 +44,7 @@ def integrals_of(problem: Problem, solution: Solution) -> Integrals:
         if foreign.any() or before.any():
             other = flanks.stepped(baselines[-1], foreign)
     best = flanks.stepped(baselines[0], foreign) if len(baselines) > 1 else other
-    if other.misfit < _DECISIVE * best.misfit:
+    if best.misfit - other.misfit > _DECISIVE * (other.excess + 4):
         best = other
     smooth = ndimage.uniform_filter1d(best.remainder, flanks.width | 1)
     errors = np.empty((2, 3, len(areas)))
@@ -69,6 +69,7 @@ class _Step(NamedTuple):
     integrals: Floats
     remainder: Floats  # in absorption
     misfit: float
+    excess: float  # of the misfit over what noise would leave
 
 
 class _Flanks:
@@ -145,9 +146,10 @@ class _Flanks:
         moved[free] += step[: free.sum()]
         remainder = (problem.points(missed / weights) * self.back).real
         areas = problem.quantities.tied(moved)[problem.quantities.areas]
-        return _Step(
-            areas + self.shared_out(remainder * (foreign == 0)), remainder, missed @ missed
-        )
+        noise = (weights * problem.noise.level) ** 2
+        misfit, scatter = missed @ missed, np.sqrt(2 * problem.noise.redundancy * noise @ noise)
+        excess = max(misfit - noise.sum() - 3 * scatter, 0)
+        return _Step(areas + self.shared_out(remainder * (foreign == 0)), remainder, misfit, excess)
 
 
 def _baselines(problem: Problem, back: Complexes) -> list[Floats]:
