@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nmrwidgets.fitting.engine import ROUGH
+from nmrwidgets.fitting.engine import ROUGH, angles
 from nmrwidgets.fitting.refinement._placement import EVIDENT, Solved
 from nmrwidgets.fitting.refinement._plausibility import click_miss, implausibility, is_incomplete
 from nmrwidgets.fitting.refinement._rivals import (
@@ -34,7 +34,27 @@ def looked_again(fit: Solved, placer: Placer) -> Solved:
                 break
         else:
             break
-    return _at_the_clicks(fit, placer) if is_incomplete(fit) else fit
+    return _at_the_clicks(_as_phased(fit), placer) if is_incomplete(fit) else fit
+
+
+def _as_phased(fit: Solved) -> Solved:
+    """The dispersion of signals without components turns the phase, and may turn areas over."""
+    problem, values = fit.problem, fit.solution.values.copy()
+    turned = [k for k in angles(problem.quantities) if fit.bounds.free[k] and abs(values[k]) > 45]
+    if not turned:
+        return fit
+    values[turned] = 0
+    start, _ = with_linear_values(problem, _with_phase_held(fit).bounds, values)
+    trial = _with_phase_held(fit).solved(start).replace(bounds=fit.bounds)
+    signal = problem.levelled(problem.data)
+    before, after = (signal @ signal - each.solution.cost for each in (fit, trial))
+    return trial if after > _AS_GOOD * before else fit
+
+
+def _with_phase_held(fit: Solved) -> Solved:
+    free = fit.bounds.free.copy()
+    free[fit.problem.quantities.phases] = False
+    return fit.replace(bounds=replace(fit.bounds, free=free))
 
 
 def _at_the_clicks(fit: Solved, placer: Placer) -> Solved:
@@ -60,11 +80,8 @@ def _at_the_clicks(fit: Solved, placer: Placer) -> Solved:
                 continue
             for rival in on_grid(fit, placer, [index], [choices], width, _AS_GOOD):
                 start = problem.quantities.tied(rival.values)
-                start, _ = with_linear_values(problem, fit.bounds, start)
-                # The dispersion of the other signals would turn the phase to suit itself.
-                free = fit.bounds.free.copy()
-                free[problem.quantities.phases] = False
-                held = fit.replace(bounds=replace(fit.bounds, free=free))
+                held = _with_phase_held(fit)
+                start, _ = with_linear_values(problem, held.bounds, start)
                 trial = held.trusting(start, rival.members).solved(start).replace(bounds=fit.bounds)
                 found = trial.solution.values
                 before, after = (powers(problem, each)[index] for each in (now.values, found))
