@@ -52,7 +52,8 @@ def _cold(problem: Problem, placer: Placer, given: Floats) -> Solved:
     rough, signal = problem.as_lorentzians(), problem.levelled(problem.data)
     best = with_linear_values(rough, bounds, placed)
     known = not any(np.isnan(given[block.j]).any() for block in blocks)
-    if len(blocks) > 1 and known and best[1] > WARM * (signal @ signal):
+    doubtful = len(blocks) > _FEW or best[1] > WARM * (signal @ signal)
+    if len(blocks) > 1 and known and doubtful:
         other = with_linear_values(
             rough, bounds, own if len(blocks) <= _FEW else _cautious(cold, placed)
         )

@@ -28,6 +28,7 @@ from nmrwidgets.fitting.starts import (
 from nmrwidgets.spectra import Array, Floats
 
 _WIDEST = 80  # widths: the largest coupling on the grid
+_PER_WIDTH = 12  # points that are enough for the grid
 _LEFT_OVER = 3.6  # standard deviations of a peak in the residual
 _PROMISING = 0.97  # of what the present multiplets explain on the same grid
 TOGETHER = 6  # multiplets in one search
@@ -229,14 +230,19 @@ def _grid(
     for block, member in zip(fit.blocks, members, strict=True):
         places = block.visible(values, curves.mhz)[0] - curves.carrier * curves.mhz
         others[block.span] = not member and ((hz[0] < places) & (places < hz[-1])).any()
-    rows = np.vstack(
-        [problem.residual(values), problem.baseline, solution.rows[others[solution.bounds.free]]]
-    )
-    inside = np.ascontiguousarray(problem.points(rows)[:, first:stop])
+    size = max(int(width / (hz[1] - hz[0]) / _PER_WIDTH), 1)
+
+    def binned(points: Array) -> Array:
+        own = points[..., first : stop - (stop - first) % size]
+        return own.reshape(*own.shape[:-1], -1, size).mean(axis=-1) if size > 1 else own
+
+    nearby = solution.rows[others[solution.bounds.free]]
+    parts = [problem.residual(values)[None], problem.baseline, nearby]
+    inside = np.vstack([binned(problem.points(rows)) for rows in parts if len(rows)])
     flat = problem.flat(inside)
     sizes = np.linalg.norm(flat[1:], axis=1, keepdims=True) + 1e-300
     lengths, directions = np.linalg.eigh((flat[1:] / sizes) @ (flat[1:] / sizes).T)
     kept = lengths > 1e-6
     basis = (directions[:, kept] / np.sqrt(lengths[kept])).T @ (flat[1:] / sizes)
     rows = problem.points(np.vstack([flat[0] - (basis @ flat[0]) @ basis, basis]))
-    return LineGrid(hz, rows * curves.absorption(values)[first:stop], width, span)
+    return LineGrid(binned(curves.hz), rows * binned(curves.absorption(values)), width, span)
