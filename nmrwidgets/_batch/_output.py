@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from nmrwidgets.session import CSV_ENCODING, csv_text
-from nmrwidgets.spectra import Array, InputError, replacing
+from nmrwidgets.spectra import Array, InputError, replacing, require_no_session
 
 _LAST = ("warnings", "error")
 
@@ -17,6 +17,7 @@ def require_writable(path: Path, overwrite: bool) -> None:
         raise InputError(f"The output must be a file that ends in .csv or .nc, but got {path}.")
     if not path.parent.is_dir():
         raise InputError(f"There is no folder {path.parent} for the output. Create it first.")
+    require_no_session(path)
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
 

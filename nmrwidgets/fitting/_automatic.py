@@ -18,7 +18,7 @@ from nmrwidgets.fitting.refinement import (
 )
 from nmrwidgets.fitting.starts import unexplained
 from nmrwidgets.fitting.uncertainty import integrals_of, shape_share
-from nmrwidgets.models import Baseline, Key, Model, Value
+from nmrwidgets.models import Baseline, Key, Model, Param, Value
 from nmrwidgets.models.components import WHOLE_MODEL
 from nmrwidgets.spectra import Floats
 
@@ -36,7 +36,10 @@ def chosen(plain: Solved) -> tuple[Solved, Integrals, str]:
     fit = _with_line_terms(_with_spline(fit))
     if is_incomplete(fit):  # a shape would take up the signals that are missing
         return plain, first, "Auto chose Lorentzian lines, as much of the signal has no component."
-    if shape_share(fit.problem, fit.solution):
+    model = fit.problem.model
+    # Under a shape, a fixed or bounded width would hold only a part of the line's width.
+    held = any(isinstance(model[name].fwhm, Param) for name in model._automatic)
+    if shape_share(fit.problem, fit.solution) and not held:
         shaped = _with_shape(fit)
         fit = fit if ran_away(shaped, fit) else _with_line_terms(shaped)
     found = integrals_of(fit.problem, fit.solution)

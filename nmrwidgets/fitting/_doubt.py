@@ -36,6 +36,15 @@ class Doubt(str):
     def __reduce__(self) -> tuple[Any, ...]:
         return Doubt.stored, (str(self), self.data)
 
+    def renamed(self, old: str, new: str) -> "Doubt":
+        facts = dict(self.facts)
+        if "quantities" in facts:
+            facts["quantities"] = [
+                (new if k[0] == old else k[0], *k[1:]) for k in facts["quantities"]
+            ]
+        names = [new if name == old else name for name in self.components]
+        return Doubt.stored(self.replace(repr(old), repr(new)), [self.kind, names, facts])
+
     def within(self, regions: list[Region]) -> "Doubt":
         """Said of the first of these regions, and of the others in short."""
         facts = {**self.facts, "regions": regions}

@@ -62,12 +62,12 @@ class Param(Frozen):
         high = math.inf if self.max is None else number(self.max, "max", infinite=True)
         value = None if self.value is None else number(self.value, "The value of a Param")
         if low > high or low == math.inf or high == -math.inf:
-            raise InputError(f"A Param's min ({low:g}) must lie below its max ({high:g}).")
+            raise InputError(f"The min ({low:g}) must lie below its max ({high:g}).")
         if value is None and not self.vary:
             raise InputError("A fixed Param needs a value, but got None. Give it a number.")
         if value is not None and not low <= value <= high:
             raise InputError(
-                f"A Param's value ({value:g}) lies outside its bounds ({low:g} to {high:g}). "
+                f"The value ({value:g}) lies outside its bounds ({low:g} to {high:g}). "
                 "Move the value or widen the bounds."
             )
         self._set(value=value, min=low, max=high, vary=flag(self.vary, "vary"))

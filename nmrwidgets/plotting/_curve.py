@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from nmrwidgets.analysis.curves import CurveFit
 from nmrwidgets.fitting.result import with_error
 from nmrwidgets.plotting import _colours
-from nmrwidgets.plotting._fit import NotebookFigure
+from nmrwidgets.plotting._figure import NotebookFigure
 from nmrwidgets.spectra import choice
 
 _NAMED = 14  # more than these would bury the figure in its legend

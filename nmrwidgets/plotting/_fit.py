@@ -1,10 +1,8 @@
 """The figure of a fit, for a paper or a report."""
 
-import io
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,27 +10,12 @@ from matplotlib.ticker import AutoMinorLocator, MaxNLocator
 
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.plotting import _colours
+from nmrwidgets.plotting._figure import NotebookFigure
 from nmrwidgets.plotting._text import nucleus_symbol
 from nmrwidgets.plotting._traces import Traces, traces
 from nmrwidgets.spectra import InputError, shown
 
 _NAMED_COMPONENTS = 12  # more than these would bury the figure in its legend
-
-
-class NotebookFigure(Figure):
-    """A figure that shows in a notebook although pyplot has never been imported."""
-
-    def savefig(self, fname: Any, **options: Any) -> None:
-        """Fonts go in as TrueType, since many journals refuse matplotlib's Type 3."""
-        if options.get("format") == "png":  # which leaves the settings alone, on any thread
-            return super().savefig(fname, **options)
-        with mpl.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
-            return super().savefig(fname, **options)
-
-    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        image = io.BytesIO()
-        self.savefig(image, format="png", dpi=200)
-        return image.getvalue(), {"width": round(self.get_figwidth() * 100)}
 
 
 def plot_fit(
@@ -63,7 +46,21 @@ def plot_fit(
         raise InputError(
             f"colours must list one for each of {count} components, but got {shown(colours)}."
         )
-    regions = traces(result)[::-1]
+    return plot_fits([(result, colours)], figsize=figsize, title=title)
+
+
+def plot_fits(
+    fits: Sequence[tuple[FitResult, Sequence[str]]],
+    *,
+    figsize: tuple[float, float] = (7.0, 4.0),
+    title: str | None = None,
+) -> Figure:
+    """Several fits of one spectrum, each with its components' colours, as `plot_fit` draws one."""
+    panels = [(region, *fit) for fit in fits for region in traces(fit[0])]
+    panels.sort(key=lambda panel: -panel[0].ppm[0])
+    regions = [panel[0] for panel in panels]
+    curves: dict[str, Any] = {}
+    shaded: dict[FitResult, list[Any]] = {}
     size = float(np.interp(figsize[0], [3.3, 7], [7, 9]))  # of text, in points
     widths = np.array([np.ptp(region.ppm) for region in regions])
     figure = NotebookFigure(figsize=figsize, layout="constrained")
@@ -76,8 +73,12 @@ def plot_fit(
         height_ratios=(4, 1),
         width_ratios=(shares := np.maximum(widths / widths.sum(), 0.6 / len(regions))),
     )
-    for top, strip, region, share in zip(tops, strips, regions, shares, strict=True):
+    for top, strip, panel, share in zip(tops, strips, panels, shares, strict=True):
+        region, result, colours = panel
         handles = _draw_curves(top, region, result.model.baseline is not None, colours)
+        lines = len(handles) - len(colours)
+        curves |= {handle.get_label(): handle for handle in handles[:lines]}
+        shaded[result] = handles[lines:]
         _draw_residual(strip, region, result.noise)
         for line in (*top.lines, *strip.lines):
             line.set_linewidth(line.get_linewidth() * (size / 9) ** 2)
@@ -100,7 +101,8 @@ def plot_fit(
         strips[0].set_xlabel(_axis_label(result), fontsize=size, parse_math=False)
     else:
         figure.supxlabel(_axis_label(result), fontsize=size, parse_math=False)
-    names = [component.name for component in result.model.components]
+    names = [component.name for result in shaded for component in result.model.components]
+    handles = [*curves.values(), *(handle for own in shaded.values() for handle in own)]
     _add_legend(figure, handles, names, title, size)
     return figure
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from nmrwidgets.analysis.profiling import Library, Profile
 from nmrwidgets.plotting import _colours
-from nmrwidgets.plotting._fit import NotebookFigure
+from nmrwidgets.plotting._figure import NotebookFigure
 from nmrwidgets.plotting._traces import gaps_in
 from nmrwidgets.spectra import Floats, Region, points_in, ppm_range
 

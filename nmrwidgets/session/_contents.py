@@ -56,12 +56,13 @@ class Contents:
         spectra |= {profile["spectrum"] for profile in self.profiles.values()}
         spectra |= {item.get("from") for item in self.spectra.values()}
         spectra |= {item.get("fid") for item in self.workbench.values()}
+        spectra |= {key for item in self.workbench.values() for key in item.get("forms", ())}
         arrays = {key for spectrum in self.spectra.values() for key in _arrays_of(spectrum)}
         fits = {item["fit"] for item in self.workbench.values()} | self.labels.keys()
         if (
             spectra - {None} - self.spectra.keys()
             or arrays - self.arrays.keys()
-            or fits - self.fits.keys()
+            or fits - {None} - self.fits.keys()
         ):
             raise ValueError("a fit or its spectrum is missing")
 

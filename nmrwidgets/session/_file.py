@@ -61,7 +61,7 @@ class SessionFile:
             raise PermissionError(errno.EACCES, "The file is read-only")
         self._remove_leftovers()
         revision = uuid.uuid4().hex
-        with replacing(self.path) as temporary:
+        with replacing(self.path, session=True) as temporary:
             temporary.write_bytes(encoded(contents, revision))
         self._seen = _stamp(revision, self.path.stat())
         with suppress(OSError):  # Windows cannot open a folder, and need not

@@ -25,12 +25,13 @@ def pack_fit(
     label: str | None = None,
     state: str | None = None,
     raw: tuple[str, Contents] | None = None,
-    run: int = 0,
+    run: int | None = 0,
     known: Container[str] = (),
 ) -> Contents:
     """One new fit with its spectrum, the workbench's `state` and the packed `raw` data.
 
-    The spectrum was made from that `run` of it. Spectra whose ids are `known` are stored already.
+    The spectrum was made from that `run` of it, if any. Spectra whose ids are `known` are
+    stored already.
     """
     if not isinstance(result, FitResult):
         raise InputError(
@@ -38,7 +39,7 @@ def pack_fit(
             "Use session.append(nw.fit(spectrum, model))."
         )
     label = checked_label(label)
-    if raw is None:
+    if raw is None or run is None:
         spectrum_id, spectrum_items = pack_spectrum(result.spectrum)
     else:
         spectrum_id, spectrum_items = pack_processed(result.spectrum, raw, run, known)

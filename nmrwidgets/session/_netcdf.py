@@ -13,15 +13,13 @@ from nmrwidgets._version import __version__
 from nmrwidgets.session._contents import GROUPS, OPTIONAL_GROUPS, Contents, by_id
 from nmrwidgets.session._items import NUMBER, Item, unpacked
 from nmrwidgets.session._tables import long_table, units
-from nmrwidgets.spectra import Array, InputError, shown
+from nmrwidgets.spectra import HDF5_SIGNATURE, SESSION_FORMAT, Array, InputError, shown
 
 if TYPE_CHECKING:
     import h5netcdf
     import h5py
 
-FORMAT = "nmrwidgets session"
-FORMAT_VERSION = 1
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+FORMAT_VERSION = 2
 _MAX_INFLATION = 100  # we never compress numbers, but a tool that copies the file may
 _LARGE = 4096  # numbers in an item that is worth a write of its own
 
@@ -32,8 +30,9 @@ def encoded(contents: Contents, revision: str) -> memoryview:
 
     image = io.BytesIO()
     with h5netcdf.File(image, "w") as file:
-        file.attrs["format"] = np.bytes_(FORMAT)
-        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["format"] = np.bytes_(SESSION_FORMAT)
+        unfitted = any(item["fit"] is None for item in contents.workbench.values())
+        file.attrs["format_version"] = FORMAT_VERSION if unfitted else 1  # the oldest that serves
         file.attrs["nmrwidgets_version"] = np.bytes_(__version__)
         file.attrs["revision"] = np.bytes_(revision)
         _write_table(file, contents)
@@ -69,18 +68,18 @@ def _opened(stream: BinaryIO, path: Path) -> Iterator["h5py.File"]:
         "another name, such as 'analysis.nc'."
     )
     stream.seek(0)
-    if stream.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
+    if stream.read(len(HDF5_SIGNATURE)) != HDF5_SIGNATURE:
         raise foreign
     try:
         with h5py.File(stream, "r") as file:
-            if _text(file.attrs.get("format", "")) != FORMAT:
+            if _text(file.attrs.get("format", "")) != SESSION_FORMAT:
                 raise foreign
             version = np.asarray(file.attrs["format_version"]).item()
-            if version != FORMAT_VERSION:
+            if version not in range(1, FORMAT_VERSION + 1):
                 raise InputError(
                     f"{path} has session format version {shown(version)}, and this release reads "
-                    f"version {FORMAT_VERSION}. It was left as it is. Upgrade nmrwidgets to open "
-                    "a newer file."
+                    f"up to version {FORMAT_VERSION}. It was left as it is. Upgrade nmrwidgets to "
+                    "open a newer file."
                 )
             yield file
     except InputError:

@@ -9,11 +9,11 @@ from nmrwidgets.session._items import Item
 from nmrwidgets.session._profiles import options_of
 
 
-def profile_source(item: Item, position: int, spectrum: str, source: Callable[[Any], str]) -> str:
+def profile_source(item: Item, spectrum: str, source: Callable[[Any], str]) -> str:
     """`spectrum` is a variable's name, and `source` turns a value into its expression."""
-    entries, label = item["compounds"], item["label"]
+    entries = item["compounds"]
     names = [entry["name"].strip() for entry in entries]
-    lines = [f"# Profile {position + 1}, profiles[{position}]{f': {label!r}' if label else ''}"]
+    lines = []
     arguments = [spectrum, *[source(names)] * item["listed"]]
     whole = names == [name for name in Library() if name not in SILYL]
     if not (all(map(is_bundled, entries)) and (item["listed"] or whole)):
@@ -28,4 +28,4 @@ def profile_source(item: Item, position: int, spectrum: str, source: Callable[[A
     ]
     lines += ["profile = nw.profile(", *(f"    {argument}," for argument in arguments), ")"]
     lines += [f"profile = profile.moved{source(tuple(move))}" for move in item["moves"]]
-    return "\n".join([*lines, "profiles.append(profile)"])
+    return "\n".join(lines)

@@ -9,9 +9,11 @@ from typing import Any
 import xarray as xr
 
 from nmrwidgets._version import __version__
+from nmrwidgets.analysis.profiling import Profile
 from nmrwidgets.models import Frozen, Model, UserFunction
 from nmrwidgets.session._contents import Contents
 from nmrwidgets.session._profile_script import profile_source
+from nmrwidgets.session._profiles import pack_profile
 from nmrwidgets.session._spectra import unpack_spectrum
 
 _DECODER = """\
@@ -22,7 +24,13 @@ def decoded(text, dtype, shape):
 
 def script(setup: str, fits: Sequence[str], profiles: Sequence[str]) -> str:
     title = f'"""Repeats the fits of a session. Written by nmrwidgets {__version__}."""'
-    return "\n\n".join([title, setup, *fits, *profiles]) + "\n"
+    lists = [name for name, made in (("results", fits), ("profiles", profiles)) if made]
+    printing = 'if __name__ == "__main__":' + "".join(
+        f"\n    for number, each in enumerate({name}):"
+        f'\n        print(f"{name}[{{number}}]", each, sep="\\n", end="\\n\\n")'
+        for name in lists
+    )
+    return "\n\n".join([title, setup, *fits, *profiles, *[printing] * bool(lists)]) + "\n"
 
 
 def script_parts(
@@ -58,10 +66,18 @@ def script_parts(
             f"results.append(nw.fit({names[fit['spectrum']]}, model))"
         )
     profiles = [
-        profile_source(item, position, names[item["spectrum"]], _source)
+        f"# Profile {position + 1}, profiles[{position}]{f': {label!r}' if label else ''}\n"
+        f"{profile_source(item, names[item['spectrum']], _source)}\nprofiles.append(profile)"
         for position, item in enumerate(contents.profiles.values())
+        for label in [item["label"]]
     ]
     return "\n".join(lines).lstrip(), fits, profiles
+
+
+def profile_code(profile: Profile, spectrum: str) -> str:
+    """Lines that make it again as ``profile``, from the variable named `spectrum`."""
+    (item,) = pack_profile(profile, None).profiles.values()
+    return profile_source(item, spectrum, _source)
 
 
 def model_source(model: Model) -> str:
@@ -90,7 +106,9 @@ def opening(path: Path) -> Iterator[str]:
     """Lines that leave the session at `path` in ``session``; they need ``Path``."""
     yield f"path = Path({str(path)!r})"
     yield "if not path.exists():  # on another computer, look in the current folder"
-    yield f"    path = Path({path.name!r}).resolve(strict=True)"
+    yield f"    path = Path({path.name!r}).resolve()"
+    yield "if not path.exists():"
+    yield '    raise FileNotFoundError(f"The spectra are in the session file. Copy it to {path}.")'
     yield "session = nw.Session(path)"
 
 

@@ -58,9 +58,9 @@ class Session:
         """All results over ``fit`` and ``component``, built anew on each request.
 
         It has the columns of `FitResult.table`, NaN where a fit lacks the component. Over ``fit``
-        alone are ``label``, ``time`` (UTC), ``converged``, ``reduced_chi2``, ``aic``, ``bic``,
-        ``noise``, the package's ``version``, and as JSON text the fitted ``model`` and the
-        processing ``history``.
+        alone are ``sample``, any ``run`` and ``delay``, ``label``, ``time`` (UTC), ``converged``,
+        ``reduced_chi2``, ``aic``, ``bic``, ``noise``, the package's ``version``, and as JSON text
+        the fitted ``model`` and the processing ``history``.
         """
         return as_dataset(self._store.contents)
 

@@ -3,8 +3,10 @@
 import operator
 import threading
 import weakref
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -17,13 +19,14 @@ from nmrwidgets.session._fits import pack_fit, same_fit, unpack_record
 from nmrwidgets.session._items import Item
 from nmrwidgets.session._netcdf import encoded
 from nmrwidgets.session._spectra import pack_spectrum, unpack_spectrum
-from nmrwidgets.spectra import InputError, shown
+from nmrwidgets.spectra import InputError, is_session_file, shown
 
 _KEPT = (
     "No fit is lost while Python runs: the next append or session.save() tries again, "
     "and session.save('other/place.nc') writes them elsewhere."
 )
 _SPECTRA_AT_HAND = 16
+MOVED = "moved"  # the id of the word that a session carries on in another file
 
 
 class Listener(Protocol):
@@ -42,7 +45,7 @@ class Store:
         self.contents = (file and file.read_if_changed()) or Contents()
         self.saved = self.contents
         self._spectra: dict[str, xr.DataArray] = {}
-        self._last_raw: tuple[xr.DataArray, tuple[str, Contents]] | None = None
+        self._recent_raw: deque[tuple[xr.DataArray, tuple[str, Contents]]] = deque(maxlen=3)
         self.listeners: weakref.WeakSet[Listener] = weakref.WeakSet()
 
     @contextmanager
@@ -66,14 +69,24 @@ class Store:
         with self.changing():
             self.contents |= new
 
-    def extend(self, fits: list[tuple[FitResult, str]]) -> None:
-        """Add labelled fits in one write."""
-        parts = [pack_fit(result, label) for result, label in fits]
+    def extend(
+        self,
+        fits: Sequence[tuple[FitResult, str]],
+        states: Sequence[str] | None = None,
+        fid: xr.DataArray | None = None,
+    ) -> list[str]:
+        """Add labelled fits in one write, and return their ids. The rest is as for one fit."""
+        raw = self._packed(fid)
+        parts = [
+            pack_fit(result, label, states[k] if states else None, raw, None)
+            for k, (result, label) in enumerate(fits)
+        ]
         groups = {
             group: {key: item for part in parts for key, item in getattr(part, group).items()}
             for group in ("fits", "spectra", "arrays")
         }
         self.add(Contents(**groups))
+        return list(groups["fits"])
 
     def save(self, file: SessionFile) -> None:
         try:
@@ -161,12 +174,11 @@ class Store:
         state: str | None = None,
         fid: xr.DataArray | None = None,
         run: int = 0,
-        data: str | None = None,
     ) -> int:
         """Append unless a fit of this spectrum from this start is stored; return its position.
 
         `state` is the workbench's own JSON text, and that `run` of `fid` the raw data behind the
-        spectrum. Stored or not, the fit is what `remember` keeps. It fails as `append` does.
+        spectrum. It fails as `append` does.
         """
         with self.changing():
             new = pack_fit(result, label, state, self._packed(fid), run, self.contents.spectra)
@@ -175,26 +187,81 @@ class Store:
                 fit = twin
             else:
                 self.add(new)
-            self.remember(fit.id, state, fid, data)
         return self.contents.positions[fit.id]
 
     def remember(
-        self, fit_id: str, state: str | None, fid: xr.DataArray | None, data: str | None
+        self,
+        names: Sequence[str],
+        fit_id: str | None,
+        state: str,
+        fid: xr.DataArray | None,
+        forms: Sequence[xr.DataArray] = (),
     ) -> None:
-        """Where a workbench stands: the latest of all, and the latest on the `data` so named."""
+        """Where a workbench stands, under each of these names. `forms` are more of its raw data."""
         with self.changing():
             fid_id, raw = self._packed(fid) or (None, Contents())
+            others = list(filter(None, map(self._packed, forms)))
+            fields = {"fit": fit_id, "fid": fid_id, "state": state}
+            more = {"forms": [key for key, _ in others]} if others else {}
             old = self.contents.workbench
-            items = [
-                revised(old, id=name, fit=fit_id, fid=fid_id, state=state)
-                for name in filter(None, ("latest", data))
-            ]
+            items = [revised(old, id=name, **fields, **more) for name in names]
             if any(item is not old.get(item.id) for item in items):
+                for _, other in others:
+                    raw |= other
                 self.add(raw | Contents(workbench=by_id(*items)))
+
+    def move_to(self, file: SessionFile) -> bool:
+        """Save there, and leave word in the old file. False if that cannot be written."""
+        old = self.file
+        with self._writing:
+            self.save(file)
+            with self.changing():  # the new file may have been left behind before
+                self.contents = _with_forwarding(self.contents, None)
+            if old is None or old.path == file.path:
+                return old is not None
+            try:
+                behind, target = Store(SessionFile(old.path)), file.path
+                near = target.is_relative_to(old.path.parent)  # so that they can move together
+                way = target.relative_to(old.path.parent) if near else target
+                with behind.changing():
+                    behind.contents = _with_forwarding(behind.contents, way.as_posix())
+            except (InputError, OSError):
+                return False
+        return True
+
+    def follow(self) -> None:
+        """Carry on in the file that `move_to` went to, provided that it has all that is here."""
+        visited = set()
+        with self._writing:
+            while self.file and (word := self.contents.workbench.get(MOVED)) and word.get("to"):
+                visited.add(self.file.path)
+                target = self.file.path.parent / word["to"]
+                if not is_session_file(target) or (file := SessionFile(target)).path in visited:
+                    return
+                found, here = file.read_if_changed() or Contents(), self.contents
+                if here.fits.keys() - found.fits.keys() or here.profiles.keys() - set(
+                    found.profiles
+                ):
+                    return
+                self.file, self.contents, self.saved = file, found, found
+
+    def take_in(self, path: Path) -> Contents:
+        """Add all that another session file holds, which stays as it is."""
+        found = SessionFile(path).read_if_changed() or Contents()
+        found = replace(found, workbench={k: v for k, v in found.workbench.items() if k != MOVED})
+        self.add(found)
+        return found
 
     def _packed(self, raw: xr.DataArray | None) -> tuple[str, Contents] | None:
         if raw is None:
             return None
-        if self._last_raw is None or self._last_raw[0] is not raw:
-            self._last_raw = raw, pack_spectrum(raw)
-        return self._last_raw[1]
+        if (found := next((p for data, p in self._recent_raw if data is raw), None)) is None:
+            self._recent_raw.append((raw, found := pack_spectrum(raw)))
+        return found
+
+
+def _with_forwarding(contents: Contents, to: str | None) -> Contents:
+    if to is None and MOVED not in contents.workbench:
+        return contents
+    word = revised(contents.workbench, id=MOVED, fit=next(iter(contents.fits), None), to=to)
+    return contents | Contents(workbench=by_id(word))

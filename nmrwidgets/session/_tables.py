@@ -1,7 +1,7 @@
 """The results of all fits as one long table, and as a dataset over fit and component."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from nmrwidgets.fitting.result import in_column_order
 from nmrwidgets.models import usual_unit
 from nmrwidgets.session._contents import Contents
 from nmrwidgets.session._items import Item
+from nmrwidgets.session._samples import sample_columns
 from nmrwidgets.spectra import Array, InputError
 
 MAX_CELLS = 2**28  # 2 GiB
@@ -45,7 +46,15 @@ def component_columns(fits: Sequence[Item]) -> dict[str, Array]:
 def long_table(contents: Contents) -> dict[str, Array]:
     """A row for each fit and component."""
     columns = component_columns(contents.in_order)
-    return columns | {name: each[columns["fit"]] for name, each in fit_columns(contents).items()}
+    per_fit = _with_samples(contents, fit_columns(contents), columns)
+    return columns | {name: each[columns["fit"]] for name, each in per_fit.items()}
+
+
+def _with_samples(
+    contents: Contents, per_fit: dict[str, Array], taken: Container[str]
+) -> dict[str, Array]:
+    """A coordinate gives way to a column of the same name."""
+    return {k: v for k, v in sample_columns(contents).items() if k not in taken} | per_fit
 
 
 def trend(contents: Contents, component: str, quantity: str) -> Array:
@@ -109,6 +118,7 @@ def as_dataset(contents: Contents) -> xr.Dataset:
     per_fit["model"] = np.array([fit["model"] for fit in fits], object)
     per_fit["history"] = np.array([histories[fit["spectrum"]] for fit in fits], object)
     per_fit["version"] = np.array([fit["version"] for fit in fits], object)
+    per_fit = _with_samples(contents, per_fit, {*variables, "fit", "component"})
     variables |= {name: ("fit", values) for name, values in per_fit.items()}
     components = pd.Index(list(places), dtype=object)
     return xr.Dataset(variables, {"fit": np.arange(len(fits)), "component": components})

@@ -21,7 +21,13 @@ from nmrwidgets.spectra._errors import (
     shown,
     whole,
 )
-from nmrwidgets.spectra._files import replacing
+from nmrwidgets.spectra._files import (
+    HDF5_SIGNATURE,
+    SESSION_FORMAT,
+    is_session_file,
+    replacing,
+    require_no_session,
+)
 from nmrwidgets.spectra._history import Step, history, parse_history, with_step
 from nmrwidgets.spectra._noise import estimate_correlation, noise_level
 from nmrwidgets.spectra._progress import Progress, tracked

@@ -1,5 +1,6 @@
 """The panels by name, and the frame that styles them."""
 
+import html
 from collections.abc import Callable
 from functools import cache
 from importlib import resources
@@ -40,7 +41,7 @@ class Frame(w.VBox):
     children: tuple[w.Widget, ...]
 
     def __init__(self, *panels: w.Widget) -> None:
-        super().__init__([w.HTML(_style()).add_class("nmrw-hidden"), *panels])
+        super().__init__([w.HTML(_style() + _script()).add_class("nmrw-hidden"), *panels])
         # MathJax would otherwise read a name such as "$a$" as a formula.
         for css_class in ("nmrw-workbench", "tex2jax_ignore", "mathjax_ignore"):
             self.add_class(css_class)
@@ -56,6 +57,9 @@ def all_panels(state: State) -> list[w.Widget]:
         Header(state),
         Unsaved(state),
         box("nmrw-stage", Plot(state), Drawer(state)),
+        w.HTML('<div class="nmrw-grip" title="Drag to resize the plot"></div>').add_class(
+            "nmrw-edge"
+        ),
         box("nmrw-bar", Automatic(state), Toggles(state), Status(state)),
         TablePanel(state),
         Concentrations(state),
@@ -67,3 +71,15 @@ def all_panels(state: State) -> list[w.Widget]:
 def _style() -> str:
     sheets = sorted(resources.files(__package__).joinpath("styles").iterdir(), key=str)
     return f"<style>{''.join(sheet.read_text(encoding='utf-8') for sheet in sheets)}</style>"
+
+
+@cache
+def _script() -> str:
+    """An image that cannot load runs it, once for each view."""
+    script = resources.files(__package__).joinpath("_frame.js").read_text(encoding="utf-8")
+    # The image may fail before its widget is in the page.
+    start = f"""const begin = (tries) => {{
+        const root = this.closest(".nmrw-workbench");
+        if (root || !tries) ({script})(root); else setTimeout(begin, 50, tries - 1);
+    }}; begin(200);"""
+    return f'<img hidden alt="" src="data:," onerror="{html.escape(start)}">'

@@ -14,7 +14,8 @@ from nmrwidgets.models import Model
 from nmrwidgets.session import Session
 from nmrwidgets.spectra import InputError, Region, number, ppm_range, shown
 from nmrwidgets.widgets._layout import PANELS, Frame, all_panels
-from nmrwidgets.widgets.persistence import Autosave, Picture
+from nmrwidgets.widgets._rerun import close_on_rerun
+from nmrwidgets.widgets.persistence import Autosave, Picture, is_session, load
 from nmrwidgets.widgets.state import Data, Job, State, show_profile, source_of
 
 
@@ -49,13 +50,45 @@ class Workbench(Frame):
         with state.lock:  # holds back the first fit until there are panels to show it
             if model is not None:
                 state.edit(_checked(model))
-            if data is not None:
-                state.open(source_of(data))
-            state.autosave.resume()
+            state.autosave.resume(None if data is None or is_session(data) else source_of(data))
+            if data is not None and is_session(data):
+                load(state, data)
             state.forget_edits()
             self._state, self._picture = state, Picture(state)
             self._alone: list[Frame] = []
             super().__init__(*all_panels(state))
+        close_on_rerun(self)
+
+    def load(self, data: Data) -> None:
+        """Open more data, as **Open** does. The samples that are open keep all their work.
+
+        Parameters
+        ----------
+        data
+            A spectrum, a FID, a series or a path. Data that has been open before comes back as
+            it was left. The path of a session file brings in all its samples.
+        """
+        with self._state.lock:
+            load(self._state, data)
+
+    @property
+    def samples(self) -> list[str]:
+        """The names of all samples, those in the session too."""
+        with self._state.lock:
+            return list(self._state.titles().values())
+
+    @property
+    def sample(self) -> str | None:
+        """The name of the sample on screen. Set it to turn to another of `samples`."""
+        return None if (source := self._state.document.source) is None else source.title
+
+    @sample.setter
+    def sample(self, name: str) -> None:
+        with self._state.lock:
+            keys = {title: key for key, title in self._state.titles().items()}
+            if not isinstance(name, str) or name not in keys:
+                raise InputError(f"There is no sample {shown(name)}. Choose one of {list(keys)}.")
+            self._state.turn_to(keys[name])
 
     @property
     def spectrum(self) -> xr.DataArray | None:
@@ -119,8 +152,8 @@ class Workbench(Frame):
         ----------
         name
             "plot", "table", "automatic", "toggles", "status", "warnings", "open", "process",
-            "options", "component", "quality", "series", "mixture", "concentrations", "history"
-            or "export".
+            "options", "component", "quality", "series", "mixture", "concentrations", "history",
+            "export" or "samples".
         """
         if not isinstance(name, str) or name.lower() not in PANELS:
             raise InputError(f"There is no panel {shown(name)}. Choose one of {list(PANELS)}.")

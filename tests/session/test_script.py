@@ -49,10 +49,12 @@ def test_the_script_runs_beside_a_moved_session_without_widgets(path):
     moved = path.parent / "elsewhere"
     moved.mkdir()
     path.rename(moved / path.name)
-    with pytest.raises(FileNotFoundError, match=path.name):
+    with pytest.raises(FileNotFoundError, match=f"session file. Copy it to .*{path.name}"):
         run(script)
     script += "import sys\nprint(results[0].table.loc['CH3', 'area'], 'ipywidgets' in sys.modules)"
-    area, widgets = subprocess.check_output([sys.executable, "-c", script], cwd=moved).split()
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=moved)
+    assert printed.startswith(b"results[0]") and b"CH3" in printed
+    area, widgets = printed.split()[-2:]
     assert float(area) == pytest.approx(fitted().table.loc["CH3", "area"], rel=1e-6)
     assert widgets == b"False"
 

@@ -14,7 +14,6 @@ from tests.session.fits import (
     assert_same_fit,
     fitted,
     labels,
-    latest,
     model,
     raw_data,
     small_fid,
@@ -228,7 +227,6 @@ def test_only_an_automatic_append_skips_a_stored_fit(path):
 
     session = nw.Session(path)
     assert session._store.append_automatic(nw.fit(small_spectrum(), model()), state="4") == 0
-    assert latest(nw.Session(path)) == (0, "4")
     assert [fit["state"] for fit in session._store.contents.in_order] == ["1", "2", "3"]
 
     written = path.read_bytes()

@@ -43,3 +43,20 @@ def words(bench, css_class="nmrw-status"):
 def editor(bench, label):
     editors = (each for each in walk(bench) if "nmrw-editor" in each._dom_classes)
     return next(each for each in editors if controls(each, label))
+
+
+def add_region(bench, ppm, reach=0.05):
+    """With one component at `ppm`."""
+    with bench._state.lock:
+        bench._state.select_region((ppm - reach, ppm + reach))
+        bench._state.place(ppm)
+    bench._state.wait(60)
+
+
+def rows(bench):
+    """The values of every fitted row, by its name."""
+    return {
+        name: row[["ppm", "fwhm", "area"]].to_dict()
+        for result in bench._state.document.results
+        for name, row in result.table.iterrows()
+    }

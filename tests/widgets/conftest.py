@@ -3,7 +3,7 @@ import threading
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.widgets.state import _messages, _state
+from nmrwidgets.widgets.state import _fitter, _messages
 
 
 @pytest.fixture(scope="session")
@@ -44,7 +44,7 @@ class Gate:
 @pytest.fixture
 def gate(monkeypatch):
     gate = Gate()
-    monkeypatch.setattr(_state, "fit", gate.fit)
+    monkeypatch.setattr(_fitter, "fit", gate.fit)
     yield gate
     gate.opened.set()
 

@@ -1,7 +1,7 @@
 import pytest
 
 from nmrwidgets import Model, Multiplet, Param, Tie
-from nmrwidgets.widgets.state import _edits
+from nmrwidgets.widgets.state import _edits, _regions
 from nmrwidgets.widgets.state._document import Document
 
 MODEL = Model(
@@ -54,6 +54,6 @@ def test_new_singlets_get_names_of_their_own():
 
 
 def test_an_added_region_joins_those_that_it_overlaps():
-    model = _edits.with_added_region(MODEL, (3, 4))
-    assert model.regions == ((0.5, 2), (3, 4))
-    assert _edits.with_added_region(model, (1.5, 3.5)).region == (0.5, 4)
+    document = _regions.with_regions(Document().with_model(MODEL), [(3, 4), *MODEL.regions])
+    assert (regions := document.job.model.regions) == ((0.5, 2), (3, 4))
+    assert _regions.with_regions(document, [*regions, (1.5, 3.5)]).job.model.region == (0.5, 4)

@@ -20,7 +20,7 @@ def test_a_label_is_saved(workbench, tmp_path):
     enter(bench, LIST, 0)
     enter(bench, "Label of", "=best")
     assert labels(nw.Session(tmp_path / "fits.nc")) == ["=best", ""]
-    assert controls(bench, LIST)[0].label.endswith("=best")
+    assert " · =best · " in controls(bench, LIST)[0].label
     assert html.escape("<b>x</b>") in words(bench, "nmrw-across")
 
 

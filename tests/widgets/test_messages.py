@@ -12,7 +12,7 @@ from tests.widgets.bench import ALANINE, BOTH, controls, enter, press, words
 @pytest.mark.parametrize(
     ("page", "label", "entry", "cause"),
     [
-        (None, "Name", "lac", "Duplicate name"),
+        (None, "Name", "lac", "already"),
         (None, "Name", " ", "cannot be empty"),
         ("Fix, bound", "Any pattern", "dx", "Unknown pattern"),
         ("Fix, bound", "Width (Hz)", "-1", "above 0"),
@@ -21,7 +21,6 @@ from tests.widgets.bench import ALANINE, BOTH, controls, enter, press, words
         ("Fix, bound", "Partner spin", "1", "cannot split"),
         ("Options", "Regions (ppm)", "20 to 21", "is empty"),
         ("Options", "Regions (ppm)", "1.5 to 1.5", "is empty"),
-        ("Options", "Regions (ppm)", "1 to 2; 1.5 to 3", "overlap"),
         ("Options", "Knots", "2.5", "whole number"),
         ("Options", "Skew", True, "not Lorentzian"),
     ],

@@ -35,7 +35,7 @@ def test_a_muted_component_keeps_its_row_and_colour_and_comes_back(workbench):
     assert colours(bench) == before
     assert "muted" in words(rows(bench)[0], "nmrw-cells")
     enter(bench, "Name", "ala", index=1)
-    assert "muted component" in words(bench)
+    assert "already" in words(bench)
     press(bench, "Mute")
     assert names(bench) == ["ala", "lac"]
     assert bench.result.table.loc["ala", "area"] == pytest.approx(area, rel=1e-4)
@@ -79,7 +79,7 @@ def test_a_value_is_fixed_in_its_row(workbench):
 def test_areas_are_relative_to_a_chosen_component_across_regions(workbench):
     bench = workbench(ALANINE)
     gesture(bench, "select_region", (1.27, 1.37))
-    bench._state.choose_pattern("d")
+    bench._state.choose(pattern="d")
     gesture(bench, "place", 1.32)
     press(bench, "Give all areas", index=1)
     enter(bench, "Counts as", "2")
@@ -133,7 +133,7 @@ def test_correlations_are_shown_with_names_as_text(workbench):
     press(bench, "Quality")
     covariance, area, fwhm = bench.result.covariance, ("<b>x</b>", "area"), ("<b>x</b>", "fwhm")
     r = covariance[area][fwhm] / np.sqrt(covariance[area][area] * covariance[fwhm][fwhm])
-    assert f"<b>{r:+.2f}</b> &lt;b&gt;x&lt;/b&gt; fwhm and" in words(bench, "nmrw-quality")
+    assert f"<b>{r:+.2f}</b> &lt;b&gt;x&lt;/b&gt; width and" in words(bench, "nmrw-quality")
 
 
 @pytest.mark.parametrize("data", ["spectrum", None])

@@ -18,7 +18,9 @@ from nmrwidgets.widgets.panels._typed import ranges_text, read_number, read_regi
     ],
 )
 def test_regions_as_people_type_them(entry, expected):
-    assert read_regions(entry) == expected
+    assert read_regions(entry) == (
+        expected if isinstance(expected, list) else [expected] * bool(expected)
+    )
 
 
 @pytest.mark.parametrize("entry", ["1,5", "1,5 to 1,6", "1 2 3", "one to two"])

@@ -17,6 +17,7 @@ import pandas as pd
 from nmrwidgets.analysis.profiling import _entries
 from nmrwidgets.analysis.profiling._clusters import clusters_of
 from nmrwidgets.analysis.profiling._compounds import Compound, Entry, compound_from
+from nmrwidgets.analysis.profiling._recipes import plain_forms
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import Param
 from nmrwidgets.spectra import InputError, number, positive, replacing, shown
@@ -37,6 +38,8 @@ _ALSO = {
     "O-Phosphoethanolamine": "Phosphoethanolamine",
     "sn-Glycero-3-phosphocholine": "Glycerophosphocholine",
     "Inositol": "myo-Inositol",
+    "i-Inositol": "myo-Inositol",
+    "Niacinamide": "Nicotinamide",
     "Dextrose": "Glucose",
     "DSS-d6": "DSS",
     "TSP-d4": "TSP",
@@ -49,7 +52,8 @@ class Library:
 
     A library never changes: each ``with_`` method returns a new one. Iterating gives the names,
     and ``library[name]`` a copy of that entry as a file holds it. Names may be in any case, and
-    may be synonyms such as "L-lactic acid". Shifts are in ppm against DSS.
+    may be synonyms, salts or hydrates, such as "L-lactic acid" or "Sodium pyruvate". Shifts are in
+    ppm against DSS.
 
     Parameters
     ----------
@@ -86,9 +90,10 @@ class Library:
             raise InputError(f"A compound is named by text, but got {shown(text)}.")
         if not (key := _key(text[:200])):
             return list(self)
-        holding = sorted((k for k in self._names if key in k), key=lambda k: k.index(key))
-        keys = holding or difflib.get_close_matches(key, self._names, n=5, cutoff=0.65)
-        return list(dict.fromkeys(filter(None, [self._listed(text), *map(self._names.get, keys)])))
+        if holding := self._holding(text):
+            return holding
+        near = difflib.get_close_matches(key, self._names, n=5, cutoff=0.65)
+        return list(dict.fromkeys(self._names[k] for k in near))
 
     def clusters(self, name: str, mhz: float, ph: float | None = None) -> pd.DataFrame:
         """A compound's clusters at this field: `spins`, `protons`, `ppm`, `low` and `high`.
@@ -155,12 +160,20 @@ class Library:
         raise InputError(f"The {holder} has no compound {shown(name)}. {hint}{remedy}")
 
     def _listed(self, name: str) -> str | None:
-        # 1H NMR cannot tell enantiomers apart, nor an acid from its anion by name.
-        plain = re.sub(r"(?<![a-z])(dl|d|l|\([rs+-]\))-", "", name.strip().lower())
-        anion = re.sub(r"ic[\s_-]*acid$", "ate", plain)
-        return next(
-            (self._names[k] for k in map(_key, (name, plain, anion)) if k in self._names), None
-        )
+        for form in (name, *plain_forms(name)):
+            # 1H NMR cannot tell enantiomers apart, nor an acid from its anion by name.
+            plain = re.sub(r"(?<![a-z])(dl|d|l|\([rs+\-−±]\))-", "", form.strip().lower())
+            anion = re.sub(r"ic[\s_-]*acid$", "ate", plain)
+            for key in map(_key, (form, plain, anion)):
+                if key in self._names:
+                    return self._names[key]
+        return None
+
+    def _holding(self, text: str) -> list[str]:
+        """As `search`, but with no guess."""
+        key = _key(text[:200])
+        keys = sorted((k for k in self._names if key in k), key=lambda k: k.index(key))
+        return list(dict.fromkeys(filter(None, [self._listed(text), *map(self._names.get, keys)])))
 
     def _with(self, compounds: Iterable[Compound]) -> "Library":
         library = copy.copy(self)

@@ -36,6 +36,7 @@ class Profile:
         self, spectrum: xr.DataArray, record: ProfileRecord, problem: ProfileProblem | None = None
     ) -> None:
         self._spectrum, self._record, self._problem = spectrum, record, problem
+        self._unmoved: Profile | None = None
 
     @property
     def spectrum(self) -> xr.DataArray:
@@ -112,16 +113,45 @@ class Profile:
 
         `cluster` is its number in `clusters`. It stays there through later moves of others.
         """
-        record, axis = self._record, self.data["ppm"].values
-        name = Library(())._with(record.settings.compounds)._compound(compound, "profile").name
-        count = len(self.clusters.loc[name])
-        cluster, ppm = whole(cluster, f"The cluster of {name}", 0, count - 1), number(ppm, "ppm")
+        key, ppm, axis = (
+            self._cluster(compound, cluster),
+            number(ppm, "ppm"),
+            self.data["ppm"].values,
+        )
         if not axis[0] <= ppm <= axis[-1]:
             raise InputError(f"ppm must lie from {axis[0]:.3g} to {axis[-1]:.3g}, but got {ppm:g}.")
+        # From before any earlier move of it, which would leave its marks on the other clusters.
+        start = self.released(*key)
         with one_blas_thread():
-            problem = self._problem or problem_of(self._spectrum, record)
+            problem = start._problem or problem_of(self._spectrum, start._record)
             mhz = float(self._spectrum.attrs["mhz"])
-            return Profile(self._spectrum, *after_move(problem, record, (name, cluster, ppm), mhz))
+            found = Profile(self._spectrum, *after_move(problem, start._record, (*key, ppm), mhz))
+        found._unmoved = start._unmoved if start._record.moves else start
+        return found
+
+    def released(self, compound: str, cluster: int) -> "Profile":
+        """The profile as it would be had that cluster never been `moved`."""
+        key, moves = self._cluster(compound, cluster), self._record.moves
+        if all(move[:2] != key for move in moves):
+            return self
+        found = self._unmoved or self._repeated()
+        for move in (move for move in moves if move[:2] != key):
+            found = found.moved(*move)
+        return found
+
+    def _cluster(self, compound: str, cluster: int) -> tuple[str, int]:
+        known = Library(())._with(self._record.settings.compounds)
+        name = known._compound(compound, "profile").name
+        return name, whole(cluster, f"The cluster of {name}", 0, len(self.clusters.loc[name]) - 1)
+
+    def _repeated(self) -> "Profile":
+        """A session keeps only the outcome of the moves, but also the seed."""
+        from nmrwidgets.analysis.profiling._profile import profile
+
+        settings = self._record.settings
+        library = Library(())._with(settings.compounds)
+        names = list(library) if settings.listed else None
+        return profile(self._spectrum, names, library=library, progress=False, **settings.options())
 
     def plot(self, **options: Any) -> "Figure":
         """A matplotlib figure of the data, the fit, the compounds and the subtraction line.

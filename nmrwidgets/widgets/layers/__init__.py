@@ -1,6 +1,7 @@
 """What the plot is made of. Each layer owns a few marks, and draws them from a `Scene`."""
 
 from nmrwidgets.widgets.layers import _marks as marks
+from nmrwidgets.widgets.layers._beside import OtherSamples, beside_colours
 from nmrwidgets.widgets.layers._data import Data, Guides, Regions
 from nmrwidgets.widgets.layers._fid import Fid
 from nmrwidgets.widgets.layers._fit import Components, Fitted

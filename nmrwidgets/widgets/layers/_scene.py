@@ -39,7 +39,7 @@ class Scene:
         if spectrum is None or state.view is None:
             return None
         profile = None if trying else state.profile_shown
-        if profile is not None or state.page == "mixture":
+        if profile is not None or display.profiling:
             compound = "" if profile is None else document.mixture.chosen(display.compound)
             bare = replace(document, jobs=(Job(),), active=0)
             view, gain = state.view, display.gain
@@ -58,7 +58,7 @@ class Scene:
             None if trying else fit,
             () if trying else tuple(result for result in others if result is not None),
             np.nan if state.result is None else state.result.noise,
-            None if trying else display.intervals(fit),
+            document.job.intervals if not trying and fit is document.job.result else None,
         )
 
     @property

@@ -17,10 +17,6 @@ _COLUMNS = {"ppm": "Shift (ppm)", "j": "J (Hz)", "fwhm": "Width (Hz)", "area": "
 _SOLVED = "Solved. Every signal is there, with the right pattern and values."
 
 
-def results_of(document: Document) -> list[FitResult]:
-    return [job.result for job in document.jobs if job.result is not None]
-
-
 class Checking(Panel):
     watches = ("document", "busy")
 
@@ -43,10 +39,10 @@ class Checking(Panel):
         mark(self._reveal, "nmrw-pressed", self._revealed)
         reveal(self._truth, self._revealed)
         if self._revealed and not self.state.busy:
-            self._truth.value = _table(self._puzzle, results_of(document))
+            self._truth.value = _table(self._puzzle, document.results)
 
     def _judge(self) -> None:
-        said = hints(self._puzzle, results_of(self.state.document))
+        said = hints(self._puzzle, self.state.document.results)
         self._checked = self.state.document
         lines = "".join(f"<p>{html.escape(hint)}</p>" for hint in said[:_MOST])
         self._hints.value = lines or f'<p class="nmrw-solved">{_SOLVED}</p>'

@@ -9,7 +9,7 @@ from nmrwidgets.models.components import Component
 from nmrwidgets.spectra import InputError, choice, shown
 from nmrwidgets.widgets._controls import text
 from nmrwidgets.widgets._workbench import Workbench
-from nmrwidgets.widgets.lessons._checking import Checking, results_of
+from nmrwidgets.widgets.lessons._checking import Checking
 from nmrwidgets.widgets.lessons._hints import hints
 from nmrwidgets.widgets.lessons._puzzle import generator, puzzle_of
 
@@ -96,4 +96,4 @@ class Exercise(Workbench):
     def check(self) -> list[str]:
         """The hints on the present fit, the most pressing first; none if it is right."""
         self.wait()
-        return hints(self._puzzle, results_of(self._state.document))
+        return hints(self._puzzle, self._state.document.results)

@@ -44,7 +44,7 @@ class AdvicePanel(Panel):
         def take() -> None:
             state, model = self.state, (self._found() or [])[index].model
             for name in [
-                c.name for c in model.components if c.name not in state.document.colours()
+                c.name for c in model.components if c.name not in state.document.job.names
             ]:
                 model = edits.renamed(model, name, state.document.free_name)
             state.edit(model)

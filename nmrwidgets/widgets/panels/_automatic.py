@@ -1,7 +1,5 @@
 """Buttons that build the model for the user."""
 
-from dataclasses import replace
-
 from nmrwidgets.analysis.assignment import assign_multiplets
 from nmrwidgets.analysis.deconvolution import deconvolve, next_line
 from nmrwidgets.fitting.result import FitResult
@@ -9,12 +7,12 @@ from nmrwidgets.models import Model
 from nmrwidgets.models.components import Multiplet
 from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets._controls import Panel, button, reveal
-from nmrwidgets.widgets.state import State, edits
+from nmrwidgets.widgets.state import State, edits, regions, with_found
 from nmrwidgets.widgets.tasks import Report
 
 
 class Automatic(Panel):
-    watches = ("document", "result", "busy")
+    watches = ("document", "result", "busy", "display")
 
     def __init__(self, state: State) -> None:
         self._find = button("Find", "Fill the region with the multiplets that it shows", "search")
@@ -24,7 +22,7 @@ class Automatic(Panel):
         )
 
     def draw(self) -> None:
-        reveal(self, self.state.spectrum is not None)
+        reveal(self, self.state.spectrum is not None and not self.state.display.profiling)
         self._add.disabled = self.state.result is None or self.state.busy
 
     def _fill(self) -> None:
@@ -39,15 +37,11 @@ class Automatic(Panel):
         state.work("Searching", search, lambda found: self._take(found.model))
 
     def _take(self, model: Model) -> None:
-        """The found components take the place of the region's, under the table's own names."""
         state = self.state
         if not model.components:
             state.tell("No line stands above the noise in this region.")
             return
-        document = state.document.with_job(replace(state.document.job, muted=(), unit=None))
-        for name in [component.name for component in model.components]:
-            model = edits.renamed(model, name, document.with_model(model).free_name)
-        state.commit(document.with_model(model))
+        state.commit(with_found(regions.absorbing(state.document), model))
 
     def _next(self) -> None:
         state, result, name = self.state, self.state.result, self.state.document.free_name

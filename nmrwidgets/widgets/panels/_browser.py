@@ -11,7 +11,12 @@ from nmrwidgets.widgets._controls import Panel, box, button, mark, resize, revea
 from nmrwidgets.widgets.persistence import uploaded_name
 from nmrwidgets.widgets.state import Listing, State, explained, folders, printable
 
-_ICONS = {"folder": "folder-o", "archive": "file-archive-o", "experiment": "area-chart"}
+_ICONS = {
+    "folder": "folder-o",
+    "archive": "file-archive-o",
+    "experiment": "area-chart",
+    "session": "history",
+}
 
 
 class Browser(Panel):
@@ -67,7 +72,7 @@ class Browser(Panel):
         reveal(self._filter, listing.total > folders.ROWS)
         resize(self._rows, len(listing.entries), self._row)
         for row, entry in zip(self._rows.children, listing.entries, strict=True):
-            is_experiment = entry.kind == "experiment"
+            is_experiment = entry.kind in ("experiment", "session")
             label = printable(f"{entry.name}\u2003{entry.facts}".rstrip())
             with row.hold_sync():
                 row.description, row.icon = label, _ICONS[entry.kind]

@@ -8,16 +8,11 @@ import numpy as np
 
 from nmrwidgets.fitting.result import FitResult, table_rows, with_error
 from nmrwidgets.spectra import Array
-from nmrwidgets.widgets.state import verdict
+from nmrwidgets.widgets.state import quantity_words, verdict
 
-_WORDS = {"ppm": "shift", "fwhm": "width"}
 _FAR = 3  # combined errors
 _MOST_ROWS = 400
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, 288, 8, 104  # of the plot, in a picture of 296 by 122
-
-
-def quantity_name(column: str) -> str:
-    return _WORDS.get(column, column.capitalize() if column.startswith("j") else column)
 
 
 def values_of(result: FitResult) -> dict[tuple[str, str], tuple[float, float]]:
@@ -49,7 +44,8 @@ def comparison(this: FitResult, other: FitResult, numbers: tuple[int, int], same
             rows.append(f'<tr><th colspan="4">{html.escape(last := key[0])}</th></tr>')
         pair = [values.get(key) for values in (these, those)]
         cells = "".join(map(_cell, pair))
-        rows.append(f"<tr><td>{quantity_name(key[1])}</td>{cells}{_difference(*pair)}</tr>")
+        name = html.escape(quantity_words((this if key in these else other).model, key))
+        rows.append(f"<tr><td>{name}</td>{cells}{_difference(*pair)}</tr>")
     if len(keys) > _MOST_ROWS:
         rows.append('<tr><td colspan="4">The rest is in the CSV of all fits.</td></tr>')
     head = (

@@ -33,6 +33,7 @@ class Concentrations(Panel):
         self._names: list[str] = []
         self._rows = box("nmrw-rows")
         self._where, self._link = w.HTML().add_class("nmrw-cluster"), w.HTML()
+        self._release = button("Release", "Let the fit place this cluster again", "unlock")
         head = "".join(f'<span title="{tip}">{name}</span>' for name, tip in _HEADINGS.items())
         super().__init__(
             state,
@@ -44,6 +45,7 @@ class Concentrations(Panel):
                     button("", "Cluster to the right", "chevron-right"), partial(self._step, -1)
                 ),
                 self._where,
+                self.on(self._release, lambda: profiling.release_cluster(state, *self._place())),
                 self._link.add_class("nmrw-download"),
                 self.on(button("CSV", "Download this table", "download"), self._download),
             ),
@@ -67,6 +69,9 @@ class Concentrations(Panel):
         compound, cluster = self._place()
         for name, row in zip(self._names, self._rows.children, strict=True):
             mark(row, "nmrw-selected", name == compound)
+        reveal(
+            self._release, any(move[:2] == (compound, cluster) for move in profile._record.moves)
+        )
         clusters = profile.clusters.loc[compound]
         ppm, protons = clusters.loc[cluster, ["ppm", "protons"]]
         self._where.value = (

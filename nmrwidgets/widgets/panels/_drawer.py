@@ -13,11 +13,13 @@ from nmrwidgets.widgets.panels._open import Open
 from nmrwidgets.widgets.panels._options import Options
 from nmrwidgets.widgets.panels._process import Process
 from nmrwidgets.widgets.panels._quality import Quality
+from nmrwidgets.widgets.panels._samples import SampleList
 from nmrwidgets.widgets.panels._series import Series
 from nmrwidgets.widgets.state import State
 
 PAGES: dict[str, tuple[str, Callable[[State], Panel]]] = {
     "open": ("Open a spectrum", Open),
+    "samples": ("Samples", SampleList),
     "process": ("Processing", Process),
     "quality": ("Quality of the fit", Quality),
     "series": ("Series", Series),

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import ipywidgets as w
 
-from nmrwidgets.session import store_of
+from nmrwidgets.session import SessionFile, store_of
 from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets._controls import Panel, box, button, checkbox, reveal, text
 from nmrwidgets.widgets.panels._typed import read_path
-from nmrwidgets.widgets.persistence import downloads
+from nmrwidgets.widgets.persistence import downloads, python_for
 from nmrwidgets.widgets.state import State
 
 _MAX_BYTES = 2**27
@@ -30,7 +30,7 @@ _COPY = (
 
 
 class Export(Panel):
-    watches = ("document", "revision")
+    watches = ("document", "revision", "decimal")
 
     def __init__(self, state: State) -> None:
         self._comma = checkbox("Decimal comma", "Write CSV with decimal commas and semicolons")
@@ -53,15 +53,15 @@ class Export(Panel):
             self._offer(
                 "CSV",
                 "the table of all regions",
-                lambda: downloads.table_file(state, self._decimal),
+                partial(downloads.table_file, state),
             ),
             self._offer("Report", "the journal-style line", partial(downloads.report_file, state)),
             self._offer("Model", "this model, to use again", partial(downloads.model_file, state)),
         ]
-        self._of_fit = [*figures, *tables]
+        self._of_fit, self._of_profile = [*figures, *tables], [*figures, tables[0]]
         self._of_session = [
             self._offer("File", "the session file", partial(of_session, ".nc")),
-            self._offer("CSV", "a table of all fits", lambda: of_session(".csv", self._decimal)),
+            self._offer("CSV", "a table of all fits", partial(of_session, ".csv")),
             self._offer("Script", "Python that repeats all fits", partial(of_session, ".py")),
             self._offer(
                 "Notebook", "a notebook that repeats all fits", partial(of_session, ".ipynb")
@@ -81,17 +81,15 @@ class Export(Panel):
             self._link,
             self._code,
             self._report,
-            self._comma,
+            self.on(self._comma, lambda on: state.choose(decimal="," if on else ".")),
         )
-
-    @property
-    def _decimal(self) -> str:
-        return "," if self._comma.value else "."
 
     def draw(self) -> None:
         state, session = self.state, self.state.session
+        fitted = state.spectrum is not None and any(j.model.components for j in state.document.jobs)
         for control in self._of_fit:
-            control.disabled = not state.can_fit
+            control.disabled = not (fitted or (state.profile_shown and control in self._of_profile))
+        self._comma.value = state.decimal == ","
         for control in self._of_session:
             control.disabled = not (len(session) or store_of(session).contents.profiles)
         self._path.placeholder = "analysis.nc" if session.path is None else session.path.name
@@ -99,8 +97,8 @@ class Export(Panel):
         reveal(self._place, session.path is None)
         if state.document is not self._linked:
             self._link.value = ""
-        results = [job.result for job in state.document.jobs if job.result]
-        self._code.value = _to_copy("Python for what is on screen", downloads.code(state))
+        results = state.document.results
+        self._code.value = _to_copy("Python for what is on screen", python_for(state))
         self._report.value = _to_copy("Report", downloads.report(results) if results else "")
 
     def _offer(self, label: str, what: str, make: Callable[[], downloads.File]) -> w.Button:
@@ -112,10 +110,15 @@ class Export(Panel):
     def _move(self) -> None:
         state, typed = self.state, self._path.value.strip()
         path = Path(read_path(typed)) if typed else state.session.path or Path("analysis.nc")
+        path = path if path.suffix or not typed else path.with_suffix(".nc")
         state.autosave.wait(None)
-        state.session.save(path if path.suffix or not typed else path.with_suffix(".nc"))
+        found_again = store_of(state.session).move_to(SessionFile(path))
         self._path.value = ""
         state.tell(f"The session is saved in {state.session.path}.", "done")
+        if not found_again:
+            state.add_remark(
+                f"To have it after a restart, give the workbench session={str(path)!r}."
+            )
 
 
 def download_link(name: str, content: bytes) -> str:

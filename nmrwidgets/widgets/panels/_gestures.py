@@ -10,7 +10,7 @@ from nmrwidgets.widgets.layers import Fid, Guides
 from nmrwidgets.widgets.panels._handles import Handles
 from nmrwidgets.widgets.panels._pointer import Mouse
 from nmrwidgets.widgets.panels._readout import Readout
-from nmrwidgets.widgets.state import State, edits, viewport
+from nmrwidgets.widgets.state import State, viewport
 
 _LEAST_DRAG = 4  # pixels
 _DOUBLE_CLICK = 0.8  # seconds, at the slowest
@@ -101,17 +101,20 @@ class SpectrumGestures(Gestures):
         state, view, ppm = self.state, self.view, self.ppm_at(mouse)
         if state.question is not None or 0 <= mouse.seconds - self._answered < _DOUBLE_CLICK:
             return
-        if state.page == "mixture":
+        if state.display.profiling:
+            state.tell("This is the profile. Close the page beside it to place components.")
             return
         pixel = mouse.pixel[0] * (view[1] - view[0])
-        if not self._handles.near(ppm, mouse.up, (pixel, mouse.pixel[1])):
+        if self._handles.near(ppm, mouse.up, (pixel, mouse.pixel[1])):
+            state.tell("That is a handle, to drag. To add a signal, double-click away from it.")
+        else:
             inside = [r for r in state.model.regions if r[0] <= ppm <= r[1]] or [view]
             top = viewport.summit(self.spectrum, ppm, 2 * pixel)
             state.place(min(max(top, inside[0][0]), inside[0][1]))
 
     def drag(self, press: Mouse, view: Region, mouse: Mouse) -> None:
         state = self.state
-        if press.button == 1 or press.alt or state.question is not None or state.page == "mixture":
+        if press.button == 1 or press.alt or state.question is not None or state.display.profiling:
             super().drag(press, view, mouse)
             return
         # Rounded to a tenth of a pixel, so that the region reads well in a model or a script.
@@ -124,7 +127,7 @@ class SpectrumGestures(Gestures):
         elif abs(mouse.across - press.across) < _LEAST_DRAG * mouse.pixel[0]:
             return  # dragged back to its start
         elif press.shift:
-            state.edit(edits.with_added_region(state.model, (low, high)))
+            state.set_regions([*state.model.regions, (low, high)])
         else:
             state.select_region((low, high))
 

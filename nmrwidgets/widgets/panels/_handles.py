@@ -27,7 +27,7 @@ class Handles:
     ) -> None:
         self._state, self._y, self._readout = state, y, readout
         self._focus: str | None = None
-        self._model, self._selected = state.model, state.selected
+        self._model, self._picked = state.model, state.picked
         self._held: Grip | None = None
         self._ppm = math.nan
         self._follow = Paced(self._draft, 0.03)
@@ -45,7 +45,7 @@ class Handles:
         state = self._state
         model, colours = state.model, state.document.colours()
         self._refocus()
-        shown = state.question is None and state.trial is None and state.page != "mixture"
+        shown = state.question is None and state.trial is None and not state.display.profiling
         if self._held is not None:  # or the handle would jump out from under the pointer
             if state.sketch is not None and self._held.rate:
                 trace(self.tree, self._shape_grips(scene, state.sketch.model)[1])
@@ -104,9 +104,9 @@ class Handles:
             before = {component.name: component for component in self._model.components}
             edited = [c.name for c in model.components if before.get(c.name) != c]
             self._focus = edited[0] if len(edited) == 1 else self._focus
-        if state.selected not in (None, self._selected):
-            self._focus = state.selected
-        self._model, self._selected = model, state.selected
+        if state.picked not in (None, self._picked):
+            self._focus = state.picked
+        self._model, self._picked = model, state.picked
         names = [component.name for component in model.components]
         if self._focus not in names:
             self._focus = names[0] if len(names) == 1 else None
@@ -186,6 +186,7 @@ class Handles:
     def _drop(self, grip: Grip) -> None:
         state, (name, quantity) = self._state, grip.key
         assert state.spectrum is not None and state.view is not None
+        state.choose(picked=name)
         if abs(self._ppm - grip.ppm) < PIXEL * np.ptp(state.view):
             state.draft(None)  # a click, not a drag
         elif not movable(state.model, grip.key):

@@ -7,17 +7,19 @@ import ipywidgets as w
 
 from nmrwidgets.analysis.profiling import is_proton
 from nmrwidgets.widgets._controls import Panel, button, mark, reveal
+from nmrwidgets.widgets.panels._keys import Keys
 from nmrwidgets.widgets.state import State, choose_run
 
 _AT_RIGHT = ("process", "options", "quality", "mixture", "history", "export")
 
 
 class Header(Panel):
-    watches = ("document", "page")
+    watches = ("document", "page", "revision")
 
     def __init__(self, state: State) -> None:
         self._pages = {
             "open": button("Open", "Open a file or an example", "folder-open-o"),
+            "samples": button("Samples", "Turn between the spectra, and compare them", "files-o"),
             "series": button("Series", "Fit all runs, stack them and plot values", "line-chart"),
             "process": button("Process", "Window, phase, reference and baseline", "magic"),
             "mixture": button("Mixture", "Profile against a library of compounds", "flask"),
@@ -27,7 +29,7 @@ class Header(Panel):
             "options": button("Options", "Lineshape, limits and more for this model", "sliders"),
         }
         for page, opener in self._pages.items():
-            self.on(opener, partial(self._turn, page))
+            self.on(opener, partial(self._turn, page)).add_class("nmrw-opener")
         self._title = w.HTML().add_class("nmrw-title")
         self._run = w.IntSlider(
             description="Run", tooltip="The run shown, counted from 0", continuous_update=False
@@ -38,12 +40,14 @@ class Header(Panel):
             state,
             "nmrw-header",
             self._pages["open"],
+            self._pages["samples"],
             self._title,
             self.on(self._run, partial(choose_run, state)),
             self._pages["series"],
             self.on(self._undo, state.undo),
             self.on(self._redo, state.redo),
             *(self._pages[page] for page in _AT_RIGHT),
+            Keys(state),
         )
 
     def draw(self) -> None:
@@ -53,15 +57,17 @@ class Header(Panel):
         if source is None or spectrum is None:
             self._title.value = ""
         else:
+            title = html.escape(source.title)
             facts = (
                 f"{spectrum.attrs.get('nucleus', '')} {spectrum.attrs['mhz']:.1f} MHz · "
                 f"{spectrum.size:,} points"
             )
-            self._title.value = f"<b>{html.escape(source.title)}</b> {html.escape(facts)}"
+            self._title.value = f'<b title="{title}">{title}</b> {html.escape(facts)}'
             self._run.max = source.runs - 1
             self._run.value = state.document.run
         for control in (self._run, self._pages["series"]):
             reveal(control, source is not None and source.runs > 1)
+        reveal(self._pages["samples"], len(state.titles()) > 1)
         reveal(self._pages["mixture"], spectrum is not None and is_proton(spectrum))
         self._undo.disabled, self._redo.disabled = not state.can_undo, not state.can_redo
         for page, opener in self._pages.items():

@@ -5,10 +5,10 @@ from functools import partial
 
 import ipywidgets as w
 
-from nmrwidgets.session import Item, store_of, trend
+from nmrwidgets.session import Item, sample_of, store_of, trend
 from nmrwidgets.widgets._controls import Panel, box, button, field, menu, offer, reveal, text
-from nmrwidgets.widgets.panels._comparing import comparison, quantity_name, trend_picture, values_of
-from nmrwidgets.widgets.state import State
+from nmrwidgets.widgets.panels._comparing import comparison, trend_picture, values_of
+from nmrwidgets.widgets.state import State, key_words
 
 _PAGE = 50
 
@@ -95,11 +95,17 @@ class History(Panel):
         names = (
             f"{n} ({p})" for n, p in zip(columns["component"], columns["pattern"], strict=True)
         )
-        what = self.state.autosave.label(fit) or ", ".join(names)
+        facts, label = (
+            sample_of(store_of(self.state.session).contents, fit),
+            self.state.autosave.label(fit),
+        )
+        place = [f"{k} {v:g}" for k, v in facts.items() if k != "sample" and f"{k} " not in label]
+        what = ", ".join([*place, *([label] if label else names)])
+        sample = facts["sample"] if len(facts["sample"]) <= 24 else f"…{facts['sample'][-23:]}"
         doubt = "" if fit["converged"] else " (not converged)"
         return (
-            f"{'●' if position == self._on_screen else '○'} {position + 1} · {when} · "
-            f"χ² {float(fit.arrays['reduced_chi2']):.3g}{doubt} · {what[:60]}"
+            f"{'●' if position == self._on_screen else '○'} {position + 1} · {sample} · "
+            f"{what[:60]} · χ² {float(fit.arrays['reduced_chi2']):.3g}{doubt} · {when}"
         )
 
     def _compared(self, chosen: int, fits: tuple[Item, ...]) -> str:
@@ -113,10 +119,10 @@ class History(Panel):
 
     def _across(self, chosen: int) -> str:
         session = self.state.session
-        keys = list(values_of(session[chosen]))
+        keys, model = list(values_of(result := session[chosen])), result.model
         followed = self._followed if self._followed in keys else keys[0]
         assert followed is not None
-        offer(self._value, [(f"{c} {quantity_name(q)}", (c, q)) for c, q in keys], followed)
+        offer(self._value, [(key_words(model, key), key) for key in keys], followed)
         return trend_picture(trend(store_of(session).contents, *followed), chosen)
 
     def _choose(self, position: int | None) -> None:

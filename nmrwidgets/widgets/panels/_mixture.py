@@ -1,27 +1,37 @@
 """The page on a mixture: search the library, tick compounds, and profile the spectrum."""
 
-import re
+import html
 from functools import partial
 
 import ipywidgets as w
 
-from nmrwidgets.analysis.profiling import SILYL, Library, checked_ph
+from nmrwidgets.analysis.profiling import SILYL, Library, checked_ph, names_in
 from nmrwidgets.spectra import InputError, positive
-from nmrwidgets.widgets._controls import Panel, box, button, close_all, field, menu, offer, text
+from nmrwidgets.widgets._controls import (
+    Panel,
+    box,
+    button,
+    close_all,
+    field,
+    menu,
+    offer,
+    reveal,
+    text,
+)
 from nmrwidgets.widgets.panels._typed import number_text, read_number, read_path
 from nmrwidgets.widgets.state import State, profiling
-
-_BETWEEN_NAMES = re.compile(r"[;\t\n]|,\s")  # a bare comma is part of N,N-Dimethylglycine
 
 
 class Compounds(Panel):
     watches = ("document", "busy")
 
     def __init__(self, state: State) -> None:
-        self._search = w.Text(
+        self._search = w.Textarea(
             placeholder="Search, or paste a list",
-            tooltip="Search names and synonyms. Part several with a comma and a space",
+            tooltip="Search names and synonyms, or paste a recipe: in rows, or parted by commas",
+            rows=1,
         )
+        self._unknown = text("", "nmrw-unmatched")
         self._all = button("", "Tick all that are listed", "check-square-o")
         self._none = button("", "Untick all that are listed", "square-o")
         self._list = box("nmrw-compounds")
@@ -34,15 +44,17 @@ class Compounds(Panel):
         self._run = button("Profile", "Find how much of each ticked compound there is")
         self._count = text("", "nmrw-note")
         self._listed: list[str] = []
+        self._meant: list[str] = []
         super().__init__(
             state,
             "nmrw-page",
             box(
                 "nmrw-line",
                 self.on(self._search, lambda _: None),
-                self.on(self._all, lambda: self._tick(self._listed, True)),
+                self.on(self._all, lambda: self._tick(self._meant, True)),
                 self.on(self._none, lambda: self._tick(self._listed, False)),
             ),
+            self._unknown,
             self._list,
             box(
                 "nmrw-line",
@@ -64,7 +76,12 @@ class Compounds(Panel):
     def draw(self) -> None:
         mixture = self.state.document.mixture
         library, reference, ticked = mixture.library, mixture.reference, mixture.compounds
-        self._listed = _matches(library, self._search.value)
+        self._meant, guesses, unknown = _matches(library, self._search.value)
+        self._listed = [*self._meant, *(name for name in guesses if name not in SILYL)]
+        self._all.disabled = not self._meant
+        reveal(self._unknown, bool(unknown))
+        like = " These are spelled like it." * bool(guesses)
+        self._unknown.value = html.escape(f"Not in the library: {'; '.join(unknown)}.{like}")
         for name in self._listed:
             if name not in self._ticks:
                 tick = w.Checkbox(name in ticked, description=name, indent=False, **self._shared)
@@ -116,15 +133,19 @@ class Compounds(Panel):
         self.state.tell(f"The library now holds {len(library)} compounds.", "done")
 
 
-def _matches(library: Library, typed: str) -> list[str]:
-    """In a list, a full name means that compound alone, so that all can be ticked at once."""
-    words = [word.strip() for word in _BETWEEN_NAMES.split(typed) if word.strip()]
-    if not words:
-        found = sorted(library, key=str.casefold)
-    elif len(words) == 1:
-        found = library.search(words[0])
+def _matches(library: Library, typed: str) -> tuple[list[str], list[str], list[str]]:
+    """The compounds that are meant, guesses at others, and the names that match none.
+
+    In a list, a name means one compound alone, so that all can be ticked at once.
+    """
+    words = names_in(typed)
+    if not typed.strip():
+        sure, unknown = sorted(library, key=str.casefold), []
+    elif len(words) <= 1:
+        sure = library._holding(word := words[0] if words else typed)
+        unknown = [word] * (not sure)
     else:
-        found = [
-            n for word in words for n in library.search(word)[: 1 if word in library else None]
-        ]
-    return [name for name in dict.fromkeys(found) if name not in SILYL]
+        sure = list(filter(None, map(library._listed, words)))
+        unknown = [word for word in words if word not in library]
+    guesses = library.search(unknown[0]) if unknown and len(words) <= 1 else []
+    return [name for name in dict.fromkeys(sure) if name not in SILYL], guesses, unknown

@@ -4,7 +4,6 @@ import html
 import os
 import re
 import warnings
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,15 +16,8 @@ from nmrwidgets.widgets._controls import Panel, box, button, field, reveal, text
 from nmrwidgets.widgets.panels._browser import Browser
 from nmrwidgets.widgets.panels._typed import read_number, read_path
 from nmrwidgets.widgets.panels._upload import Uploader
-from nmrwidgets.widgets.persistence import uploaded_name
-from nmrwidgets.widgets.state import (
-    Source,
-    State,
-    example_source,
-    explained,
-    is_plain_folder,
-    path_source,
-)
+from nmrwidgets.widgets.persistence import load
+from nmrwidgets.widgets.state import State, example_source, explained, is_plain_folder
 from nmrwidgets.widgets.tasks import running_loop
 
 # How the readers word the two failures that this page can remedy.
@@ -77,7 +69,7 @@ class Open(Panel):
             "nmrw-page",
             box(
                 "nmrw-own",
-                text("Click an experiment, type its path, or upload it.", "nmrw-lead"),
+                text("Click an experiment or a session, type its path, or upload it.", "nmrw-lead"),
                 self._form,
                 self._browser,
                 box("nmrw-line", self._path.add_class("nmrw-path"), go),
@@ -101,24 +93,17 @@ class Open(Panel):
             ) from None
 
     def _open_path(self, path: Path, **given: Any) -> None:
-        name = uploaded_name(path)
         self.state.tell(f"Reading {path.name}…")
         if not given:
             self._lacking = None
             self.refresh()
         try:
-            source = path_source(path, **given)
+            load(self.state, path, **given)
         except InputError as error:
-            problem = str(error)
-            if name:  # the temporary folder means nothing to the user
-                problem = problem.replace(str(path)[: -len(name)], "")
-            if not self._remedy(path, problem, given):
-                raise InputError(problem) from None
-            return
-        if name:
-            title = "/".join(name.split("/")[-2:])
-            source = replace(source, title=title, origin={**source.origin, "name": name})
-        self._open(source)
+            if not self._remedy(path, str(error), given):
+                raise
+        else:
+            self._opened()
 
     def _remedy(self, path: Path, problem: str, given: dict[str, Any]) -> bool:
         """Ask for what the file lacks, or list a folder that is not one experiment."""
@@ -148,13 +133,15 @@ class Open(Panel):
         self.state.tell("")
 
     def _open_example(self, name: str) -> None:
-        self._open(example_source(name))
+        self.state.open(example_source(name))
+        self._opened()
 
-    def _open(self, source: Source) -> None:
+    def _opened(self) -> None:
         self._lacking = None
         self.refresh()
-        self.state.open(source)
-        self.state.show_page(None)
+        if self.state.message.text.startswith("Reading "):  # it was on screen already
+            self.state.tell("")
+        self.state.show_page("mixture" if self.state.profile_shown else None)
 
 
 def _press_on_enter(entry: w.Text, pressed: w.Button) -> None:

@@ -52,7 +52,7 @@ class Options(Panel):
         super().__init__(
             state,
             "nmrw-page",
-            self.on(self._regions, lambda entry: self._set("region", _typed.read_regions(entry))),
+            self.on(self._regions, lambda entry: state.set_regions(_typed.read_regions(entry))),
             self.on(self._lineshape, partial(self._set, "lineshape")),
             box("nmrw-line", self._reference, self.on(take, self._take_shape)),
             box(

@@ -22,6 +22,7 @@ _ANGLES = {
 }
 _AFTER_RELEASE = 0.12  # seconds, in which the slider's last value may still arrive
 _AFTER_KEY = 0.5
+_ROUNDING = 0.051  # degrees, of a slider in steps of 0.1
 _LATE = 60_000  # ms; a throttled move may arrive after the release that followed it
 
 
@@ -111,7 +112,7 @@ class Phasing(Panel):
         state, source = self.state, self.state.document.source
         assert source is not None and state.spectrum is not None
         if step := source.recipe.get("phase"):
-            return float(step["pivot"] + steps.shift_of(source))
+            return float(step["pivot"] + source.shift)
         return steps.tallest(state.spectrum, state.view or (-np.inf, np.inf))
 
     def _ask(self) -> None:
@@ -130,12 +131,16 @@ class Phasing(Panel):
 
     def _slide(self, name: str, angle: float) -> None:
         if self._moved is None:
+            if abs(angle - getattr(self._present(), name)) < _ROUNDING:
+                return  # the browser's echo of the value that `draw` gave the slider
             self._unmoved = self._complex_spectrum()
         assert self._unmoved is not None
         # The other slider may be ahead of the document, while its change is being worked out.
         present = self._present()
         angles = {
-            key: getattr(present, key) if abs(s.value - getattr(present, key)) < 0.06 else s.value
+            key: getattr(present, key)
+            if abs(s.value - getattr(present, key)) < _ROUNDING
+            else s.value
             for key, s in self._sliders.items()
         }
         self._moved = replace(present, **{**angles, name: round(angle, 1)})

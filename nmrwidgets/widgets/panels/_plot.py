@@ -1,5 +1,7 @@
 """The spectrum with its fit, under the overview and above the residual."""
 
+import html
+
 import bqplot as bq
 import ipywidgets as w
 import numpy as np
@@ -14,6 +16,7 @@ from nmrwidgets.widgets.layers import (
     Guides,
     Intervals,
     Layer,
+    OtherSamples,
     Overview,
     Regions,
     Residual,
@@ -34,7 +37,7 @@ from nmrwidgets.widgets.tasks import Paced
 class Plot(Panel):
     watches = (
         *("document", "result", "sketch", "trial"),
-        *("view", "display", "selected", "question", "busy", "page"),
+        *("view", "display", "picked", "question", "busy", "page", "beside"),
     )
 
     def __init__(self, state: State) -> None:
@@ -43,12 +46,15 @@ class Plot(Panel):
         self._data, self._fitted, self._components = Data(x, y), Fitted(x, y), Components(x, y)
         self._guides, self._handles = guides, Handles(state, x, y, unit, readout)
         self._clusters = Clusters(state, x, y, unit, readout)
+        self._beside = OtherSamples(state, x, y)
+        self._names = w.HTML().add_class("nmrw-names")
         # From back to front. A further layer needs only its place in this list.
         self._layers: list[Layer] = [
             Regions(x, unit),
             Intervals(x, unit),
             guides,
             Stack(state, x, y),
+            self._beside,
             self._components,
             self._data,
             self._fitted,
@@ -84,6 +90,7 @@ class Plot(Panel):
             figure,
             self._residual.figure,
             self._fid.figure,
+            self._names,
             box("nmrw-legend", self._caption, self._key, readout.label),
         )
 
@@ -145,6 +152,7 @@ class Plot(Panel):
             self._residual.draw(scene)
             self._handles.draw(scene)
             self._caption.value, self._key.value = self._residual.caption, _key_of(scene)
+            self._names.value = _key(*((name, c, _LINE) for name, c in self._beside.drawn[::-1]))
 
 
 _LINE, _DASHES, _BAND = "2px solid", "2px dashed", "8px solid"
@@ -168,6 +176,6 @@ def _key_of(scene: Scene) -> str:
 def _key(*entries: tuple[str, str, str]) -> str:
     # Drawn by the style sheet, so that a search of the page finds the toggles and not the key.
     return "".join(
-        f'<i style="border-top:{stroke} {colour}"></i><span data-name="{name}"></span>'
+        f'<i style="border-top:{stroke} {colour}"></i><span data-name="{html.escape(name)}"></span>'
         for name, colour, stroke in entries
     )

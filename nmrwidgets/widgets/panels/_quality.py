@@ -1,25 +1,23 @@
 """The page on how good the fit is, and which of its values trade against each other."""
 
 import html
+from dataclasses import replace
 
 import ipywidgets as w
 import numpy as np
 import pandas as pd
 
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.models import Key
-from nmrwidgets.models.components import WHOLE_MODEL
-from nmrwidgets.spectra import Floats
 from nmrwidgets.widgets._controls import Panel, button
 from nmrwidgets.widgets.panels._advice import AdvicePanel
-from nmrwidgets.widgets.state import Bootstrap, State, correlations
+from nmrwidgets.widgets.state import State, correlations, key_words
 
 _MAP_SIZE = 16  # values; of more, the most strongly correlated are shown
 _PAIRS = 4
 
 
 class Quality(Panel):
-    watches = ("result", "display", "busy")
+    watches = ("result", "document", "busy")
 
     def __init__(self, state: State) -> None:
         self._text = w.HTML().add_class("nmrw-quality")
@@ -37,10 +35,8 @@ class Quality(Panel):
         if (result := self.state.result) is None:
             self._text.value = '<p class="nmrw-note">There is no fit to judge yet.</p>'
         else:
-            intervals = _intervals(self.state.display.intervals(result))
-            self._text.value = (
-                _figures(result) + _areas(result) + intervals + _correlations(*correlations(result))
-            )
+            intervals = _intervals(self.state.document.job.intervals)
+            self._text.value = _figures(result) + _areas(result) + intervals + _correlations(result)
 
     def _bootstrap(self) -> None:
         state, result = self.state, self.state.result
@@ -48,7 +44,9 @@ class Quality(Panel):
         state.work(
             "Resampling",
             lambda progress: result.bootstrap(seed=0, progress=progress),
-            lambda table: state.adjust(bootstrap=Bootstrap(result, table)),
+            lambda table: state.amend(
+                state.document.with_job(replace(state.document.job, intervals=table))
+            ),
         )
 
 
@@ -92,10 +90,11 @@ def _figures(result: FitResult) -> str:
     return f"<p>{words}{'' if result.converged else '; not converged'}.</p><dl>{entries}</dl>"
 
 
-def _correlations(keys: list[Key], matrix: Floats) -> str:
+def _correlations(result: FitResult) -> str:
+    keys, matrix = correlations(result)
     if len(keys) < 2:
         return ""
-    names = [html.escape(q if owner == WHOLE_MODEL else f"{owner} {q}") for owner, q in keys]
+    names = [html.escape(key_words(result.model, key)) for key in keys]
     strength = np.abs(matrix - np.eye(len(keys)))
     strongest = np.argsort(-np.triu(strength), axis=None, kind="stable")[:_PAIRS]
     pairs = "".join(

@@ -46,11 +46,11 @@ class Referencing(Panel):
         offer(self._standard, [_UNMOVED, *([_BY_HAND] * (chosen == _BY_HAND)), *names], chosen)
         reveal(self._shift, bool(step or self._picked))
         if source and self._picked:
-            self._shift.description = f"Set {self._picked[1] + steps.shift_of(source):.4f} ppm to"
+            self._shift.description = f"Set {self._picked[1] + source.shift:.4f} ppm to"
             self._shift.value = ""
         elif source and step:
             self._shift.description = f"{step['peak']:.4f} ppm is now"
-            self._shift.value = number_text(steps.true_shift(source))
+            self._shift.value = number_text(source.true_shift)
 
     def _ask(self) -> None:
         self.state.adjust(domain="spectrum")
@@ -60,7 +60,7 @@ class Referencing(Panel):
         state, source = self.state, self.state.document.source
         assert source is not None and state.spectrum is not None and state.view is not None
         peak = steps.peak_near(state.spectrum, ppm, state.view)
-        self._picked = source.opened, peak - steps.shift_of(source)
+        self._picked = source.opened, peak - source.shift
         self.refresh()
         self._shift.focus()
         state.tell(f"Type the true shift of the peak at {peak:.4f} ppm, or choose what it is.")

@@ -3,8 +3,8 @@
 import html
 import math
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from dataclasses import field as default
 from functools import partial
 from typing import Any
@@ -19,7 +19,7 @@ from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets._controls import Panel, box, button, close_all, field, mark, menu, offer
 from nmrwidgets.widgets.panels._typed import number_text, read_number
 from nmrwidgets.widgets.panels._values import Values
-from nmrwidgets.widgets.state import SYSTEMS, Integral, Job, edits, muting
+from nmrwidgets.widgets.state import SYSTEMS, Integral, Job, edits, in_plain_words, muting, naming
 
 _SPLIT = ("s", "d", "t", "q", "quint", "sext", "sept", "dd", "dt", "td", "dq", "qd", "tt", "ddd")
 PATTERNS = (*_SPLIT, *SYSTEMS)
@@ -28,7 +28,10 @@ COLUMNS = {
     "j": ("J (Hz)", "The couplings, and any other values of its own"),
     "fwhm": ("Width (Hz)", "Of each line at half height, before any window"),
     "area": ("Area", "From the fit, tails included, with its whole error: noise and misfit"),
-    "integral": ("Integral", "The plain sum of the points, with no correction of any kind"),
+    "integral": (
+        "Integral",
+        "The plain sum of the points, uncorrected, in the areas' power of ten",
+    ),
     "relative": ("Relative", "The area over that of one component. Click a value to choose it"),
 }
 _CLICKS = {
@@ -45,6 +48,8 @@ class Figures:
     fitted: Mapping[str, Any] = default(default_factory=dict)
     integral: Integral | None = None
     relative: tuple[float, float] | None = None
+    doubts: Sequence[str] = ()
+    scale: float = 1.0  # the power of ten that areas are shown in
 
 
 class Row(w.Box):
@@ -99,21 +104,26 @@ class Row(w.Box):
         for control in self._fitted_only:
             control.disabled = muted
         mark(self, "nmrw-muted", muted)
-        mark(self, "nmrw-selected", active and component.name == self._state.selected)
+        mark(self, "nmrw-selected", active and component.name == self._state.picked)
+        mark(self, "nmrw-doubtful", bool(figures.doubts) and not muted)
         if muted:
             cells = ["<em>muted</em>"]
         elif not _is_fitted(component, figures):
-            cells = ["…" if self._state.busy and active else "–"] * len(COLUMNS)
+            cells = ["…"] * len(COLUMNS) if self._state.busy and job.due else [_reason(job)]
         else:
             unit = document.unit is not None and document.unit[:2] == (index, component.name)
             cells = _cells(component, component.lineshape or job.model.lineshape, figures, unit)
-        self._values.value = "".join(f"<span>{content}</span>" for content in cells)
+        doubts = html.escape("\n".join(figures.doubts))
+        flag = f'<b class="nmrw-flag" title="{doubts}">⚠</b>' * bool(doubts and not muted)
+        self._values.value = "".join(f"<span>{content}</span>" for content in cells) + flag
 
     def _on(self, control: w.Widget, action: Callable[..., None]) -> Any:
         """Whatever is done to a row first turns to its region."""
 
         def act(*value: Any) -> None:
+            name = self._component
             self._state.focus(self._index)
+            self._state.choose(picked=name)
             action(*value)
 
         return self._table.on(control, act)
@@ -129,17 +139,16 @@ class Row(w.Box):
             self._state.show_page(None)
 
     def _rename(self, name: str) -> None:
-        job, old, name = self._state.document.job, self._component, name.strip()
-        if muting.is_muted(job, name):
-            raise InputError(f"A muted component is named {name!r} already. Choose another name.")
-        selected = self._state.selected == old
-        job = job.with_model(edits.renamed(job.model, old, name))
-        if job.unit and job.unit[0] == old:
-            job = replace(job, unit=(name, job.unit[1]))
-        if name != old:
-            self._commit(job)
+        state, old, name = self._state, self._component, name.strip()
+        if name == old:
+            return
+        if any(name in job.names for job in state.document.jobs):
+            raise InputError(f"A component is named {name!r} already. Choose another name.")
+        selected = state.selected == old
+        self._commit(naming.renamed(state.document.job, old, name))
+        state.choose(picked=name)
         if selected:
-            self._state.show_page("component", name)
+            state.show_page("component", name)
 
     def _switch(self) -> None:
         job, name = self._state.document.job, self._component
@@ -170,8 +179,8 @@ class Row(w.Box):
             self._show_editor(None if column == self._editing else column)
 
     def _set_unit(self, entry: str) -> None:
-        if not (amount := read_number(entry, "What it counts as")) or not math.isfinite(amount):
-            raise InputError("Give the number that this area counts as, such as 3 for a methyl.")
+        if not 0 < (amount := read_number(entry, "What it counts as") or 0) < math.inf:
+            raise InputError("An area counts as a number above zero, such as 3 for a methyl.")
         self._state.commit(self._state.document.with_unit(self._component, amount))
 
     def _show_editor(self, column: str | None) -> None:
@@ -194,6 +203,11 @@ class Row(w.Box):
         self._show_editor(None)
 
 
+def _reason(job: Job) -> str:
+    reason = html.escape(in_plain_words(job.failure, job.model)) or "Not fitted yet."
+    return f'<span class="nmrw-reason" title="{reason}">{reason}</span>'
+
+
 def _is_fitted(component: Component, figures: Figures) -> bool:
     """Whether the figures are of this component, and not of what it was before an edit."""
     names = component._named().keys()
@@ -208,9 +222,12 @@ def _cells(
     labels = component._labels() | {name: name for name in decays}
 
     def cell(quantity: str, given: Value) -> str:
-        error = figures.fitted["shown"][quantity]
+        error, digits = figures.fitted["shown"][quantity]
         number = _brief if quantity in labels else _number
-        return number(figures.fitted[quantity], *error) + _tag(given)
+        scale = figures.scale if quantity == "area" else 1.0
+        if isinstance(given, Param) and not given.vary:
+            error = math.nan
+        return number(figures.fitted[quantity] / scale, error / scale, digits) + _tag(given)
 
     def several(named: Mapping[str, Value]) -> str:
         return "<br>".join(
@@ -226,7 +243,7 @@ def _cells(
         several(component._named("coupling", "other")),
         several({"fwhm": component.fwhm, **decays}),
         cell("area", component.area),
-        "" if figures.integral is None else _integral(figures.integral),
+        "" if figures.integral is None else _integral(figures.integral, figures.scale),
         f"<b>{relative}</b>" if is_unit else relative,
     ]
 
@@ -251,8 +268,8 @@ def _tag(given: Value) -> str:
     return ""
 
 
-def _integral(integral: Integral) -> str:
+def _integral(integral: Integral, scale: float) -> str:
     low, high = integral.region
     tip = f"From {high:.4f} to {low:.4f} ppm: {', '.join(integral.names[:8])}"
     shared = " <em>Σ</em>" * (len(integral.names) > 1)
-    return f'<span title="{html.escape(tip)}">{integral.value:.4g}{shared}</span>'
+    return f'<span title="{html.escape(tip)}">{integral.value / scale:.4g}{shared}</span>'

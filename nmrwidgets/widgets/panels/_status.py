@@ -8,15 +8,15 @@ from nmrwidgets.fitting import in_workbench
 from nmrwidgets.spectra import history
 from nmrwidgets.widgets._controls import Panel, button, reveal
 from nmrwidgets.widgets.panels._advice import AdvicePanel
-from nmrwidgets.widgets.state import State
+from nmrwidgets.widgets.state import State, doubts_of, in_plain_words, span_words
 
 
 class Status(Panel):
-    watches = ("document", "message", "busy", "question", "page")
+    watches = ("document", "message", "busy", "question", "page", "remark")
 
     def __init__(self, state: State) -> None:
         self._line = w.HTML()
-        self._cancel = button("Cancel", "Stop this fit").add_class("nmrw-late")
+        self._cancel = button("Cancel", "Stop this (Esc)").add_class("nmrw-late")
         self._again = button("Fit", "Fit the model as it stands")
         super().__init__(
             state,
@@ -31,30 +31,43 @@ class Status(Panel):
         hint = "" if message.level in ("busy", "error") else _next_step(state)
         if state.question is not None:
             hint = f"<b>{html.escape(state.question.prompt)}</b>"
+        text = html.escape(in_plain_words(message.text, state.model))
+        remark, hint = state.remark, "" if state.remark and state.question is None else hint
         self._line.value = (
-            f'<span role="status" class="nmrw-{message.level}">{html.escape(message.text)}</span> '
+            f'<span role="status" class="nmrw-{message.level}">{text}</span> '
+            f'<span class="nmrw-remark">{html.escape(remark)}</span> '
             f'<span class="nmrw-hint">{hint}</span>'
         )
         reveal(self._cancel, state.busy or state.question is not None)
-        reveal(self._again, state.can_fit and not state.busy and state.result is None)
+        reveal(self._again, not state.busy and any(job.failure for job in state.document.jobs))
 
 
 class Warnings(Panel):
     """The doubts that the fit has, and those that the reader had about the file."""
 
-    watches = ("document", "result", "page")
+    watches = ("document", "result", "display")
 
     def __init__(self, state: State) -> None:
         self._list = w.HTML()
         super().__init__(state, "nmrw-warnings", self._list, AdvicePanel(state))
 
     def draw(self) -> None:
-        result, spectrum = self.state.profile_shown or self.state.result, self.state.spectrum
-        steps = [] if spectrum is None else history(spectrum)
+        state, document = self.state, self.state.document
+        if (profile := state.profile_shown) is not None:
+            found = list(map(in_workbench, profile.warnings))
+        else:
+            found = [
+                f"{span_words(job.model)}: {text}" if len(document.jobs) > 1 else text
+                for job in (
+                    document.job,
+                    *(job for job in document.jobs if job is not document.job),
+                )
+                if (result := state.result if job is document.job else job.result)
+                for text, _ in doubts_of(result)
+            ]
+        steps = [] if state.spectrum is None else history(state.spectrum)
         of_file = [str(step.get("text")) for step in steps if step["step"] == "warning"]
-        warnings = dict.fromkeys(
-            [*([] if result is None else map(in_workbench, result.warnings)), *of_file]
-        )
+        warnings = dict.fromkeys([*found, *(in_plain_words(text, state.model) for text in of_file)])
         self._list.value = "".join(f"<p>{html.escape(warning)}</p>" for warning in warnings)
         reveal(self, bool(warnings))
 
@@ -67,6 +80,8 @@ def _next_step(state: State) -> str:
         if state.profile_shown is None:
             return "<b>Tick</b> the compounds that the sample may hold, and press <b>Profile</b>."
         return "<b>Click</b> a compound below, and <b>drag</b> a triangle that is off its signal."
+    if state.display.profiling:
+        return ""
     if not state.document.job.listed:
         if model.regions:
             return "Now <b>double-click</b> each signal in the shaded region, or press <b>Find</b>."

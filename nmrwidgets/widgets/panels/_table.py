@@ -1,8 +1,9 @@
 """The table: a row for each component of every region."""
 
 import html
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import ipywidgets as w
@@ -10,9 +11,9 @@ import ipywidgets as w
 from nmrwidgets.fitting.result import FitResult, shown_error, table_rows
 from nmrwidgets.widgets._controls import Panel, box, mark, menu, offer, resize, reveal
 from nmrwidgets.widgets.panels._row import COLUMNS, Figures, Row
-from nmrwidgets.widgets.state import Integral, State, area_ratio, integrals
+from nmrwidgets.widgets.state import Integral, State, area_ratio, doubts_of, integrals
 
-_PAGE_ROWS = 20  # each row is dozens of widgets, and a model may have a thousand components
+_PAGE_ROWS = 40  # each row is dozens of widgets, and a model may have a thousand components
 
 
 @dataclass
@@ -33,7 +34,7 @@ class _Fit:
 
 
 class TablePanel(Panel):
-    watches = ("document", "result", "busy", "selected")
+    watches = ("document", "result", "busy", "picked", "display")
 
     def __init__(self, state: State) -> None:
         self._first = 0
@@ -41,16 +42,13 @@ class TablePanel(Panel):
         self._rows = box("nmrw-rows")
         self._choice = w.HTML().add_class("nmrw-choice")
         self._pager = box("nmrw-pager")
-        headings = {"": "", "Name": "", "Pattern": "", **dict(COLUMNS.values())}
-        head = w.HTML("".join(f'<span title="{tip}">{h}</span>' for h, tip in headings.items()))
-        super().__init__(
-            state, "nmrw-table", head.add_class("nmrw-head"), self._rows, self._pager, self._choice
-        )
+        self._head = w.HTML().add_class("nmrw-head")
+        super().__init__(state, "nmrw-table", self._head, self._rows, self._pager, self._choice)
 
     def draw(self) -> None:
         state, document = self.state, self.state.document
         listed = [(index, c) for index, job in enumerate(document.jobs) for c in job.listed]
-        reveal(self, bool(listed))
+        reveal(self, bool(listed) and not state.display.profiling)
         mark(self, "nmrw-pending", state.busy)
         self._choice.value = html.escape(state.result.choice if state.result else "")
         starts = range(0, len(listed), _PAGE_ROWS)
@@ -64,10 +62,16 @@ class TablePanel(Panel):
         results = [state.result if job is document.job else job.result for job in document.jobs]
         fits = [None if result is None else self._fit(result) for result in results]
         self._fits = [fit for fit in fits if fit is not None]
+        power = _power_of_ten([row["area"] for fit in self._fits for row in fit.rows.values()])
+        self._head.value = _headings(power)
         for place, (row, (index, component)) in enumerate(
             zip(self._rows.children, page, strict=True)
         ):
-            row.show(index, component, self._figures(fits, index, component.name))
+            row.show(
+                index,
+                component,
+                replace(self._figures(fits, index, component.name), scale=10.0**power),
+            )
             mark(row, "nmrw-next-region", place > 0 and page[place - 1][0] != index)
 
     def _fit(self, result: FitResult) -> _Fit:
@@ -82,7 +86,22 @@ class TablePanel(Panel):
             if (other := fits[holder]) is not None and unit_name in other.rows:
                 ratio, _, error = area_ratio(fit.result, name, other.result, unit_name)
                 relative = amount * ratio, abs(amount) * error
-        return Figures(fit.rows[name], fit.integrals.get(name), relative)
+        doubts = [text for text, names in doubts_of(fit.result) if name in names]
+        return Figures(fit.rows[name], fit.integrals.get(name), relative, doubts)
 
     def _turn(self, first: int) -> None:
         self._first = first
+
+
+def _power_of_ten(areas: list[float]) -> int:
+    """A multiple of three that leaves the largest area between 1 and 1,000, unless it is short."""
+    largest = max((abs(area) for area in areas if math.isfinite(area)), default=0.0)
+    return 0 if not largest or 0.1 <= largest < 1e4 else 3 * math.floor(math.log10(largest) / 3)
+
+
+def _headings(power: int) -> str:
+    times = f" ×10<sup>{power}</sup>".replace("-", "−") * bool(power)
+    return "<span></span><span>Name</span><span>Pattern</span>" + "".join(
+        f'<span title="{tip}">{heading}{times * (column == "area")}</span>'
+        for column, (heading, tip) in COLUMNS.items()
+    )

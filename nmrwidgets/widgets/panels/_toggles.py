@@ -2,14 +2,13 @@
 
 import ipywidgets as w
 
-from nmrwidgets.models import Model
 from nmrwidgets.widgets._controls import Panel, box, checkbox, menu, offer, resize, reveal
 from nmrwidgets.widgets.panels._row import PATTERNS
-from nmrwidgets.widgets.state import Job, State, verdict
+from nmrwidgets.widgets.state import Job, State, span_words, verdict, viewport
 
 
 class Toggles(Panel):
-    watches = ("document", "pattern")
+    watches = ("document", "pattern", "display")
 
     def __init__(self, state: State) -> None:
         self._place = menu("Place", "What a double-click on the spectrum adds", PATTERNS)
@@ -23,7 +22,7 @@ class Toggles(Panel):
         super().__init__(
             state,
             "nmrw-toggles",
-            self.on(self._place.add_class("nmrw-place"), state.choose_pattern),
+            self.on(self._place.add_class("nmrw-place"), lambda p: state.choose(pattern=p)),
             self.on(self._baseline, lambda on: self._switch("baseline", on)),
             self.on(self._phase, lambda on: self._switch("phase", on)),
             self.on(self._apodization, lambda on: state.edit(state.model.replace(apodization=on))),
@@ -33,7 +32,7 @@ class Toggles(Panel):
 
     def draw(self) -> None:
         model, document = self.state.model, self.state.document
-        reveal(self, self.state.spectrum is not None)
+        reveal(self, self.state.spectrum is not None and not self.state.display.profiling)
         self._place.value = self.state.pattern
         self._verdict.value = _verdict(document.job)
         self._baseline.value = model.baseline is not None
@@ -42,11 +41,18 @@ class Toggles(Panel):
         resize(
             self._chooser,
             int(len(document.jobs) > 1),
-            lambda _: self.on(menu("Region", "Each has its own model"), self.state.choose_model),
+            lambda _: self.on(menu("Region", "Each has its own model"), self._turn),
         )
         for chooser in self._chooser.children:
-            options = [(f"{k + 1}: {_span(job.model)}", k) for k, job in enumerate(document.jobs)]
+            options = [
+                (f"{k + 1}: {span_words(job.model)}", k) for k, job in enumerate(document.jobs)
+            ]
             offer(chooser, options, document.active)
+
+    def _turn(self, index: int) -> None:
+        self.state.focus(index)
+        if self.state.spectrum is not None:
+            self.state.show(viewport.around(self.state.spectrum, self.state.model))
 
     def _switch(self, term: str, on: bool) -> None:
         last_used = getattr(self.state.document.job, term)
@@ -60,9 +66,3 @@ def _verdict(job: Job) -> str:
     tip = "The last edit, by the Bayesian information criterion: lower is better"
     number, word = f"{round(change):+,}".replace("-", "−"), verdict(change)
     return f'<span title="{tip}" data-verdict="{word}">{word}, ΔBIC {number}</span>'
-
-
-def _span(model: Model) -> str:
-    if not model.regions:
-        return "all"
-    return f"{model.regions[-1][1]:.2f} to {model.regions[0][0]:.2f} ppm"

@@ -33,9 +33,8 @@ def read_range(text: str, name: str) -> Region | None:
     return ppm_range((float(match[1]), float(match[2])), name)
 
 
-def read_regions(text: str) -> Region | list[Region] | None:
-    regions = [region for part in text.split(";") if (region := read_range(part, "region"))]
-    return regions if len(regions) > 1 else next(iter(regions), None)
+def read_regions(text: str) -> list[Region]:
+    return [region for part in text.split(";") if (region := read_range(part, "region"))]
 
 
 def read_path(text: str) -> str:

@@ -12,10 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
-import traitlets
 
 from nmrwidgets.spectra import InputError, shown
-from nmrwidgets.widgets._controls import Panel
+from nmrwidgets.widgets._controls import Channel, Panel
 from nmrwidgets.widgets.persistence import Upload
 from nmrwidgets.widgets.state import State
 
@@ -25,17 +24,13 @@ _BUTTONS = (
 )
 
 
-class _Channel(w.Text):
-    value = traitlets.Unicode().tag(sync=True, echo_update=False)
-
-
 class Uploader(Panel):
     watches = ()
 
     def __init__(self, state: State, arrived: Callable[[Path], None]) -> None:
         self._arrived = arrived
         self._upload: Upload | None = None
-        self.channel = _Channel(tooltip="Carries the upload").add_class("nmrw-channel")
+        self.channel = Channel(tooltip="Carries the upload")
         self.channel.observe(self._receive, "value")
         super().__init__(state, "nmrw-upload", w.HTML(_buttons()), self.channel)
 

@@ -3,19 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import ipywidgets as w
 
 from nmrwidgets.models import Key, Model, Param, Quantity, Tie, Value
-from nmrwidgets.models.components import WHOLE_MODEL
 from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets._controls import Panel, box, field, menu, offer, resize, reveal
 from nmrwidgets.widgets.panels._typed import number_text, read_number
-from nmrwidgets.widgets.state import State, edits
+from nmrwidgets.widgets.state import State, edits, key_words, quantity_words, widths
 
-_LABELS = {"ppm": "Shift", "fwhm": "Width", "phase": "Angle", "phase_slope": "Slope"}
-_SYMBOLS = {"shift": "ppm", "coupling": "j"}
+_LABELS = {"phase": "Angle", "phase_slope": "Slope"}
 
 
 class Values(Panel):
@@ -70,10 +69,10 @@ class _Editor(w.Box):
     def show(self, key: Key, numbers: dict[Key, float]) -> None:
         if key != self._key:
             self._key, self._opened = key, None
-        given = self._given()
+        given = self._shown()
         mode = self._mode.value = self._opened or _mode_of(given)
-        self._number.description = _label(edits.declared(self._state.model, key))
-        self._number.value = number_text(numbers[key])
+        self._number.description = _label(self._state.model, key)
+        self._number.value = number_text(self._current())
         self._number.disabled = isinstance(given, Tie)
         reveal(self._bounds, mode == "bounded")
         reveal(self._tie, mode == "tied")
@@ -87,7 +86,7 @@ class _Editor(w.Box):
                 for k in numbers
                 if k == leader or (k != key and _alike(self._state.model, key, k))
             ]
-            options = [(_entry(self._state.model, k), k) for k in others]
+            options = [(key_words(self._state.model, k), k) for k in others]
             offer(self._leader, options if leader else [("choose…", ()), *options], leader)
             self._scale.value, self._offset.value = number_text(tie.scale), number_text(tie.offset)
             self._scale.disabled = self._offset.disabled = not leader
@@ -95,16 +94,27 @@ class _Editor(w.Box):
     def _given(self) -> Value:
         return edits.given(self._state.model, self._key)
 
+    def _shown(self) -> Value:
+        """With its numbers as the table has them."""
+        if not isinstance(given := self._given(), Param):
+            return given
+        shown = partial(widths.as_shown, self._state.model, self._key)
+        value = None if given.value is None else shown(given.value)
+        return Param(value, shown(given.min), shown(given.max), vary=given.vary)
+
     def _current(self) -> float | None:
-        number = edits.numbers(self._state.model)[self._key]
+        model = self._state.model
+        number = widths.as_shown(model, self._key, edits.numbers(model)[self._key])
         return None if math.isnan(number) else number
 
     def _set(self, value: Value) -> None:
-        self._state.edit(edits.with_value(self._state.model, self._key, value))
+        model, said = widths.with_shown(self._state.model, self._key, value)
+        self._state.edit(model)
+        self._state.add_remark(said)
         self._opened = None
 
     def _set_number(self, text: str) -> None:
-        number, given = read_number(text, self._number.description), self._given()
+        number, given = read_number(text, self._number.description), self._shown()
         self._set(replace(given, value=number) if isinstance(given, Param) else number)
 
     def _set_mode(self, mode: str) -> None:
@@ -118,7 +128,7 @@ class _Editor(w.Box):
             self._opened = mode
 
     def _set_bound(self, **bound: Any) -> None:
-        given, number = self._given(), self._current()
+        given, number = self._shown(), self._current()
         old = given if isinstance(given, Param) else Param(None)
         new = replace(old, value=None, vary=True, **bound)
         self._set(new if number is None else replace(new, value=min(max(number, new.min), new.max)))
@@ -151,23 +161,14 @@ def _mode_of(given: Value) -> str:
 def _alike(model: Model, first: Key, second: Key) -> bool:
     """Whether two quantities are of one kind, as j1 and j2 are."""
     one, other = (edits.declared(model, key) for key in (first, second))
-    if one.role in _SYMBOLS:
+    if one.role in ("shift", "coupling"):
         return one.role == other.role
     return one.name.rstrip("_0123456789") == other.name.rstrip("_0123456789")
 
 
-def _entry(model: Model, key: Key) -> str:
-    """A quantity in the menu of what a value may be tied to."""
-    item = edits.declared(model, key)
-    lettered = item.role in _SYMBOLS and item.label not in ("", item.name)
-    quantity = f"{_SYMBOLS[item.role]} {item.label}" if lettered else item.name
-    return quantity if key[0] == WHOLE_MODEL else f"{key[0]}: {quantity}"
-
-
-def _label(item: Quantity) -> str:
-    text = item.label or _LABELS.get(item.name) or item.name.replace("_", " ").capitalize()
-    if item.role == "coupling" and item.label not in ("", item.name):
-        text = f"J {text}"
+def _label(model: Model, key: Key) -> str:
+    text, item = _LABELS.get(key[1]) or quantity_words(model, key), edits.declared(model, key)
+    text = text if item.label == item.name else text[0].upper() + text[1:]  # the user's own stays
     return f"{text} ({item.unit})" if item.unit else text
 
 

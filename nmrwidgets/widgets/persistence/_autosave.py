@@ -8,13 +8,21 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 from nmrwidgets.analysis.profiling import Profile
+from nmrwidgets.fitting import Record
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.session import Item, load_file_libraries, pack_spectrum, store_of, unpack_profile
-from nmrwidgets.spectra import Region
-from nmrwidgets.widgets.persistence._snapshot import Snapshots
-from nmrwidgets.widgets.state import Document, Job, State, explained, source_of
+from nmrwidgets.session import Item, load_file_libraries, pack_profile, store_of
+from nmrwidgets.widgets.persistence import _resuming
+from nmrwidgets.widgets.persistence._recall import Recall
+from nmrwidgets.widgets.persistence._snapshot import (
+    kept_forms,
+    kept_raw,
+    text_of_fit,
+    text_of_sample,
+)
+from nmrwidgets.widgets.state import Beside, Document, Sample, SeriesFit, Source, State, explained
 from nmrwidgets.widgets.tasks import Report, Scheduler, post, running_loop
 
 _SOON = 0.06  # seconds in which a new curve has the processor to itself
@@ -25,8 +33,9 @@ _ended = threading.Event()
 
 @dataclass(frozen=True)
 class _Standing:
-    document: Document
-    view: Region | None
+    sample: Sample
+    beside: Beside
+    shown: bool
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,11 @@ class Autosave:
     def __init__(self, state: State) -> None:
         self._state, self._session = state, state.session
         self._store = store_of(state.session)
-        self._snapshots = Snapshots(self._store)
+        self._recall = Recall(self._store)
+        self._ids = self._recall.ids
+        self._sent: weakref.WeakSet[Record] = weakref.WeakSet()
+        self._standings: dict[str, tuple[object, ...]] = {}  # as last sent
+        self._started_on = ""  # the key of the example that the workbench was given
         self._scheduler = Scheduler(state.lock)
         self._waiting: list[Callable[[], None] | _Standing] = []  # unlike a fit, none is dropped
         self._due = 0.0
@@ -58,36 +71,62 @@ class Autosave:
         """Why the file lags behind the session, for as long as it does."""
         return "" if self._store.contents is self._store.saved else self._trouble
 
-    def resume(self) -> None:
-        """Called once, when a new workbench has the data and the model that it was given."""
+    def titles(self) -> dict[str, str]:
+        recall = self._recall
+        return {
+            key: recall.state(item).get("title") or "spectrum"
+            for key, item in recall.places().items()
+        }
+
+    def recall(self, key: str, opened: Source | None = None) -> Sample | None:
+        return self._recall.sample(key, opened)
+
+    def resume(self, source: Source | None) -> None:
+        """Called once, when a new workbench has the model that it was given."""
         state = self._state
-        given = state.document
-        modelled = bool(given.job.model.components or given.job.model.regions)
-        if not modelled or given.source is None:
-            if self._session.path is not None or len(self._session):
-                _finish_all()  # the cell's last workbench may still be writing
-            with state.attempt():
-                self._store.refresh()
-                self._take_up(given, modelled)
-                self._take_up_profile()
-        state.watch(self._moved, "document", "view")
+        self._recall.note_functions(state.model)
+        if self._session.path is not None or len(self._session):
+            _finish_all()  # the cell's last workbench may still be writing
+        self._started_on = source.key if source and _resuming.is_example(source) else ""
+        _resuming.resume(state, self._recall, source)
+        state.watch(self._changed, "document", "view", "display", "beside")
         self._store.listeners.add(self)  # only now, or those writers would wait for our lock
+        self._changed()
 
-    def keep(self, document: Document) -> None:
-        """Store the fit of the document's active model."""
-        self._submit(partial(self._append, _Standing(document, self._state.view)), _SOON)
-        self._moved()
+    def take_in(self, path: Path, uploaded: bool) -> None:
+        self.wait(None)
+        _resuming.take_in(self._state, self._recall, path, uploaded)
 
-    def keep_all(self, fits: list[tuple[FitResult, str]]) -> None:
+    def keep_all(self, series: SeriesFit, fits: list[tuple[FitResult, str]]) -> None:
         """Store the labelled fits of a series."""
-        self._submit(partial(self._store.extend, fits), 0)
+        places = {
+            record: (job, run)
+            for job, records in zip(series.jobs, series.records, strict=True)
+            for run, record in records.items()
+        }
+
+        def write() -> None:
+            texts = []
+            for result, _ in fits:
+                job, run = places[result._record]
+                alone = Document(series.source, run, None, (job.with_model(result.model, result),))
+                texts.append(text_of_fit(Sample(alone), self._ids))
+            ids = self._store.extend(fits, texts, kept_raw(series.source))
+            self._ids.update(zip((result._record for result, _ in fits), ids, strict=True))
+
+        self._sent.update(places)
+        self._submit(write, 0)
 
     def keep_profile(self, profile: Profile) -> None:
-        self._submit(partial(self._session.append, profile), _SOON)
+        def write() -> None:
+            self._store.add(packed := pack_profile(profile, None))
+            (self._ids[profile._record],) = packed.profiles
+
+        self._submit(write, _SOON)
 
     def position(self, result: FitResult | None) -> int | None:
         """Where the session has this fit, if it has it yet."""
-        fit_id = None if result is None else self._snapshots.fit_ids.get(result)
+        fit_id = None if result is None else self._ids.get(result._record)
         return self._store.contents.positions.get(fit_id or "")
 
     def label(self, fit: Item) -> str:
@@ -104,18 +143,7 @@ class Autosave:
         self._state.session_changed()
 
     def restore(self, fit: Item) -> None:
-        """Bring a fit back as a step that can be undone. On one spectrum, other regions stay."""
-        state, now = self._state, self._state.document
-        document, view = self._snapshots.document(fit, fit, now.source)
-        if now.spectrum is not None and _same_points(now, fit):
-            others = [job for job in now.jobs if job.listed and not _overlap(job, document.job)]
-            unit = None if any(job.unit for job in others) else document.job.unit
-            jobs = (*others, replace(document.job, unit=unit))
-            document = replace(now, jobs=jobs, active=len(others))
-        state.commit(document)
-        if view is not None:
-            state.show(view)
-        state.tell(f"Fit {self._store.contents.positions[fit.id] + 1} is restored.", "done")
+        _resuming.restore(self._state, self._recall, fit)
 
     def session_changed(self) -> None:
         """From any thread, whoever changed it."""
@@ -130,58 +158,24 @@ class Autosave:
         self._store.listeners.discard(self)
         if self._scheduler.wait():
             self._scheduler.close()
+            self._standings.clear()
 
-    def _take_up(self, given: Document, modelled: bool) -> None:
-        state, contents, source = self._state, self._store.contents, given.source
-        if not contents.fits:
-            return
-        place = contents.workbench.get("latest" if source is None else self._snapshots.name(source))
-        if place is not None:
-            fit = contents.fits[place["fit"]]
-        else:  # the fits were appended from Python
-            wanted = None if given.spectrum is None else pack_spectrum(given.spectrum)[0]
-            fits = [fit for fit in contents.in_order if wanted in (None, fit["spectrum"])]
-            if not fits:
-                return
-            place = fit = fits[-1]
-        document, view = self._snapshots.document(fit, place, source)
-        restored = document.source
-        assert restored is not None
-        if modelled:
-            document, view = replace(document, jobs=given.jobs, active=0), None
-        elif source is not None and restored.opened is not source.opened:
-            if not _same_points(given, fit):
-                return
-            document = replace(given, jobs=document.jobs, active=document.active)
-        state.commit(document)
-        if view is not None:
-            state.show(view)
-        if (position := self.position(state.result)) is not None:
-            path = self._session.path
-            where = "the session" if path is None else path.name
-            state.tell(f"Fit {position + 1} is restored from {where}.", "done")
-
-    def _take_up_profile(self) -> None:
-        """The last one of the spectrum on screen, or with none on screen the last of all."""
-        state, document = self._state, self._state.document
-        for item in reversed(list(self._store.contents.profiles.values())):
-            if document.spectrum is None:
-                document = document.with_source(source_of(self._store.spectrum(item["spectrum"])))
-            elif not _same_points(document, item):
-                continue
-            assert document.spectrum is not None
-            profile, message = Profile(document.spectrum, unpack_profile(item)), state.message
-            state.commit(replace(document, mixture=document.mixture.with_profile(profile)))
-            if state.profile_shown is not None:
-                state.show_page("mixture")
-            elif message.level == "done":
-                state.tell(message.text, "done")
-            return
-
-    def _moved(self) -> None:
-        self._snapshots.note_functions(self._state.model)
-        if self._state.document.source is not None:
-            self._submit(_Standing(self._state.document, self._state.view), _LATER)
+    def _changed(self) -> None:
+        """Send every fit that is new, and where the work stands on each sample that has changed."""
+        state = self._state
+        self._recall.note_functions(state.model)
+        for sample in state.samples():
+            document, shown = sample.document, sample.document.key == state.document.key
+            for index, job in enumerate(document.jobs):
+                record = job.result._record if job.result else None
+                if record is not None and record not in self._sent and record not in self._ids:
+                    self._sent.add(record)
+                    turned = replace(sample, document=replace(document, active=index))
+                    self._submit(partial(self._append, turned), _SOON)
+            standing = (document, sample.view, sample.display, state.beside, shown)
+            if standing != self._standings.setdefault(document.key, () if shown else standing):
+                self._standings[document.key] = standing
+                self._submit(_Standing(sample, state.beside, shown), _LATER)
 
     def _submit(self, entry: Callable[[], None] | _Standing, within: float) -> None:
         """Have it written, with all that waits, no more than `within` seconds from now."""
@@ -199,9 +193,12 @@ class Autosave:
         with self._state.lock:
             batch, self._waiting = self._waiting, []
         self._new_fit, failure = (None, False), ""
-        places = [entry for entry in batch if isinstance(entry, _Standing)]
+        places = {e.sample.document.key: e for e in batch if isinstance(e, _Standing)}
         changes = [entry for entry in batch if not isinstance(entry, _Standing)]
-        changes += [partial(self._remember, place) for place in places[-1:]]
+        changes += [
+            partial(self._remember, place)
+            for place in sorted(places.values(), key=lambda p: p.shown)
+        ]
         try:
             with self._store.changing():
                 for change in changes:
@@ -214,33 +211,39 @@ class Autosave:
         self._outcomes.append(_Written(*self._new_fit, failure))
         post(self._loop, self._collect)
 
-    def _append(self, place: _Standing) -> None:
-        document, snapshots = place.document, self._snapshots
-        source, result, count = document.source, document.job.result, len(self._session)
+    def _append(self, sample: Sample) -> None:
+        document, count = sample.document, len(self._session)
+        source, result = document.source, document.job.result
         assert source is not None and result is not None
         position = self._store.append_automatic(
-            result,
-            state=snapshots.text(document, place.view),
-            fid=snapshots.raw(source),
-            run=document.run,
-            data=snapshots.name(source),
+            result, state=text_of_fit(sample, self._ids), fid=kept_raw(source), run=document.run
         )
-        snapshots.fit_ids[result] = self._store.fit(position).id
+        self._ids[result._record] = self._store.fit(position).id
         self._new_fit = result, position >= count
 
     def _remember(self, place: _Standing) -> None:
-        """From its first fit on: data that was only looked at does not enter the file."""
-        document, snapshots = place.document, self._snapshots
-        source, result = document.source, document.job.result
+        """Data that was only looked at does not enter the file, unless no other file has it."""
+        document, source = place.sample.document, place.sample.document.source
         assert source is not None
-        if result is not None:
-            fit_id = snapshots.fit_ids.get(result)
-        else:
-            before = self._store.contents.workbench.get(snapshots.name(source))
-            fit_id = None if before is None else before["fit"]
-        if fit_id is not None:
-            text = snapshots.text(document, place.view)
-            self._store.remember(fit_id, text, snapshots.raw(source), snapshots.name(source))
+        before = self._store.contents.workbench.get(source.key)
+        worked = any(job.listed for job in document.jobs) or document.mixture.profile is not None
+        worked = worked or source.recipe != source.opened.recipe or source.key in place.beside.keys
+        if worked or source.uploaded or before is not None or (place.shown and place.beside.keys):
+            own = [
+                self._ids.get(job.result._record)
+                for job in (document.job, *document.jobs)
+                if job.result
+            ]
+            started_on = self._started_on * place.shown or (
+                before and self._recall.state(before).get("started_on")
+            )
+            self._store.remember(
+                [source.key, *["latest"] * place.shown],
+                next(filter(None, own), before["fit"] if before else None),
+                text_of_sample(place.sample, self._ids, place.beside, started_on or ""),
+                kept_raw(source),
+                [form.raw for form in kept_forms(source)],
+            )
 
     # Back under the state's lock.
 
@@ -283,12 +286,3 @@ def _end() -> None:
 
 load_file_libraries()  # first, so that their own ends come after ours
 atexit.register(_end)
-
-
-def _same_points(document: Document, fit: Item) -> bool:
-    return document.spectrum is not None and pack_spectrum(document.spectrum)[0] == fit["spectrum"]
-
-
-def _overlap(one: Job, other: Job) -> bool:
-    these, those = one.model.regions, other.model.regions
-    return not (these and those) or any(a < d and c < b for a, b in these for c, d in those)

@@ -16,7 +16,8 @@ from typing import Any
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 
-from nmrwidgets.fitting.result import FitResult
+from nmrwidgets.fitting.result import journal_line
+from nmrwidgets.widgets.persistence._figures import OnScreen, figure_of, on_screen
 from nmrwidgets.widgets.state import State
 from nmrwidgets.widgets.tasks import Scheduler, running_loop
 
@@ -29,14 +30,14 @@ class Picture:
     def __init__(self, state: State) -> None:
         self._state = state
         self._id = f"nmrw-{uuid.uuid4().hex}"
-        self._shown: FitResult | None = None
+        self._shown = OnScreen()
         self._scheduler = Scheduler(state.lock)
         self._shell: Any = None
 
     def added_to(self, bundle: dict[str, Any]) -> dict[str, Any]:
         """For a front end that asks for one bundle; this picture does not follow later fits."""
         self._state.wait(_PATIENCE)
-        drawn = _bundle(self._state.result)
+        drawn = _bundle(on_screen(self._state))
         return bundle | {kind: drawn[kind] for kind in drawn.keys() & {"image/png"}}
 
     def display_under(self, widget: dict[str, Any]) -> None:
@@ -44,12 +45,12 @@ class Picture:
         if (shell := get_ipython()) is None or not hasattr(shell, "kernel"):
             return
         self._state.wait(_PATIENCE)
-        self._shown = self._state.result
+        self._shown = on_screen(self._state)
         display(_bundle(self._shown), raw=True, display_id=self._id)
         if self._shell is None:
             self._shell = shell
             shell.events.register("post_run_cell", self._after_cell)
-            self._state.watch(self._later, "result", "busy", "sketch", "trial", "view")
+            self._state.watch(self._later, "document", "busy", "sketch", "trial", "view", "display")
 
     def close(self) -> None:
         self._scheduler.cancel()
@@ -61,33 +62,32 @@ class Picture:
 
     def _after_cell(self, *_: Any) -> None:
         """At once, since a notebook that is run in a batch may end with this cell."""
-        result = self._state.result
-        if result is not self._shown and not self._state.busy:
+        if (shown := on_screen(self._state)) != self._shown and not self._state.busy:
             self._scheduler.cancel()
-            self._replace(result, _bundle(result))
+            self._replace(shown, _bundle(shown))
 
     def _later(self) -> None:
         self._scheduler.cancel()
-        result, loop = self._state.result, running_loop()
-        if result is not self._shown and not self._state.busy and loop is not None:
-            self._scheduler.submit(
-                lambda _: _bundle(result), partial(self._replace, result), _QUIET
-            )
+        if (
+            not self._state.busy
+            and running_loop()
+            and (shown := on_screen(self._state)) != self._shown
+        ):
+            delay = 0.1 if self._shown == OnScreen() else _QUIET  # a first one is worth a pause
+            self._scheduler.submit(lambda _: _bundle(shown), partial(self._replace, shown), delay)
 
-    def _replace(self, result: FitResult | None, bundle: dict[str, Any] | Exception) -> None:
-        if isinstance(bundle, dict) and result is self._state.result and self._shell is not None:
-            self._shown = result
+    def _replace(self, shown: OnScreen, bundle: dict[str, Any] | Exception) -> None:
+        if isinstance(bundle, dict) and shown == on_screen(self._state) and self._shell is not None:
+            self._shown = shown
             display(bundle, raw=True, display_id=self._id, update=True)
 
 
-def _bundle(result: FitResult | None) -> dict[str, Any]:
-    if result is None:
+def _bundle(shown: OnScreen) -> dict[str, Any]:
+    if (figure := figure_of(shown, 3.5)) is None:
         return {"text/plain": "", "text/html": '<span class="nmrw-picture"></span>'}
     image = io.BytesIO()
-    figure = result.plot(figsize=(7, 3.5))
     figure.savefig(image, format="png", dpi=_WIDTH / 7)
-    png, report = base64.b64encode(image.getvalue()).decode(), result.report()
-    tag = (
-        f'<img class="nmrw-picture" alt="{html.escape(report)}" src="data:image/png;base64,{png}">'
-    )
-    return {"text/plain": report, "text/html": tag, "image/png": png}
+    png, records = base64.b64encode(image.getvalue()).decode(), [f._record for f, _ in shown.fits]
+    words = shown.profile._heading() if shown.profile else journal_line(*records)
+    tag = f'<img class="nmrw-picture" alt="{html.escape(words)}" src="data:image/png;base64,{png}">'
+    return {"text/plain": words, "text/html": tag, "image/png": png}

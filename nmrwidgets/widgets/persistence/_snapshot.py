@@ -1,158 +1,116 @@
-"""A workbench's document as JSON text for the session, and the way back from it."""
+"""A sample as JSON text for the session. `_recall` is the way back."""
 
 import json
 import weakref
-from dataclasses import replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.models import Model, UserFunction, from_plain, to_plain
-from nmrwidgets.session import Item, Store, digest
-from nmrwidgets.spectra import InputError, Region, ppm_range
-from nmrwidgets.widgets.state import Document, Job, Source
+from nmrwidgets.analysis.profiling import ProfileRecord, is_bundled
+from nmrwidgets.fitting import Record
+from nmrwidgets.models import to_plain
+from nmrwidgets.widgets.state import Beside, Job, Mixture, Sample, SeriesFit, Source
 
 MAX_SERIES_BYTES = 2**25  # every save writes the raw data, so of a larger series only runs are kept
-_OWN = ""  # in place of an id: the fit that the text is stored with
-_DAMAGE = (ValueError, LookupError, TypeError, AttributeError)
+OWN = ""  # in place of an id: the fit that the text is stored with
+PLAIN = (
+    "baseline",
+    "phase",
+    "muted",
+    "before_muting",
+    "unit",
+)  # the fields of a job beside its model
+Ids = weakref.WeakKeyDictionary[Record | ProfileRecord, str]  # in the session
 
 
-class Snapshots:
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        self._functions: dict[str, UserFunction] = {}  # the file has only their names
-        self.fit_ids: weakref.WeakKeyDictionary[FitResult, str] = weakref.WeakKeyDictionary()
-        self._names: weakref.WeakKeyDictionary[Source, str] = weakref.WeakKeyDictionary()
+def kept_raw(source: Source) -> xr.DataArray | None:
+    large = source.raw.ndim > 1 and source.raw.nbytes > MAX_SERIES_BYTES
+    return None if large else source.raw
 
-    def name(self, source: Source) -> str:
-        """The same for the same data as it was opened, wherever its file has moved."""
-        opened = source.opened
-        if opened not in self._names:
-            raw = opened.raw
-            facts = [str(raw.attrs.get(key)) for key in ("mhz", "carrier_ppm", "history")]
-            arrays = (np.ascontiguousarray(a.values).data for a in (raw, raw[raw.dims[-1]]))
-            self._names[opened] = digest(json.dumps(facts).encode(), *arrays)
-        return self._names[opened]
 
-    def raw(self, source: Source) -> xr.DataArray | None:
-        """What the session keeps of the raw data."""
-        large = source.raw.ndim > 1 and source.raw.nbytes > MAX_SERIES_BYTES
-        return None if large else source.raw
+def kept_forms(source: Source) -> tuple[Source, ...]:
+    """The spectrum and the FID of an upload, whose files end with the kernel."""
+    opened = source.opened
+    if not opened.uploaded or "fft" in opened.recipe or (fid := opened.from_fid()) is None:
+        return ()
+    return (opened, fid) if kept_raw(opened) is not None and kept_raw(fid) is not None else ()
 
-    def text(self, document: Document, view: Region | None) -> str:
-        source = document.source
-        assert source is not None
-        content = {
-            "data": self.name(source),
-            "title": source.title,
-            "origin": source.origin,
-            "recipe": source.recipe,
-            "run": document.run,
-            "view": view,
-            "active": document.active,
-            "jobs": [self._described(job, job is document.job) for job in document.jobs],
+
+def text_of_fit(sample: Sample, ids: Ids) -> str:
+    """To store with the fit of the active model."""
+    return _text(_content(sample, ids, sample.document.job))
+
+
+def text_of_sample(sample: Sample, ids: Ids, beside: Beside, started_on: str) -> str:
+    document, series = sample.document, sample.display.series
+    assert document.source is not None
+    forms = kept_forms(document.source)
+    more = {
+        "mixture": _mixture(document.mixture, ids),
+        "profiling": sample.display.profiling,
+        "series": _series(series, ids) if series and series.source is document.source else None,
+        "beside": asdict(beside) if beside.keys else None,
+        "fid_recipe": forms[1].recipe if forms else None,
+        "started_on": started_on,
+    }
+    return _text(_content(sample, ids) | {name: value for name, value in more.items() if value})
+
+
+def _content(sample: Sample, ids: Ids, own: Job | None = None) -> dict[str, Any]:
+    document, source = sample.document, sample.document.source
+    assert source is not None
+    return {
+        "data": source.key,
+        "title": source.title,
+        "origin": source.origin,
+        "recipe": source.recipe,
+        "run": document.run,
+        "view": sample.view,
+        "active": document.active,
+        "jobs": [_job(job, ids, job is own) for job in document.jobs],
+    }
+
+
+def _job(job: Job, ids: Ids, own: bool = False) -> dict[str, Any]:
+    fit = OWN if own else job.result and ids.get(job.result._record)
+    # A series may have held values that the user's model leaves free.
+    as_fitted = fit is not None and job.result is not None and job.model == job.result.model
+    return {
+        "fit": fit,
+        "model": None if as_fitted else job.model.to_json(),
+        "before_processing": job.before_processing and job.before_processing.to_json(),
+        **{name: to_plain(getattr(job, name)) for name in PLAIN},
+    }
+
+
+def _mixture(mixture: Mixture, ids: Ids) -> dict[str, Any] | None:
+    if not mixture.compounds and mixture.profile is None:
+        return None
+    own = [] if mixture.own_library is None else mixture.own_library._compounds.values()
+    return {
+        "compounds": sorted(mixture.compounds),
+        "reference": mixture.reference,
+        "ph": mixture.ph,
+        "entries": [compound.entry for compound in own if not is_bundled(compound.entry)],
+        "profile": mixture.profile and ids.get(mixture.profile._record),
+    }
+
+
+def _series(series: SeriesFit, ids: Ids) -> list[dict[str, Any]]:
+    return [
+        {
+            "job": _job(job, ids),
+            "fits": [(run, ids[record]) for run, record in records.items() if record in ids],
+            "failures": list(failures.items()),
         }
-        return json.dumps(content, sort_keys=True, default=_plain)
-
-    def document(
-        self, fit: Item, place: Item, opened: Source | None
-    ) -> tuple[Document, Region | None]:
-        """The document and view at `place`: that fit, or where a workbench last stood after it.
-
-        If `opened` is the same data it is used, as it knows where its file is now. A fit that
-        came from no workbench, or whose text cannot be used, comes back by itself.
-        """
-        try:
-            return self._restored(fit, place, opened)
-        except _DAMAGE:
-            result = self.result(fit)
-            source = Source(str(result.spectrum.name or ""), result.spectrum)
-            job = Job().with_model(result.model, result)
-            return Document(source, 0, result.spectrum, (job,)), None
-
-    def result(self, fit: Item) -> FitResult:
-        result = self._store.result(fit)
-        if result.model._functions():
-            start, model = map(self._with_functions, (result._record.start, result.model))
-            result = FitResult(result.spectrum, replace(result._record, start=start, model=model))
-        self.fit_ids[result] = fit.id
-        return result
-
-    def note_functions(self, model: Model) -> None:
-        self._functions |= {k: f for k, f in model._functions().items() if f.code}
-
-    def _with_functions(self, model: Model) -> Model:
-        """Those that this workbench has been given under the same names."""
-        known = {k: self._functions.get(k, f) for k, f in model._functions().items()}
-        same = {
-            k: f.code for k, f in known.items() if f.code and f.name == model._functions()[k].name
-        }
-        try:
-            return model.with_functions(same) if same else model
-        except InputError:  # it has other arguments by now
-            return model
-
-    def _described(self, job: Job, active: bool) -> dict[str, Any]:
-        fit = None if job.result is None else _OWN if active else self.fit_ids.get(job.result)
-        return {
-            "fit": fit,
-            "model": job.model.to_json() if fit is None else None,
-            **{
-                name: to_plain(getattr(job, name))
-                for name in ("baseline", "phase", "muted", "unit")
-            },
-        }
-
-    def _restored(
-        self, fit: Item, place: Item, opened: Source | None
-    ) -> tuple[Document, Region | None]:
-        content = json.loads(place["state"])
-        source = self._source(content, place.get("fid"), opened)
-        jobs = tuple(self._job(entry, fit) for entry in content["jobs"])
-        spectrum = source.spectrum(content["run"])
-        stored = next((job.result.spectrum for job in jobs if job.result), spectrum)
-        if not _alike(stored, spectrum):  # another release processes it otherwise
-            spectrum = stored
-        active = range(len(jobs))[content["active"]]
-        view = content["view"] and ppm_range(content["view"], "view")
-        return Document(source, content["run"], spectrum, jobs, active), view
-
-    def _source(self, content: dict[str, Any], raw: str | None, opened: Source | None) -> Source:
-        recipe = content["recipe"]
-        if opened is not None and self.name(opened) == content["data"]:
-            opened = opened.opened
-            if ("fft" in recipe) == ("fft" in opened.recipe):
-                return replace(opened, recipe=recipe, parent=opened)
-            fid = self._store.spectrum(raw) if raw else getattr(opened.from_fid(), "raw")  # noqa: B009
-            return replace(opened, raw=fid, recipe=recipe, parent=opened)
-        if raw is None:
-            raise LookupError("The raw data was not kept.")
-        source = Source(content["title"], self._store.spectrum(raw), recipe, content["origin"])
-        self._names[source] = content["data"]
-        return source
-
-    def _job(self, entry: dict[str, Any], own: Item) -> Job:
-        result = None
-        if entry["fit"] is not None:
-            fits = self._store.contents.fits
-            result = self.result(own if entry["fit"] == _OWN else fits[entry["fit"]])
-        model = (
-            self._with_functions(Model.from_json(entry["model"]))
-            if result is None
-            else result.model
-        )
-        extras = {name: from_plain(entry[name]) for name in ("baseline", "phase", "muted", "unit")}
-        return Job(model, result, **extras)
+        for job, records, failures in zip(series.jobs, series.records, series.failures, strict=True)
+    ]
 
 
-def _alike(one: xr.DataArray, other: xr.DataArray) -> bool:
-    return (
-        one.shape == other.shape
-        and np.allclose(one["ppm"].values, other["ppm"].values, 0, 1e-12)
-        and np.abs(one.values - other.values).max() <= 1e-11 * np.abs(one.values).max()
-    )
+def _text(content: dict[str, Any]) -> str:
+    return json.dumps(content, sort_keys=True, default=_plain)
 
 
 def _plain(value: Any) -> Any:

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from nmrwidgets.spectra import InputError, shown
+from nmrwidgets.widgets.state import UPLOAD_PREFIX
 
 MAX_BYTES = 2**31
 MAX_FILES = 20_000
 
-_PREFIX = "nmrwidgets-upload-"
 _LOOSE = "uploaded"  # the folder for several files that came without one
 _PROCESSED = {"procs", "proc", "1r", "1i", "title"}  # Bruker keeps these in pdata/1
 
@@ -31,7 +31,7 @@ class Upload:
                 f"{MAX_BYTES / 2**20:,.0f} MB and {MAX_FILES:,} files. Choose fewer experiments."
             )
         self.size, self.received = size, 0
-        self._folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
+        self._folder = Path(tempfile.mkdtemp(prefix=UPLOAD_PREFIX))
         self.discard = weakref.finalize(owner, shutil.rmtree, self._folder, ignore_errors=True)
 
     def add(self, piece: Mapping[str, Any]) -> None:
@@ -71,7 +71,7 @@ class Upload:
 def uploaded_name(path: Path) -> str | None:
     """What the user calls a path inside an upload; None for any other path."""
     for index, part in enumerate(path.parts):
-        if part.startswith(_PREFIX):
+        if part.startswith(UPLOAD_PREFIX):
             return "/".join(path.parts[index + 1 :])
     return None
 

@@ -3,27 +3,44 @@
 from nmrwidgets.widgets.state import _edits as edits
 from nmrwidgets.widgets.state import _folders as folders
 from nmrwidgets.widgets.state import _muting as muting
+from nmrwidgets.widgets.state import _naming as naming
 from nmrwidgets.widgets.state import _profiling as profiling
+from nmrwidgets.widgets.state import _regions as regions
 from nmrwidgets.widgets.state import _steps as steps
 from nmrwidgets.widgets.state import _viewport as viewport
-from nmrwidgets.widgets.state._display import Bootstrap, Question
-from nmrwidgets.widgets.state._document import Document, Job
+from nmrwidgets.widgets.state import _widths as widths
+from nmrwidgets.widgets.state._copying import copy_models
+from nmrwidgets.widgets.state._display import Beside, Display, Question, SeriesFit
+from nmrwidgets.widgets.state._document import Document
 from nmrwidgets.widgets.state._dragging import Grip, movable, outline, with_dragged
+from nmrwidgets.widgets.state._finding import with_found
 from nmrwidgets.widgets.state._folders import Listing, is_plain_folder, printable
+from nmrwidgets.widgets.state._job import Job
 from nmrwidgets.widgets.state._judging import Integral, area_ratio, correlations, integrals, verdict
 from nmrwidgets.widgets.state._messages import explained
+from nmrwidgets.widgets.state._mixture import Mixture
 from nmrwidgets.widgets.state._notation import SYSTEMS
 from nmrwidgets.widgets.state._profiling import show_profile
 from nmrwidgets.widgets.state._recipe import Settings
+from nmrwidgets.widgets.state._samples import Sample
 from nmrwidgets.widgets.state._series import (
     choose_run,
     fit_all,
     is_current,
     open_fit,
     series_fit,
+    series_of,
     table_of,
 )
 from nmrwidgets.widgets.state._source import Data, Source, example_source, path_source, source_of
 from nmrwidgets.widgets.state._state import State
 from nmrwidgets.widgets.state._steps import Phase, Reprocessor
 from nmrwidgets.widgets.state._viewport import beside_solvent, decimated, simplified, visible, whole
+from nmrwidgets.widgets.state._words import (
+    UPLOAD_PREFIX,
+    doubts_of,
+    in_plain_words,
+    key_words,
+    quantity_words,
+    span_words,
+)

@@ -4,19 +4,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-import pandas as pd
 import xarray as xr
 
 from nmrwidgets.fitting import Advice, Record
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.widgets.state._document import Job
+from nmrwidgets.widgets.state._job import Job
 from nmrwidgets.widgets.state._source import Source
-
-
-@dataclass(frozen=True, eq=False)
-class Bootstrap:
-    result: FitResult
-    table: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +19,7 @@ class SeriesFit:
     source: Source
     jobs: tuple[Job, ...]
     records: tuple[Mapping[int, Record], ...]  # by run, without those that failed
+    failures: tuple[Mapping[int, str], ...]
     datasets: tuple[xr.Dataset, ...]
 
 
@@ -35,17 +29,22 @@ class Display:
     part: Literal["real", "imag"] = "real"
     gain: float = 1.0  # on the vertical scale that follows the view
     pivot: float | None = None  # ppm; marked while the phase is being set
-    bootstrap: Bootstrap | None = None
     advice: tuple[FitResult, list[Advice]] | None = None
     stacked: bool = False
     shared: tuple[str, ...] = ()  # the quantities that the next fit of all runs has in common
     series: SeriesFit | None = None
+    profiling: bool = False  # the profile is on screen, in place of the fits
     compound: str | None = None  # of the profile: the one that is drawn, and its cluster in view
     cluster: int = 0
 
-    def intervals(self, result: FitResult | None) -> pd.DataFrame | None:
-        """The bootstrap's table, for as long as it is of this fit."""
-        return self.bootstrap.table if self.bootstrap and self.bootstrap.result is result else None
+
+@dataclass(frozen=True)
+class Beside:
+    """The samples that are drawn with the one on screen."""
+
+    keys: tuple[str, ...] = ()
+    stacked: bool = False
+    same_height: bool = False
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from nmrwidgets.models import Key, Model, Param, Quantity, Tie, Value, moved_to
 from nmrwidgets.models.components import LINE_TERMS, WHOLE_MODEL, Component, Multiplet, splittings
 from nmrwidgets.models.lineshapes import ENVELOPES, Shape
-from nmrwidgets.spectra import InputError, Region
+from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets.state._notation import is_notation, spelled, system_of
 
 
@@ -191,30 +191,18 @@ def with_options(model: Model, **changes: Any) -> Model:
     return model.replace(components=components, **changes)
 
 
-def with_added_region(model: Model, region: Region) -> Model:
-    """One more region in the same fit, joined with those that it overlaps."""
-    low, high = region
-    apart = []
-    for other in model.regions:
-        if other[1] < low or other[0] > high:
-            apart.append(other)
-        else:
-            low, high = min(low, other[0]), max(high, other[1])
-    return model.replace(region=sorted([*apart, (low, high)]) if apart else (low, high))
-
-
 def renamed(model: Model, name: str, new: str) -> Model:
     if not new.strip():
         raise InputError(f"The name of {name!r} cannot be empty. Type any text.")
-
-    def follow(_: str, value: Value) -> Value:
-        return _following(value, name, new)
-
-    components = _swapped(model, name, model[name].replace(name=new))
     return model.replace(
-        components=[component._mapped(follow) for component in components],
-        terms={term: follow(term, value) for term, value in model.terms.items()},
+        components=[renamed_in(component, name, new) for component in model.components],
+        terms={term: _following(value, name, new) for term, value in model.terms.items()},
     )
+
+
+def renamed_in(component: Component, name: str, new: str) -> Component:
+    component = component._mapped(lambda _, value: _following(value, name, new))
+    return component.replace(name=new) if component.name == name else component
 
 
 def without(model: Model, name: str) -> Model:
@@ -222,6 +210,12 @@ def without(model: Model, name: str) -> Model:
     model = _untied(model, name, lambda _: True)
     components = [component for component in model.components if component.name != name]
     return with_options(model, components=components, terms=_fresh_terms(model))
+
+
+def rescaled(model: Model) -> Model:
+    """For another spectrum, which has a scale and a phase of its own."""
+    components = [c.replace(area=_afresh(c.area)) for c in model.components]
+    return model.replace(components=components, terms=_fresh_terms(model))
 
 
 def emptied(model: Model) -> Model:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from nmrwidgets.io import Place, decode, opened, recognise
-from nmrwidgets.spectra import InputError
+from nmrwidgets.spectra import InputError, is_session_file
 
 ROWS = 40  # on one page
 _PATIENCE = 0.4  # seconds for one page, however many files are no spectra
@@ -26,7 +26,7 @@ _TITLES = (("pdata", "1", "title"), ("text",))
 @dataclass(frozen=True)
 class Entry:
     name: str
-    kind: Literal["folder", "archive", "experiment"]
+    kind: Literal["folder", "archive", "experiment", "session"]
     facts: str = ""
 
 
@@ -82,6 +82,8 @@ def _entry(place: Place) -> Entry | None:
     try:
         if not place.is_folder and place.name.lower().endswith(".zip"):
             return Entry(place.name, "archive")
+        if not place.is_folder and is_session_file(str(place)):
+            return Entry(place.name, "session", "session")
         if (experiment := recognise(place)) is not None:
             facts = (_nucleus(place), _title(place) or experiment.format)
             return Entry(place.name, "experiment", " · ".join(filter(None, facts)))

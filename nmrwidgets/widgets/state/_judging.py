@@ -8,9 +8,11 @@ import numpy as np
 
 from nmrwidgets.fitting import Record
 from nmrwidgets.fitting.result import FitResult, errors_of
-from nmrwidgets.models import Key
+from nmrwidgets.models import Key, Model
 from nmrwidgets.processing import integrate
 from nmrwidgets.spectra import Floats, InputError, Region
+from nmrwidgets.widgets.state._edits import declared, numbers
+from nmrwidgets.widgets.state._words import quantity_words
 
 _APART = 2  # widths on each side of a signal; signals nearer than that share one integral
 _WINGS = 20  # widths on each side that an integral takes in, which hold 98% of a Lorentzian
@@ -109,3 +111,16 @@ def verdict(change: float) -> str:
     if abs(change) < _DECISIVE:
         return "Much the same"
     return "Better" if change < 0 else "Worse"
+
+
+def returned(before: Model, edited: Model, fitted: Model) -> str:
+    """In words, a value that the fit has taken back to where it stood before the edit."""
+    old, start, new = (numbers(model._unchosen()) for model in (before, edited, fitted))
+    for key in (key for key in start if key in old and key in new):
+        item, moved = declared(edited, key), abs(start[key] - old[key])
+        if item.role in ("shift", "coupling", "width") and abs(new[key] - old[key]) < moved / 10:
+            return (
+                f"The fit took the {quantity_words(edited, key)} of {key[0]!r} back. "
+                "To hold another value, fix it in its row."
+            )
+    return ""

@@ -11,6 +11,7 @@ from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets.state import _viewport
 from nmrwidgets.widgets.state._source import source_of
 from nmrwidgets.widgets.state._state import State
+from nmrwidgets.widgets.state._work import Work, on_spectrum
 from nmrwidgets.widgets.tasks import Report
 
 _MARGIN_HZ = 25.0  # beside a cluster's outermost lines
@@ -58,11 +59,18 @@ def move_cluster(state: State, cluster: int, ppm: float) -> None:
     _run(state, f"Moving {compound}", lambda _: found.moved(compound, cluster, ppm), "")
 
 
+def release_cluster(state: State, compound: str, cluster: int) -> None:
+    found = state.document.mixture.profile
+    assert found is not None
+    _run(state, f"Releasing {compound}", lambda _: found.released(compound, cluster), "")
+
+
 def show_profile(state: State, found: Profile) -> None:
     """Take over a profile that was made in Python, with its spectrum."""
-    document = state.document
-    if document.spectrum is None or not document.spectrum.equals(found.spectrum):
-        document = document.with_source(source_of(found.spectrum))
+    if state.spectrum is None or not state.spectrum.equals(found.spectrum):
+        state.open(source_of(found.spectrum))
+    if (document := state.document).source and not state._opened().equals(found.spectrum):
+        document = document.with_processing(document.source.reset())
     state.commit(replace(document, mixture=document.mixture.with_profile(found)))
     state.show_page("mixture")
 
@@ -91,8 +99,8 @@ def _run(state: State, doing: str, work: Callable[[Report], Profile], counted: s
         return found
 
     def finish(found: Profile) -> None:
-        edit(state, profile=found)
         state.autosave.keep_profile(found)
+        edit(state, profile=found)
         state.tell(f"{found._heading()}.", "done")
 
-    state.work(doing, with_curves, finish, counted)
+    state.start(Work(doing, with_curves, finish, on_spectrum(state.document), counted))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import uniform_filter1d
 
 from nmrwidgets.processing import (
     apodize,
@@ -24,6 +25,7 @@ from nmrwidgets.processing import (
 from nmrwidgets.spectra import (
     MAX_POINTS,
     MAX_SERIES_POINTS,
+    Floats,
     InputError,
     dwell_time,
     history,
@@ -40,6 +42,7 @@ STEPS: dict[str, Any] = {
     "zero_fill": zero_fill,
     "fft": fft,
     "first_phase": phase,  # the operator's, or the one found on opening
+    "scale": lambda data, factor: data * factor,  # to that of the file's own spectrum
     "phase": phase,  # the user's, on top of that; its pivot is on the axis before "reference"
     "reference": reference,
     "correct_baseline": correct_baseline,
@@ -47,6 +50,8 @@ STEPS: dict[str, Any] = {
 }
 FID_STEPS = ("truncate", "apodize", "zero_fill")
 
+_SAME_SCALE = 0.05  # a window or a baseline correction may change areas this much
+_SMOOTH_HZ = 20.0  # wider than a line, so that heights follow areas
 _ALIKE = 0.99  # correlation of two real parts whose phases differ by 8 degrees
 
 
@@ -63,7 +68,10 @@ def calls(recipe: Recipe) -> list[str]:
         if not all(key.isidentifier() for key in settings):
             raise InputError(f"The step {name} has damaged settings: {shown(settings)}.")
         keywords = ", ".join(f"{key}={value!r}" for key, value in settings.items())
-        lines.append(f".nmr.{STEPS[name].__name__}({keywords})")
+        scaled = name == "scale"
+        lines.append(
+            f" * {settings['factor']!r}" if scaled else f".nmr.{STEPS[name].__name__}({keywords})"
+        )
     return lines
 
 
@@ -96,7 +104,21 @@ def repeating(spectrum: xr.DataArray, fid: xr.DataArray) -> Recipe:
         recipe["apodize"] = {key: window[key] for key in ("kind", *window_settings(window["kind"]))}
     if size > used:
         recipe["zero_fill"] = {"factor": size / used}
-    return {**recipe, "first_phase": _phase_like(spectrum, applied(fid, recipe))}
+    recipe["first_phase"] = _phase_like(spectrum, applied(fid, recipe))
+    if abs(np.log(factor := _scale(spectrum, applied(fid, recipe)))) > _SAME_SCALE:
+        recipe["scale"] = {"factor": factor}
+    return recipe
+
+
+def _scale(stored: xr.DataArray, made: xr.DataArray) -> float:
+    """The median ratio of their areas, so that a solvent which one has lost does not count."""
+    spacing = np.ptp(stored["ppm"].values) * stored.attrs["mhz"] / stored.sizes["ppm"]
+    size = int(np.clip(_SMOOTH_HZ / spacing, 1, stored.sizes["ppm"] / 50 + 1))
+    one, other = (np.abs(uniform_filter1d(row, size)) for row in _last_rows(stored, made))
+    if not (tall := (one > 0.1 * one.max()) & (other > 0)).any():
+        return 1.0
+    ratios, weights = one[tall] / other[tall], one[tall]
+    return float(np.quantile(ratios, 0.5, weights=weights, method="inverted_cdf"))
 
 
 def _phase_like(stored: xr.DataArray, unphased: xr.DataArray) -> Settings:
@@ -113,10 +135,15 @@ def _phase_like(stored: xr.DataArray, unphased: xr.DataArray) -> Settings:
 
 
 def _likeness(stored: xr.DataArray, made: xr.DataArray) -> float:
+    one, other = _last_rows(stored, made)
+    return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) or 1))
+
+
+def _last_rows(stored: xr.DataArray, made: xr.DataArray) -> tuple[Floats, Floats]:
+    """Their real parts on one axis, above the baseline."""
     one, other = (data.values.real.reshape(-1, data.sizes["ppm"])[-1] for data in (stored, made))
     other = np.interp(stored["ppm"].values, made["ppm"].values, other)
-    one, other = one - np.median(one), other - np.median(other)
-    return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) or 1))
+    return one - np.median(one), other - np.median(other)
 
 
 def _in_order(recipe: Recipe, before: str | None = None) -> Iterator[tuple[str, Settings]]:

@@ -11,10 +11,12 @@ from nmrwidgets.fitting import Record
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import Model
 from nmrwidgets.widgets.state._display import SeriesFit
-from nmrwidgets.widgets.state._document import Document, Job
-from nmrwidgets.widgets.state._edits import centres
+from nmrwidgets.widgets.state._document import Document
+from nmrwidgets.widgets.state._job import Job
+from nmrwidgets.widgets.state._regions import with_jobs
+from nmrwidgets.widgets.state._source import Source
 from nmrwidgets.widgets.state._state import State
-from nmrwidgets.widgets.state._viewport import around
+from nmrwidgets.widgets.state._work import Work, on_models
 
 
 def series_fit(state: State) -> SeriesFit | None:
@@ -42,14 +44,8 @@ def fit_all(state: State) -> None:
         ]
 
     def finish(found: list[list[Outcome]]) -> None:
-        state.autosave.keep_all([fit for outcomes in found for fit in labelled(runs, outcomes)])
-        pairs = list(zip(jobs, found, strict=True))
-        series = SeriesFit(
-            source,
-            jobs,
-            tuple({o.run: o.record for o in outcomes if o.record} for outcomes in found),
-            tuple(dataset_of(runs, job.model, outcomes) for job, outcomes in pairs),
-        )
+        series = series_of(source, jobs, found)
+        state.autosave.keep_all(series, [fit for each in found for fit in labelled(runs, each)])
         state.adjust(series=series)
         open_fit(state, document.run)
         if failed := [outcome for outcomes in found for outcome in outcomes if outcome.reason]:
@@ -60,7 +56,19 @@ def fit_all(state: State) -> None:
             state.tell(f"All {len(runs)} runs are fitted.", "done")
 
     total = "fits so far" if shared else f"of {len(runs) * len(jobs):,}"
-    state.work("Fitting all runs", work, finish, total)
+    holds = on_models(document, *(job.model for job in jobs))
+    state.start(Work("Fitting all runs", work, finish, holds, total))
+
+
+def series_of(source: Source, jobs: tuple[Job, ...], found: list[list[Outcome]]) -> SeriesFit:
+    runs = runs_of(source.processed)
+    return SeriesFit(
+        source,
+        tuple(job.unfitted() for job in jobs),
+        tuple({o.run: o.record for o in outcomes if o.record} for outcomes in found),
+        tuple({o.run: o.reason for o in outcomes if not o.record} for outcomes in found),
+        tuple(dataset_of(runs, job.model, each) for job, each in zip(jobs, found, strict=True)),
+    )
 
 
 def open_fit(state: State, run: int, component: str | None = None) -> None:
@@ -68,13 +76,17 @@ def open_fit(state: State, run: int, component: str | None = None) -> None:
     series, document = series_fit(state), state.document.with_run(run)
     assert series is not None
     jobs = _jobs_at(series, document)
-    wanted = {component} if component else {c.name for c in state.model.components}
-    holders = (k for k, job in enumerate(jobs) if wanted & {c.name for c in job.listed})
-    state.commit(replace(document, jobs=jobs, active=next(holders, 0)))
-    if state.view and state.model.regions and state.spectrum is not None:
-        low, high = state.view
-        if not all(low <= ppm <= high for ppm in centres(state.model)):  # it has drifted away
-            state.show(around(state.spectrum, state.model))
+    # A signal may drift out of its first region, so the models are known by their names too.
+    names = {name for job in jobs for name in job.names}
+    others = tuple(job for job in document.jobs if names.isdisjoint(job.names))
+    merged, said = with_jobs(replace(document, jobs=others, active=0), jobs)
+    if unit := document.chosen_unit:
+        merged = merged.with_unit(*unit)
+    wanted = {component} if component else set(document.job.names)
+    holders = (k for k, job in enumerate(merged.jobs) if wanted & set(job.names))
+    state.commit(replace(merged, active=next(holders, 0)))
+    state.bring_into_view()
+    state.add_remark(said)
 
 
 def choose_run(state: State, run: int) -> None:
@@ -111,7 +123,6 @@ def _jobs_at(series: SeriesFit, document: Document) -> tuple[Job, ...]:
     jobs, spectrum = [], document.spectrum
     assert spectrum is not None
     for job, records in zip(series.jobs, series.records, strict=True):
-        job = job.unfitted()
         if record := records.get(document.run):
             job = job.with_model(_as_given(job.model, record), FitResult(spectrum, record))
         jobs.append(job)

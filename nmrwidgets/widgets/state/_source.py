@@ -1,5 +1,6 @@
 """The data as it was opened, and the recipe that makes the spectrum on screen from it."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,7 +13,8 @@ import xarray as xr
 
 from nmrwidgets.io import read_fid, read_spectrum
 from nmrwidgets.models import example
-from nmrwidgets.processing import window_values
+from nmrwidgets.processing import standard_named, window_values
+from nmrwidgets.session import digest, name_of
 from nmrwidgets.spectra import InputError, history, require_fid, require_finite, require_spectrum
 from nmrwidgets.widgets.state import _recipe
 from nmrwidgets.widgets.state._folders import printable
@@ -34,11 +36,41 @@ class Source:
     recipe: Recipe = field(default_factory=dict)
     origin: Origin = field(default_factory=dict)
     parent: "Source | None" = field(default=None, repr=False)  # see `opened`
+    # From a session: the key that the data had, and its FID with the recipe where no file has them.
+    stored_key: str = ""
+    stored_fid: tuple[xr.DataArray, Recipe] | None = field(default=None, repr=False)
 
     @property
     def opened(self) -> "Source":
         """The source that was opened, which all its reprocessed forms share."""
         return self.parent or self
+
+    @cached_property
+    def key(self) -> str:
+        """The same for the same data as it was opened, wherever its file has moved."""
+        if self.parent is not None or self.stored_key:
+            return self.parent.key if self.parent else self.stored_key
+        raw = self.raw
+        facts = [str(raw.attrs.get(key)) for key in ("mhz", "carrier_ppm", "history")]
+        arrays = (np.ascontiguousarray(a.values).data for a in (raw, raw[raw.dims[-1]]))
+        return digest(json.dumps(facts).encode(), *arrays)
+
+    @property
+    def uploaded(self) -> bool:
+        return "name" in self.origin
+
+    @property
+    def shift(self) -> float:
+        """How far the user's reference has moved the axis, in ppm."""
+        step = self.recipe.get("reference")
+        return 0.0 if step is None else self.true_shift - step["peak"]
+
+    @property
+    def true_shift(self) -> float:
+        standard = self.recipe["reference"]["standard"]
+        if isinstance(standard, str):
+            return float(standard_named(standard).shift(self.raw.attrs.get("nucleus", "1H")) or 0)
+        return float(standard)
 
     @cached_property
     def processed(self) -> xr.DataArray:
@@ -95,7 +127,7 @@ class Source:
             path = self.origin.get("name", self.origin["path"])
             given = "".join(f", {key}={value!r}" for key, value in self._given.items())
             start = f"nw.{'read_fid' if 'fft' in self.recipe else 'read_spectrum'}({path!r}{given})"
-            if "name" in self.origin:
+            if self.uploaded:
                 start += "  # uploaded: give its path on your computer"
         calls = _recipe.calls(self.recipe)
         return "\n".join([f"spectrum = {start}", *(f"spectrum = spectrum{c}" for c in calls)])
@@ -134,6 +166,8 @@ class Source:
     @cached_property
     def _twin(self) -> "Source | None":
         """The file's FID with the operator's processing, read when it is first wanted."""
+        if self.stored_fid is not None:
+            return replace(self, raw=self.stored_fid[0], recipe=self.stored_fid[1])
         if (stored := self._stored_again()) is None:
             return None
         try:
@@ -166,7 +200,7 @@ def source_of(data: Data, title: str = "") -> Source:
             f"The workbench takes a spectrum, a FID or a path, but got {type(data).__name__}. "
             "For an array use nw.make_spectrum or nw.make_fid."
         )
-    title = title or str(data.name or data.attrs.get("title", "")).partition("\n")[0]
+    title = title or name_of(data.name, data.attrs)
     if "time" not in data.dims or "ppm" in data.dims:
         return Source(title, data)
     return Source(title, data, _recipe.automatic(data))

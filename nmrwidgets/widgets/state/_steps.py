@@ -1,21 +1,24 @@
 """Changes to a source's processing, each of which leaves the other steps as they are."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.processing import autophase, phase, reference, standard_named, window_settings
+from nmrwidgets.processing import autophase, phase, reference, window_settings
 from nmrwidgets.spectra import InputError, Region, dwell_time, sweep
 from nmrwidgets.widgets.state._recipe import applied, last_settings
 from nmrwidgets.widgets.state._source import Source
 from nmrwidgets.widgets.state._state import State
+from nmrwidgets.widgets.state._work import Work, on_spectrum
 
 Change = Callable[[Source], Source]
 
 _QUICK_POINTS = 2**18
 _SLOW_STEPS = {"correct_baseline", "subtract_peaks"}
+_NEAR_HZ = 10.0
 _HEADROOM = 1.5  # above the tallest peak that is to be kept
 
 
@@ -25,11 +28,11 @@ class Reprocessor:
     def __init__(self, state: State) -> None:
         self._state = state
         self._waiting: list[Change] = []
-        self._document = state.document
+        self._work: Work | None = None
 
     @property
     def working(self) -> bool:
-        return bool(self._waiting) and self._state.busy and self._state.document is self._document
+        return bool(self._waiting) and self._state.task is self._work
 
     def change(self, change: Change, slow: str = "") -> None:
         """`slow` is what the status line says during a change that is known to take a while."""
@@ -47,17 +50,18 @@ class Reprocessor:
         def show(source: Source) -> None:
             self._waiting = []
             if source.raw is not old.raw or source.recipe != old.recipe:
-                state.reprocess(source, shift_of(source) - shift_of(old))
+                state.reprocess(source)
                 old.release()
-            elif state.can_fit and state.result is None and not state.busy:
-                state.refit()  # its fit gave way to this work
             else:
                 state.try_out(None)
 
         heavy = _SLOW_STEPS & set(old.recipe) or old.raw.size > _QUICK_POINTS
         if slow or heavy or len(changes) > 1:
-            self._waiting, self._document = changes, state.document
-            state.work(slow or "Processing", lambda _: made(), show)
+            self._waiting = changes
+            self._work = Work(
+                slow or "Processing", lambda _: made(), show, on_spectrum(state.document)
+            )
+            state.start(self._work, quietly=True)
         else:
             show(made())
 
@@ -83,11 +87,11 @@ class Phase:
     def of(cls, source: Source, pivot: float) -> "Phase":
         if (step := source.recipe.get("phase")) is None:
             return cls(0.0, 0.0, pivot)
-        away = (pivot - shift_of(source) - step["pivot"]) / _sweep_width(source.raw)
+        away = (pivot - source.shift - step["pivot"]) / _sweep_width(source.raw)
         return cls((step["p0"] + step["p1"] * away + 180) % 360 - 180, step["p1"], pivot)
 
     def set_in(self, source: Source) -> Source:
-        settings = {"p0": self.p0, "p1": self.p1, "pivot": self.pivot - shift_of(source)}
+        settings = {"p0": self.p0, "p1": self.p1, "pivot": self.pivot - source.shift}
         return _complex(source).with_step("phase", settings if self.p0 or self.p1 else None)
 
     def tried_on(self, spectrum: xr.DataArray, present: "Phase") -> xr.DataArray:
@@ -133,19 +137,6 @@ def with_sizes(source: Source, used: int | None = None, size: int | None = None)
     return source.with_step("zero_fill", {"factor": size / used} if size > used else None)
 
 
-def shift_of(source: Source) -> float:
-    """How far the user's reference has moved the axis, in ppm."""
-    step = source.recipe.get("reference")
-    return 0.0 if step is None else true_shift(source) - step["peak"]
-
-
-def true_shift(source: Source) -> float:
-    standard = source.recipe["reference"]["standard"]
-    if isinstance(standard, str):
-        return float(standard_named(standard).shift(source.raw.attrs.get("nucleus", "1H")) or 0)
-    return float(standard)
-
-
 def with_reference(source: Source, standard: str | float, peak: float | None = None) -> Source:
     """`peak` is on the axis before any reference; without it the named standard is looked for."""
     if peak is None:
@@ -156,17 +147,26 @@ def with_reference(source: Source, standard: str | float, peak: float | None = N
                 f"There is no {standard} peak near its usual shift. Press Pick, click the peak, "
                 f"and choose {standard} again."
             ) from None
-        peak = last_settings(found, "peak")["peak"] - shift_of(source)
+        peak = last_settings(found, "peak")["peak"] - source.shift
     return source.with_step("reference", {"standard": standard, "peak": peak, "within": 0})
 
 
 def peak_near(spectrum: xr.DataArray, ppm: float, view: Region) -> float:
-    """The top of the peak that a click at `ppm` means."""
-    try:
-        found = reference(spectrum, ppm, peak=ppm, within=_reach(view))
-    except InputError:
-        raise InputError(f"There is no peak at {ppm:.3f} ppm. Press Pick, and click one.") from None
-    return float(last_settings(found, "peak")["peak"])
+    """The top of the peak that a click at `ppm` means.
+
+    Zoomed in, a peak is many pixels wide, and only a wider stretch shows how it stands out.
+    """
+    reach, furthest = _reach(view), max(_reach(view), _NEAR_HZ / spectrum.attrs["mhz"])
+    tops: list[tuple[float, float]] = []
+    while reach <= furthest:
+        with suppress(InputError):
+            found = reference(spectrum, ppm, peak=ppm, within=reach)
+            tops.append((float(last_settings(found, "peak")["peak"]), reach))
+        reach *= 2
+    if not tops:
+        raise InputError(f"There is no peak at {ppm:.3f} ppm. Press Pick, and click one.")
+    nearest, reach = tops[0]
+    return next(top for top, _ in reversed(tops) if abs(top - nearest) < reach / 2)
 
 
 def tallest(spectrum: xr.DataArray, view: Region) -> float:

@@ -21,10 +21,14 @@ def whole(spectrum: xr.DataArray) -> Region:
 
 
 def around(spectrum: xr.DataArray, model: Model) -> Region:
-    """The model's regions, with a margin."""
-    if not model.regions:
+    return spanning(spectrum, model.regions)
+
+
+def spanning(spectrum: xr.DataArray, regions: Sequence[Region]) -> Region:
+    """The regions, with a margin."""
+    if not regions:
         return whole(spectrum)
-    low, high = model.regions[0][0], model.regions[-1][1]
+    low, high = min(region[0] for region in regions), max(region[1] for region in regions)
     return _inside(spectrum, low - 0.1 * (high - low), 1.2 * (high - low))
 
 

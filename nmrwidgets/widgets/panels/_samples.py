@@ -1,0 +1,89 @@
+"""The page that turns between the samples, draws them together, and copies models."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import ipywidgets as w
+
+from nmrwidgets.spectra import InputError
+from nmrwidgets.widgets._controls import (
+    Panel,
+    box,
+    button,
+    checkbox,
+    mark,
+    menu,
+    resize,
+    reveal,
+    text,
+)
+from nmrwidgets.widgets.layers import beside_colours
+from nmrwidgets.widgets.state import State, copy_models
+
+_ROWS = 60  # each is several widgets
+
+
+class SampleList(Panel):
+    watches = ("document", "beside", "revision")
+
+    def __init__(self, state: State) -> None:
+        self._keys: list[str] = []
+        self._filter = w.Text(placeholder="Filter", tooltip="List only names that contain this")
+        self._rows, self._more = box("nmrw-rows"), text("", "nmrw-note")
+        self._layout = menu("", "How the ticked samples are drawn", ("Overlay", "Stack"))
+        self._alike = checkbox("Same height", "Scale each to the tallest peak in view")
+        super().__init__(
+            state,
+            "nmrw-page",
+            box(
+                "nmrw-line",
+                text("Ticked", "nmrw-note"),
+                self.on(self._layout, lambda layout: self._set(stacked=layout == "Stack")),
+                self.on(self._alike, lambda on: self._set(same_height=on)),
+            ),
+            self.on(self._filter, lambda _: None),
+            self._rows,
+            self._more,
+        )
+        self.add_class("nmrw-samples")
+
+    def draw(self) -> None:
+        state, titles, beside = self.state, self.state.titles(), self.state.beside
+        wanted = self._filter.value.casefold()
+        keys = [key for key, title in titles.items() if wanted in title.casefold()]
+        self._keys = keys[:_ROWS]
+        reveal(self._filter, len(titles) > 8)
+        self._more.value = f"{len(keys) - _ROWS} more. Type a part of a name." * (len(keys) > _ROWS)
+        self._layout.value = "Stack" if beside.stacked else "Overlay"
+        self._alike.value = beside.same_height
+        resize(self._rows, len(self._keys), self._row)
+        colours, modelled = beside_colours(beside), any(job.listed for job in state.document.jobs)
+        for row, key in zip(self._rows.children, self._keys, strict=True):
+            tick, name, copy = row.children
+            shown = key == state.document.key
+            tick.value, tick.disabled = shown or key in beside.keys, shown
+            tick.tooltip = f"Draw {titles[key]} too"
+            name.description, name.tooltip = titles[key], f"Turn to {titles[key]}"
+            name.style.text_color = None if shown else colours.get(key)
+            copy.tooltip = f"Copy the models on screen to {titles[key]}, and fit them"
+            copy.disabled = shown or not modelled
+            mark(row, "nmrw-selected", shown)
+
+    def _row(self, index: int) -> w.Box:
+        state = self.state
+        return box(
+            "nmrw-sample",
+            self.on(checkbox("", ""), partial(self._tick, index)),
+            self.on(button(" ", ""), lambda: state.turn_to(self._keys[index])),
+            self.on(button("Copy to", "", "clone"), lambda: copy_models(state, self._keys[index])),
+        )
+
+    def _tick(self, index: int, on: bool) -> None:
+        key, others = self._keys[index], self.state.beside.keys
+        if on and self.state.sample(key) is None:
+            raise InputError("The session lacks the data of this sample. Open its file again.")
+        self._set(keys=(*(other for other in others if other != key), *[key] * on))
+
+    def _set(self, **changes: Any) -> None:
+        self.state.choose(beside=replace(self.state.beside, **changes))

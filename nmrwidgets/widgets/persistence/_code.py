@@ -1,0 +1,73 @@
+"""The Python for what is on screen."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from IPython.core.getipython import get_ipython
+
+from nmrwidgets.session import model_source, opening, profile_code, store_of
+from nmrwidgets.widgets.state import State
+
+
+def python_for(state: State) -> str:
+    """It leaves the active fit in ``result``, all regions' in ``results``, and any ``profile``."""
+    document = state.document
+    if document.source is None:
+        return ""
+    lines, jobs = _getting_the_spectrum(state), [j for j in document.jobs if j.model.components]
+    starts = [model_source(job.result._record.start if job.result else job.model) for job in jobs]
+    if len(jobs) == 1:
+        lines += ["", f"model = {starts[0]}", "result = nw.fit(spectrum, model)"]
+    elif jobs:
+        lines.insert(lines.index("import nmrwidgets as nw"), "import pandas as pd")
+        lines += ["", "results = []"]
+        for start in starts:
+            lines += [f"model = {start}", "results.append(nw.fit(spectrum, model))"]
+        lines.append(
+            f"result = results[{jobs.index(document.job) if document.job in jobs else -1}]"
+        )
+    if (profile := document.mixture.profile) is not None:
+        lines += ["", profile_code(profile, "spectrum")]
+    if state.profile_shown is not None:
+        lines.append("profile.table")
+    elif jobs:
+        lines.append("pd.concat([each.table for each in results])" if jobs[1:] else "result.table")
+    return "\n".join(lines) + "\n"
+
+
+def _getting_the_spectrum(state: State) -> list[str]:
+    source, session, start = state.document.source, state.session, ["import nmrwidgets as nw", ""]
+    assert source is not None
+    origin = source.origin
+    steps = [source.code(), *[f"spectrum = spectrum[{state.document.run}]"] * (source.raw.ndim > 1)]
+    if "example" in origin or ("path" in origin and _exists(origin.get("name", origin["path"]))):
+        return start + steps
+    positions = map(state.autosave.position, (state.document.job.result, *state.document.results))
+    position = next((each for each in positions if each is not None), None)
+    if (
+        session.path is not None
+        and position is not None
+        and position < len(store_of(session).saved.fits)
+    ):
+        load = [*opening(session.path), f"spectrum = session[{position}].spectrum"]
+        return ["from pathlib import Path", "", *start, *load]
+    if origin:
+        return [*start, "# Run this in the folder that holds the data.", *steps]
+    if name := _variable(lambda value: value is source.raw):
+        return start + [f"data = {name}"] * (name != "data") + steps
+    if name := _variable(lambda value: getattr(value, "__dict__", {}).get("_state") is state):
+        return [*start, f"spectrum = {name}.spectrum"]
+    return [*start, "# `data` is what the workbench was given.", *steps]
+
+
+def _exists(path: str) -> bool:
+    try:
+        return Path(path).exists()
+    except OSError:
+        return False
+
+
+def _variable(matches: Callable[[object], bool]) -> str | None:
+    """What the notebook calls such an object."""
+    names = dict(getattr(get_ipython(), "user_ns", {}))
+    return next((k for k, v in names.items() if not k.startswith("_") and matches(v)), None)

@@ -1,0 +1,28 @@
+"""Opening whatever the user points to: data, an upload, or a session file."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from nmrwidgets.spectra import is_session_file
+from nmrwidgets.widgets.persistence._uploads import uploaded_name
+from nmrwidgets.widgets.state import Data, State, path_source, source_of
+
+
+def is_session(data: object) -> bool:
+    return isinstance(data, str | PathLike) and is_session_file(Path(data).expanduser())
+
+
+def load(state: State, data: Data, **given: Any) -> None:
+    """`given` is the `mhz` and `nucleus` that a file lacks."""
+    if not isinstance(data, str | PathLike):
+        state.open(source_of(data))
+    elif is_session(path := Path(data).expanduser()):
+        state.autosave.take_in(path, uploaded_name(path) is not None)
+    else:
+        source = path_source(data, **given)
+        if name := uploaded_name(path):
+            title = "/".join(name.split("/")[-2:])
+            source = replace(source, title=title, origin={**source.origin, "name": name})
+        state.open(source)

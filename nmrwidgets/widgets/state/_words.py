@@ -1,0 +1,61 @@
+"""Quantities and paths as the workbench words them."""
+
+import re
+
+from nmrwidgets.fitting import in_workbench
+from nmrwidgets.fitting.result import FitResult
+from nmrwidgets.models import Key, Model, Quantity
+from nmrwidgets.models.components import WHOLE_MODEL
+
+UPLOAD_PREFIX = "nmrwidgets-upload-"
+_WORDS = {
+    "ppm": "shift",
+    "fwhm": "width",
+    "fwhm_own": "added width",
+    "phase_own": "own phase",
+    "tau": "time of J evolution",
+}
+_OF = re.compile(r"\b(\w+) of '([^']+)'")
+_TEMPORARY = re.compile(rf"(?:[A-Za-z]:)?[/\\][^\s'\"]*{UPLOAD_PREFIX}\w+[/\\]?")
+
+
+def quantity_words(model: Model, key: Key) -> str:
+    """Such as "width", "J1" or "shift X"."""
+    place = model._quantities.index.get(key)
+    item = Quantity(key[1], None) if place is None else model._quantities.items[place]
+    if item.label not in ("", item.name):
+        return {"shift": "shift ", "coupling": "J "}.get(item.role, "") + item.label
+    plain = _WORDS.get(item.name) or item.name.replace("_", " ")
+    return plain.capitalize() if re.fullmatch(r"j[\d ]*", plain) else plain
+
+
+def key_words(model: Model, key: Key) -> str:
+    words = quantity_words(model, key)
+    return words if key[0] == WHOLE_MODEL else f"{key[0]} {words}"
+
+
+def in_plain_words(text: str, model: Model) -> str:
+    """A message of the engine or a reader, without Python's names or an upload's folder."""
+
+    def worded(found: re.Match[str]) -> str:
+        key = found[2], found[1]
+        known = key in model._quantities.index
+        return f"{quantity_words(model, key)} of {found[2]!r}" if known else found[0]
+
+    return _OF.sub(worded, _TEMPORARY.sub("", text))
+
+
+def doubts_of(result: FitResult) -> list[tuple[str, tuple[str, ...]]]:
+    """A fit's warnings, each with the components that it is about."""
+    every = tuple(component.name for component in result.model.components)
+    return [
+        (in_plain_words(in_workbench(doubt), result.model), doubt.components or every)
+        for doubt in result._record.warnings
+        if doubt.kind != "own_width"  # the editors take and show the whole width
+    ]
+
+
+def span_words(model: Model) -> str:
+    if not model.regions:
+        return "all"
+    return f"{model.regions[-1][1]:.2f} to {model.regions[0][0]:.2f} ppm"
