@@ -261,3 +261,19 @@ def test_an_open_quote_hides_no_compound(tmp_path):
     (path := tmp_path / "names.csv").write_text('Name,Note\nAlanine,"weak\nLactate,strong\n')
     with pytest.raises(nw.InputError, match="stray quote"):
         compounds_from([str(path)], nw.Library())
+
+
+@pytest.mark.parametrize("name", ["analysis.nc", "renamed.csv"])
+@pytest.mark.parametrize("cut", [0, 3000])
+def test_no_writer_replaces_a_session(paths, capsys, name, cut):
+    session, result = nw.Session(name), nw.fit(drifted(0), MODEL)
+    session.append(result)
+    content = Path(name).read_bytes()[: -cut or None]
+    Path(name).write_bytes(content)
+    for write in (MODEL.save, nw.Library().save, nw.Session().to_csv, nw.Session().to_notebook):
+        with pytest.raises(nw.InputError, match="session file"):
+            write(name)
+    with pytest.raises(nw.InputError, match="session file"):
+        result.plot().savefig(name, format="png")
+    assert cli.main(["fit", "model.json", *map(str, paths), "-o", name, "--overwrite"])
+    assert "session file" in capsys.readouterr().err and Path(name).read_bytes() == content

@@ -43,7 +43,9 @@ def chosen(plain: Solved) -> tuple[Solved, Integrals, str]:
         shaped = _with_shape(fit)
         fit = fit if ran_away(shaped, fit) else _with_line_terms(shaped)
     found = integrals_of(fit.problem, fit.solution)
-    if not found.shape_error:
+    areas = fit.solution.values[fit.problem.quantities.areas]
+    # No fault of shape is worth half the signal: such an integral is of something else.
+    if not found.shape_error or np.abs(found.values - areas).sum() > np.abs(areas).sum() / 2:
         return fit, found, _in_words(fit, plain, False)
     fit = _with_areas(fit, found.values)
     errors = found.errors[[1, 1]]

@@ -15,7 +15,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 from playwright.sync_api import expect
 
-PATIENCE = 90  # seconds; only a failing test waits this long
+PATIENCE = 30  # seconds; only a failing test waits this long
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 SETTINGS = {
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
@@ -60,7 +60,7 @@ class Server:
 
 
 @contextmanager
-def serve(folder, python=sys.executable):
+def serve(folder, python=sys.executable, prefix=""):
     """JupyterLab with all its files, settings and kernels under `folder`."""
     root, runtime, token = folder / "root", folder / "runtime", secrets.token_hex(16)
     root.mkdir()
@@ -82,6 +82,7 @@ def serve(folder, python=sys.executable):
         "--ip=127.0.0.1",
         "--port=0",
         f"--ServerApp.root_dir={root}",
+        f"--ServerApp.base_url={prefix}/",
         "--LabApp.expose_app_in_browser=True",
         "--LabApp.extension_manager=readonly",
     ]
@@ -97,13 +98,28 @@ def serve(folder, python=sys.executable):
         return written and written[0].rstrip().endswith("}") and json.loads(written[0])["port"]
 
     try:
-        server = Server(f"http://127.0.0.1:{until(port, 'JupyterLab to start')}", token, root)
+        server = Server(f"http://127.0.0.1:{until(port, 'JupyterLab')}{prefix}", token, root)
         yield server
         server.request("POST", "/api/shutdown")
         process.wait(PATIENCE)
     finally:
         process.terminate()
         process.wait(PATIENCE)
+
+
+def new_notebook(server, code):
+    """The folder and the address of one with this one cell."""
+    name = uuid.uuid4().hex[:8]
+    (folder := server.root / name).mkdir()
+    cell = {"cell_type": "code", "id": "a", "metadata": {}, "outputs": []}
+    content = {
+        "cells": [{**cell, "execution_count": None, "source": code}],
+        "metadata": {"kernelspec": {"name": "python3", "display_name": "Python 3"}},
+        "nbformat": 4,
+        "nbformat_minor": 5,
+    }
+    (folder / "fit.ipynb").write_text(json.dumps(content))
+    return folder, f"lab/workspaces/{name}/tree/{name}/fit.ipynb"
 
 
 class Notebook:
@@ -128,18 +144,8 @@ class Notebook:
             self.run()
 
     def _write(self, code):
-        name = uuid.uuid4().hex[:8]
-        self.folder = self.server.root / name
-        self.folder.mkdir()
-        cell = {"cell_type": "code", "id": "a", "metadata": {}, "outputs": []}
-        content = {
-            "cells": [{**cell, "execution_count": None, "source": code}],
-            "metadata": {"kernelspec": {"name": "python3", "display_name": "Python 3"}},
-            "nbformat": 4,
-            "nbformat_minor": 5,
-        }
-        (self.folder / "fit.ipynb").write_text(json.dumps(content))
-        return f"lab/workspaces/{name}/tree/{name}/fit.ipynb"
+        self.folder, address = new_notebook(self.server, code)
+        return address
 
     def run_all(self, name, workbench=".nmrw-workbench"):
         """Once the notebook of this file name is in front."""
@@ -161,6 +167,11 @@ class Notebook:
     def restart_kernel(self):
         self.page.evaluate(f"async () => {{ await {KERNEL}.restart(); }}")
         self._wait_for_kernel()
+
+    def saved(self):
+        """The notebook as it is written now."""
+        self.command("docmanager:save")
+        return json.loads((self.folder / "fit.ipynb").read_text())
 
     def close(self):
         kernel = self.page.evaluate(f"{KERNEL}.id")

@@ -20,7 +20,7 @@ def endless(spectrum, model, progress):
     for evaluations in itertools.count():
         progress(evaluations)
         time.sleep(0.01)
-nw.widgets._state.fit = endless"""
+nw.widgets.state._fitter.fit = endless"""
 
 
 def handle_of(lab, index=0):
@@ -99,7 +99,7 @@ def test_handles_zoom_and_regions(notebook):
     lab.until("wb._state.display.gain == 2")
 
     # A question takes a click, even a double one, and places nothing.
-    ask = "wb._state.ask(nw.widgets._display.Question('Where?', answers.append))"
+    ask = "wb._state.ask(nw.widgets.state.Question('Where?', answers.append))"
     lab.python(code=f"answers = []; {ask}")
     expect(lab.workbench.locator(".nmrw-spectrum")).to_have_css("cursor", "cell")
     mouse.dblclick(*lab.point(1.4))
@@ -174,13 +174,12 @@ def test_controls_messages_and_layout(notebook):
     bench.get_by_role("button", name="Cancel").click()
     expect(lab.status).to_contain_text("cancelled")
 
-    # Plot and table are both in sight, however many rows there are.
+    # The table grows to its rows.
     many = "[nw.Multiplet(str(k), 1.26 + k / 100) for k in range(25)]"
     lab.python(code=f"wb.model = nw.Model({many}, (1.25, 1.55))")
-    expect(bench.locator(".nmrw-row")).to_have_count(20)
-    plot, table = (bench.locator(part).bounding_box() for part in (".nmrw-plot", ".nmrw-table"))
-    column = lab.page.locator(".jp-Notebook").bounding_box()
-    assert table["y"] + table["height"] - plot["y"] < column["height"]
+    expect(bench.locator(".nmrw-row")).to_have_count(25)
+    rows = bench.locator(".nmrw-table .nmrw-rows")
+    assert rows.evaluate("rows => rows.scrollHeight <= rows.clientHeight + 1")
     assert bench.evaluate("root => root.scrollWidth <= root.clientWidth")
 
     lab.python(code="wb.close()")

@@ -95,6 +95,16 @@ def test_a_bend_under_noisy_multiplets_stays_out_of_their_integrals(seed):
     np.testing.assert_allclose(table["area"], [each[4] for each in case.truth], rtol=0.02)
 
 
+@pytest.mark.parametrize("offset", [-0.05, -0.01, 0.02])
+@pytest.mark.parametrize("seed", range(3))
+def test_an_offset_under_a_model_without_baseline_stays_out_of_the_areas(seed, offset):
+    spectrum, start, true = badly_shimmed(seed)
+    spectrum = spectrum + offset * float(abs(spectrum).max())
+    table = nw.fit(spectrum, start.replace(lineshape="auto", baseline=None)).table
+    np.testing.assert_allclose(table["integral"], true, rtol=0.1)
+    assert (abs(table["area"] - true) < 3 * table["area_uncertainty"]).all()
+
+
 def test_a_signal_without_a_component_stays_out_of_the_integral():
     spectrum = spectrum_of(lines([0, 30], [1, 0.3]) * oracle.gauss(0.5)(TIME))
     result = fit(spectrum, nw.Multiplet("a", CARRIER), lineshape="auto")

@@ -1,12 +1,14 @@
 import itertools
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
 from IPython.core.formatters import DisplayFormatter
 
 import nmrwidgets as nw
+from nmrwidgets.plotting import _figure
 
 NAMES = ["_first", r"$\broken{$", "α-CH3"]
 
@@ -80,3 +82,14 @@ def test_it_needs_neither_pyplot_nor_widgets():
         "sys.exit('matplotlib.pyplot' in sys.modules or 'ipywidgets' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("kind", ["png", "svg", "pdf"])
+def test_a_chinese_name_has_its_glyphs(kind, tmp_path):
+    if not _figure._families_with(frozenset(map(ord, "丙氨酸"))):
+        pytest.skip("no font for Chinese is installed")
+    fitted = nw.fit(
+        nw.example().nmr.fft(), nw.Model([nw.Multiplet("丙氨酸", 1.48, "d")], (1.43, 1.53))
+    )
+    with warnings.catch_warnings(action="error"):  # matplotlib warns of each missing glyph
+        fitted.plot(title="样品 1").savefig(tmp_path / f"fit.{kind}")

@@ -1,6 +1,7 @@
 """Whatever is done in whatever order, no work vanishes and undo returns exactly."""
 
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from hypothesis import HealthCheck, settings
@@ -82,9 +83,9 @@ class Day(RuleBasedStateMachine):
         if not control.disabled:
             self.step(control.click if value is None else lambda: setattr(control, "value", value))
 
-    @rule(data=st.sampled_from(SAMPLES))
-    def open(self, data):
-        self.step(lambda: self.bench.load(data.copy()), changes=False)
+    @rule(number=st.integers(0, 2))
+    def open(self, number):
+        self.step(lambda: self.bench.load(SAMPLES[number].copy()), changes=False)
 
     @rule(number=ANY)
     def turn(self, number):
@@ -140,7 +141,8 @@ class Day(RuleBasedStateMachine):
     @rule()
     def copy(self):
         key = next(key for key in self.state.titles() if key != self.state.document.key)
-        self.step(lambda: copy_models(self.state, key))
+        with suppress(nw.InputError):  # every region lies beyond the other's axis
+            self.step(lambda: copy_models(self.state, key))
 
     @precondition(lambda self: self.past)
     @rule()
@@ -156,8 +158,9 @@ class Day(RuleBasedStateMachine):
         self.state.redo()
         assert self.everything() == self.future.pop()
 
-    @rule(data=st.sampled_from([None, *SAMPLES]))
-    def restart(self, data):
+    @rule(number=st.integers(0, 3))
+    def restart(self, number):
+        data = [*SAMPLES, None][number]
         before, shown, path = self.everything(), self.bench.sample, self.bench.session.path
         self.bench.close()
         self.bench = nw.Workbench(data if before else SAMPLES[0], path)

@@ -1,12 +1,16 @@
 """The Mixture page: ticking compounds, profiling, and moving a cluster."""
 
+import io
 import json
 
 import ipywidgets as w
 import numpy as np
+import pandas as pd
 import pytest
 
 import nmrwidgets as nw
+from nmrwidgets.widgets.persistence import _downloads as downloads
+from nmrwidgets.widgets.persistence._code import python_for
 from nmrwidgets.widgets.state import _profiling
 from tests.widgets.bench import ALANINE, controls, enter, part, press, walk, words
 
@@ -130,3 +134,80 @@ def test_closing_frees_the_compounds_that_a_search_has_hidden(bench):
     enter(bench, "Search", "no such thing at all")
     bench.close()
     assert all(isinstance(tick, w.Checkbox) and tick.comm is None for tick in ticks)
+
+
+RECIPE = [
+    "L-Arginine hydrochloride",
+    "Choline chloride",
+    "D-Glucose (Dextrose)",
+    "L-Cystine 2HCl",
+    "Folic acid",
+    "N,N-Dimethylglycine",
+    "Alanine (beta)",
+    "L-Tyrosine disodium salt dihydrate",
+    "Sodium chloride",
+    "Sodium Pyruvate 110 mg/L",
+    "Glutamin",
+]
+
+
+@pytest.mark.parametrize("between", ["\n", "\r\n", ",", ", ", ";", "\t84.0\t0,4\n"])
+def test_a_recipe_is_understood_and_the_rest_is_listed(workbench, between):
+    bench = workbench()
+    press(bench, "Mixture")
+    enter(bench, "Search", between.join(RECIPE))
+    press(bench, "Tick all")
+    known = {"Arginine", "Choline", "Glucose", "Cystine", "N,N-Dimethylglycine", "Tyrosine"}
+    assert bench._state.document.mixture.compounds == {*known, "Pyruvate"}
+    assert "Folic acid; Alanine (beta); Sodium chloride; Glutamin." in words(
+        bench, "nmrw-unmatched"
+    )
+
+
+def test_a_guess_is_listed_but_not_ticked_with_all(workbench):
+    bench = workbench()
+    press(bench, "Mixture")
+    enter(bench, "Search", "cistine")
+    assert "Cysteine" in listed(bench) and controls(bench, "Tick all")[0].disabled
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_cluster_that_comes_back_has_its_old_error_and_can_be_released(
+    workbench, bench, profile, restart
+):
+    press(bench, "Lactate")
+    home = profile.clusters.loc[("Lactate", 0), "ppm"]
+    _profiling.move_cluster(bench._state, 0, home + 0.16)
+    bench.wait()
+    if restart:
+        bench = workbench(None, None, bench.session)
+        press(bench, "Lactate")
+    _profiling.move_cluster(bench._state, 0, home)
+    bench.wait()
+    columns = ["concentration", "concentration_sd"]
+    np.testing.assert_allclose(bench.profile.table[columns], profile.table[columns], rtol=0.1)
+    press(bench, "Release")
+    np.testing.assert_allclose(bench.profile.table[columns], profile.table[columns], rtol=1e-9)
+    assert not controls(bench, "Release")
+
+
+def test_ticking_does_not_stop_a_profile_and_the_ticks_outlast_a_restart(workbench, bench):
+    with bench._state.lock:
+        controls(bench, "Profile")[0].click()
+        controls(bench, "Valine")[0].value = True
+    bench.wait()
+    assert len(bench.session.profiles) == 1 and "changed since" in words(bench, "nmrw-mixture")
+    assert "5 ticked, changed since" in words(workbench(None, None, bench.session), "nmrw-mixture")
+
+
+def test_figure_code_and_csv_are_of_the_profile_while_that_is_on_screen(bench, profile):
+    bench.model = ALANINE
+    press(bench, "Export")
+    enter(bench, "Decimal comma", True)
+    state = bench._state
+    assert b"<!-- Ethanol -->" in downloads.figure_file(state, "svg")[1]
+    table = pd.read_csv(io.BytesIO(downloads.table_file(state)[1]), sep=";", decimal=",")
+    assert table["concentration"].tolist() == pytest.approx(profile.table["concentration"].tolist())
+    assert table[["reference", "reference_concentration"]].values.tolist() == [["DSS", 0.5]] * 4
+    exec(python_for(state), names := {"data": profile.spectrum})
+    assert names["profile"].table.equals(profile.table) and "ala" in names["result"].table.index

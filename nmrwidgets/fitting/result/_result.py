@@ -210,6 +210,11 @@ class FitResult:
 
         return advice(self, progress)
 
+    def _forget_curves(self) -> None:
+        """Free all that can be worked out again."""
+        for name in vars(self).keys() - {"_spectrum", "_record", "_comparison"}:
+            vars(self).pop(name, None)
+
     def to_lmfit(self) -> lmfit.Parameters:
         """`parameters` as lmfit's, with our errors and correlations.
 

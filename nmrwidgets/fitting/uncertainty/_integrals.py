@@ -153,12 +153,15 @@ class _Flanks:
 
 
 def _baselines(problem: Problem, back: Complexes) -> list[Floats]:
-    """A straight one first, since a parabola takes a line's own foot. A chosen spline stays."""
-    if problem.model.baseline != Baseline():
+    """A straight one first, since a parabola takes a line's own foot. A chosen spline stays.
+
+    Where the model has none, an offset would else be summed over the whole region.
+    """
+    if problem.model.baseline not in (None, Baseline()):
         return [problem.baseline]
     straight = problem.with_model(problem.model.replace(baseline=Baseline(1))).baseline
     if problem.complex:  # lines outside reach much further into the dispersive part
         bends = (np.linspace(-1, 1, len(back[part])) ** 2 for part in problem.curves.regions)
         curved = problem.flat(1j * scipy.linalg.block_diag(*bends) * back.conj())
         straight = np.vstack([straight, curved])
-    return [straight, problem.baseline]
+    return [straight, problem.baseline] if problem.model.baseline else [problem.baseline, straight]

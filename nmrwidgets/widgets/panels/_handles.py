@@ -7,6 +7,7 @@ import bqplot as bq
 import numpy as np
 
 from nmrwidgets.models import Key, Model
+from nmrwidgets.spectra import Region
 from nmrwidgets.widgets.layers import NOTHING, SHADE, Curve, Scene, joined, line, trace, update
 from nmrwidgets.widgets.panels._readout import Readout
 from nmrwidgets.widgets.state import Grip, State, edits, movable, outline, with_dragged
@@ -16,6 +17,7 @@ HEIGHT = 0.9  # of the plot
 _LEVEL = 0.06  # of the plot's height, from one coupling to the next
 _NAMED = 26  # with more components than these, the names would only hide each other
 PIXEL = 1 / 800  # of the view, roughly
+_LETTER = 1 / 60  # of the view, in a narrow plot
 _REACH = 9  # pixels
 
 
@@ -67,6 +69,7 @@ class Handles:
                 colors=[colours[grip.key[0]] for grip in grips] or ["transparent"],
             )
             labels = [grip.label for grip in grips]
+            labels = _apart(grips, scene.view) if mark is self.positions else labels
             if mark.names is None or np.ravel(mark.names).tolist() != labels:
                 mark.names = labels
 
@@ -222,3 +225,18 @@ def draggable(x: bq.Scale, unit: bq.Scale, marker: str, size: int, **style: Any)
 def _title(model: Model, key: Key) -> str:
     letter = model[key[0]]._labels().get(key[1])
     return f"{key[0][:12]} ({letter})" if letter else key[0][:16]
+
+
+def _apart(grips: list[Grip], view: Region) -> list[str]:
+    """Their labels, with those that would overprint joined into one."""
+    labels, letter = [grip.label for grip in grips], _LETTER * (view[1] - view[0])
+    last = None
+    for index in sorted(range(len(grips)), key=lambda index: -grips[index].ppm):
+        room = math.inf if last is None else grips[last].ppm - grips[index].ppm
+        if last is not None and room < letter * (len(labels[last]) + len(labels[index])) / 2:
+            both = f"{labels[last]} {labels[index]}".strip()
+            labels[last] = both if len(both) <= 8 else f"{labels[last].rstrip('…')}…"
+            labels[index] = ""
+        else:
+            last = index
+    return labels

@@ -87,10 +87,10 @@ class Plot(Panel):
             state,
             "nmrw-plot",
             box("nmrw-plot-top", overview, Toolbar(state, self._reset_fid)),
+            self._names,
             figure,
             self._residual.figure,
             self._fid.figure,
-            self._names,
             box("nmrw-legend", self._caption, self._key, readout.label),
         )
 
@@ -176,6 +176,7 @@ def _key_of(scene: Scene) -> str:
 def _key(*entries: tuple[str, str, str]) -> str:
     # Drawn by the style sheet, so that a search of the page finds the toggles and not the key.
     return "".join(
-        f'<i style="border-top:{stroke} {colour}"></i><span data-name="{html.escape(name)}"></span>'
+        f'<span data-name="{html.escape(name)}">'
+        f'<i style="border-top:{stroke} {colour}"></i></span><wbr>'
         for name, colour, stroke in entries
     )

@@ -22,7 +22,7 @@ class Toggles(Panel):
         super().__init__(
             state,
             "nmrw-toggles",
-            self.on(self._place.add_class("nmrw-place"), lambda p: state.choose(pattern=p)),
+            self.on(self._place.add_class("nmrw-placing"), lambda p: state.choose(pattern=p)),
             self.on(self._baseline, lambda on: self._switch("baseline", on)),
             self.on(self._phase, lambda on: self._switch("phase", on)),
             self.on(self._apodization, lambda on: state.edit(state.model.replace(apodization=on))),

@@ -11,8 +11,11 @@ import sys
 import uuid
 from contextlib import suppress
 from functools import partial
+from importlib import resources
 from typing import Any
 
+import anywidget
+import traitlets
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 
@@ -21,9 +24,14 @@ from nmrwidgets.widgets.persistence._figures import OnScreen, figure_of, on_scre
 from nmrwidgets.widgets.state import State
 from nmrwidgets.widgets.tasks import Scheduler, running_loop
 
-_QUIET = 2.0  # seconds without an edit before it is drawn anew
+_QUIET = 1.0  # seconds without an edit before it is drawn anew
 _PATIENCE = 5.0  # seconds for which a cell waits for the first fit
 _WIDTH = 700
+
+
+class _Courier(anywidget.AnyWidget):
+    _esm = resources.files(__package__).joinpath("_picture.js").read_text(encoding="utf-8")
+    picture = traitlets.Dict().tag(sync=True)
 
 
 class Picture:
@@ -33,11 +41,12 @@ class Picture:
         self._shown = OnScreen()
         self._scheduler = Scheduler(state.lock)
         self._shell: Any = None
+        self._courier: _Courier | None = None
 
     def added_to(self, bundle: dict[str, Any]) -> dict[str, Any]:
         """For a front end that asks for one bundle; this picture does not follow later fits."""
         self._state.wait(_PATIENCE)
-        drawn = _bundle(on_screen(self._state))
+        drawn = _bundle(on_screen(self._state), self._id)
         return bundle | {kind: drawn[kind] for kind in drawn.keys() & {"image/png"}}
 
     def display_under(self, widget: dict[str, Any]) -> None:
@@ -46,9 +55,9 @@ class Picture:
             return
         self._state.wait(_PATIENCE)
         self._shown = on_screen(self._state)
-        display(_bundle(self._shown), raw=True, display_id=self._id)
+        display(_bundle(self._shown, self._id), raw=True, display_id=self._id)
         if self._shell is None:
-            self._shell = shell
+            self._shell, self._courier = shell, _Courier()
             shell.events.register("post_run_cell", self._after_cell)
             self._state.watch(self._later, "document", "busy", "sketch", "trial", "view", "display")
 
@@ -58,13 +67,15 @@ class Picture:
             self._after_cell()
             with suppress(ValueError):
                 self._shell.events.unregister("post_run_cell", self._after_cell)
-            self._shell = None
+            if self._courier is not None:
+                self._courier.close()
+            self._shell = self._courier = None
 
     def _after_cell(self, *_: Any) -> None:
         """At once, since a notebook that is run in a batch may end with this cell."""
         if (shown := on_screen(self._state)) != self._shown and not self._state.busy:
             self._scheduler.cancel()
-            self._replace(shown, _bundle(shown))
+            self._replace(shown, _bundle(shown, self._id))
 
     def _later(self) -> None:
         self._scheduler.cancel()
@@ -74,20 +85,25 @@ class Picture:
             and (shown := on_screen(self._state)) != self._shown
         ):
             delay = 0.1 if self._shown == OnScreen() else _QUIET  # a first one is worth a pause
-            self._scheduler.submit(lambda _: _bundle(shown), partial(self._replace, shown), delay)
+            self._scheduler.submit(
+                lambda _: _bundle(shown, self._id), partial(self._replace, shown), delay
+            )
 
     def _replace(self, shown: OnScreen, bundle: dict[str, Any] | Exception) -> None:
         if isinstance(bundle, dict) and shown == on_screen(self._state) and self._shell is not None:
             self._shown = shown
             display(bundle, raw=True, display_id=self._id, update=True)
+            if self._courier is not None:
+                self._courier.picture = {"id": self._id, "data": bundle}
 
 
-def _bundle(shown: OnScreen) -> dict[str, Any]:
+def _bundle(shown: OnScreen, name: str) -> dict[str, Any]:
     if (figure := figure_of(shown, 3.5)) is None:
-        return {"text/plain": "", "text/html": '<span class="nmrw-picture"></span>'}
+        return {"text/plain": "", "text/html": f'<span class="nmrw-picture {name}"></span>'}
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=_WIDTH / 7)
     png, records = base64.b64encode(image.getvalue()).decode(), [f._record for f, _ in shown.fits]
     words = shown.profile._heading() if shown.profile else journal_line(*records)
-    tag = f'<img class="nmrw-picture" alt="{html.escape(words)}" src="data:image/png;base64,{png}">'
+    picture = f'alt="{html.escape(words)}" src="data:image/png;base64,{png}"'
+    tag = f'<img class="nmrw-picture {name}" {picture}>'
     return {"text/plain": words, "text/html": tag, "image/png": png}

@@ -29,6 +29,11 @@ def with_found(document: Document, found: Model) -> Document:
     for component, name in zip(found.components, new, strict=True):
         found = _edits.renamed(found, component.name, names[name])
     components = _edits.with_options(found, lineshape=ours.lineshape).components
+    if ours.lineshape == "auto":  # which has better ways to mend a shape than a phase for each
+        components = [
+            c.replace(terms={k: v for k, v in c.terms.items() if k != "phase_own"})
+            for c in components
+        ]
     terms = {name: value for name, value in ours.terms.items() if isinstance(value, Param)}
     model = ours.replace(components=components, terms=terms)
     unit = job.unit if job.unit and job.unit[0] in names.values() else None

@@ -119,7 +119,8 @@ class Fitter(Watched):
         else:
             if self._edited and self._edited[1] is job.model and not self.remark:
                 changes["remark"] = returned(*self._edited, outcome.model)
-            job = job.with_model(outcome.model, outcome)
+            assert self.document.spectrum is not None  # which the fit has copied
+            job = job.with_model(outcome.model, FitResult(self.document.spectrum, outcome._record))
         self._carry_on(self.document.with_job(job, index), **changes)
 
     def _report(self, evaluations: int) -> None:

@@ -10,6 +10,7 @@ from nmrwidgets.widgets.state._display import Display
 from nmrwidgets.widgets.state._document import Document
 
 _UNDO_STEPS = 200
+_AT_HAND = 3  # steps whose curves are kept
 Step = tuple[Document, ...]  # what to put back; the last is shown
 
 
@@ -41,6 +42,9 @@ class Samples:
         """Before the step from `now` to `new`, which may be of another sample."""
         other = self._samples.get(new.key, Sample(new)).document
         self.past.append((now,) if new.key == now.key else (other, now))
+        for document in self.past[-_AT_HAND] if len(self.past) >= _AT_HAND else ():
+            for result in set(document.results) - set(now.results):
+                result._forget_curves()
         self.future.clear()
 
     def step(self, forward: bool) -> Step:
