@@ -1,9 +1,10 @@
 """From mouse release to the new curve in a real browser, beside a bare bqplot round trip.
 
 A handle of one of five multiplets is dragged off its signal and let go: by two line widths, or by
-five, from where the fit also tries further starts. The clock runs in the page, from the release to
-the frame after the fitted curve's last change. The peer answers the same release with 2,000 new
-points and does nothing else.
+five, from where the fit also tries further starts. The hand rests before it lets go, or lets go
+in motion, when nothing can be fitted ahead. The clock runs in the page, from the release to the
+frame after the last change of the fitted curve, and of the residual, which comes with the table.
+The peer answers the same release with 2,000 new points and does nothing else.
 
 Run it from the project's folder as ``python -m benchmarks.latency``.
 """
@@ -17,8 +18,8 @@ from playwright.sync_api import sync_playwright
 
 from tests.browser.lab import Notebook, launch, serve, until
 
-TARGET_MS = 150
-REPEATS = 10
+TARGET = 2.0  # times the peer
+REPEATS = 20
 WIDTH_PPM = 1.2 / 600
 CODE = """import bqplot as bq, ipywidgets as w, numpy as np, nmrwidgets as nw
 kinds = [("s", ()), ("d", 7), ("t", 7), ("q", 7), ("dd", (9, 4))]
@@ -61,19 +62,24 @@ class Stopwatch:
     def __init__(self, lab: Notebook, figure: str, handles: int) -> None:
         self.lab, self.figure, self.handles = lab, lab.page.locator(figure), handles
         self.curve = self.figure.locator(".curve path.line").last
-        self.curve.evaluate(WATCH)
+        rest = lab.page.locator(".nmrw-residual .curve path.line").last
+        self.clocks = [self.curve, rest] if handles > 1 else [self.curve]
+        for curve in self.clocks:
+            curve.evaluate(WATCH)
 
-    def milliseconds(self, turn: int, pixels: float) -> float:
+    def milliseconds(self, turn: int, pixels: float, rests: bool) -> list[float]:
         lab, handle = self.lab, self.figure.locator(".object_grp path").nth(turn % self.handles)
         handle.scroll_into_view_if_needed()
         box = handle.bounding_box()
         x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         lab.drag((x, y), (x + (-1) ** turn * pixels, y), release=False)
         self.settle()  # so that no frame of the drag passes for the fit
+        if not rests:
+            lab.page.mouse.move(x + (-1) ** turn * (pixels + 1), y)
         lab.page.mouse.up()
         self.curve.evaluate(DRAWN)
         self.settle()
-        return self.curve.evaluate("curve => curve.clock.drawn - curve.clock.released")
+        return [each.evaluate("c => c.clock.drawn - c.clock.released") for each in self.clocks]
 
     def settle(self) -> None:
         self.lab.python(code="wb.wait()")
@@ -81,17 +87,21 @@ class Stopwatch:
         until(lambda: self.curve.evaluate(STILL), "the curve to rest")
 
 
-def report(lab: Notebook, ours: Stopwatch, peer: Stopwatch, widths: int) -> None:
+def report(lab: Notebook, ours: Stopwatch, peer: Stopwatch, widths: int, rests: bool) -> None:
     stored = lab.python("len(wb.session)")
     pixels = widths * WIDTH_PPM / lab.ppm_per_pixel()
-    pairs = [(ours.milliseconds(k, pixels), peer.milliseconds(k, pixels)) for k in range(REPEATS)]
+    pairs = [
+        ours.milliseconds(k, pixels, rests) + peer.milliseconds(k, pixels, rests)
+        for k in range(REPEATS)
+    ]
     shifts = lab.python("wb.result.table['ppm'].round(3).tolist()")
     assert shifts == [1.0, 1.1, 1.2, 1.3, 1.4], f"The fits went astray: {shifts}"
-    times, bare = zip(*pairs, strict=True)
+    times, rest, bare = zip(*pairs, strict=True)
     median, floor = statistics.median(times), statistics.median(bare)
-    columns = "".join(f"{ms:6.0f} ms" for ms in (median, min(times), max(times), floor))
-    verdict = "met" if median < TARGET_MS else "missed"
-    print(f"{stored:6}{widths:8}{columns}{median / floor:8.1f}{os.getloadavg()[0]:6.1f}  {verdict}")
+    shown = (median, min(times), max(times), statistics.median(rest), floor)
+    columns = "".join(f"{ms:6.0f} ms" for ms in shown)
+    verdict = "met" if median <= TARGET * floor else "missed"
+    print(f"{stored:6}{widths:8}{rests!s:>7}{columns}{median / floor:8.1f}  {verdict}")
 
 
 def main() -> None:
@@ -105,11 +115,12 @@ def main() -> None:
         lab.wait_for_spectrum()
         ours, peer = Stopwatch(lab, ".nmrw-spectrum", 5), Stopwatch(lab, ".peer", 1)
         print(f"Five multiplets on 65,536 points, {REPEATS} releases, {os.cpu_count()} cores")
-        print("  fits  widths   median     best    worst     peer  x peer  load  target")
-        report(lab, ours, peer, 2)
-        report(lab, ours, peer, 5)
+        print("  fits  widths  rests   median     best    worst residual     peer  x peer  target")
+        report(lab, ours, peer, 2, True)
+        report(lab, ours, peer, 5, True)
+        report(lab, ours, peer, 2, False)
         lab.python(code=FILL)
-        report(lab, ours, peer, 2)
+        report(lab, ours, peer, 2, True)
         lab.close()
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.widgets.state import _edits
+from nmrwidgets.widgets.state import _edits, _fitter
 from nmrwidgets.widgets.state._display import Question
 from tests.widgets.bench import ALANINE, BOTH, controls, part, press, words
 
@@ -195,6 +195,28 @@ def test_a_drag_moves_the_curve_and_is_neither_result_nor_stored(workbench):
     assert fitted.x[fitted.y.argmax()] == pytest.approx(1.51, abs=0.007)
     bench.wait(60)
     assert (bench.result, len(bench.session)) == (result, 1)
+
+
+@pytest.mark.parametrize(("further", "fits"), [(0, 1), (2, 2)])
+def test_a_resting_handle_is_fitted_ahead_for_that_place_alone(
+    workbench, monkeypatch, further, fits
+):
+    bench, starts = workbench(ALANINE), []
+
+    def fit(spectrum, model, progress):
+        starts.append(model)
+        return nw.fit(spectrum, model)
+
+    monkeypatch.setattr(_fitter, "fit", fit)
+    pull(bench, "ala", 3, release=False)
+    bench.wait(60)
+    handles = plot_of(bench)._handles
+    place = handles._ppm - further / bench.spectrum.attrs["mhz"]
+    handles._release(handles.positions, {"point": {"x": place}})
+    bench.wait(60)
+    assert len(starts) == fits
+    assert bench.result._record.start["ala"].ppm == pytest.approx(place, abs=1e-9)
+    assert len(bench.session) == 2
 
 
 def test_the_fit_after_a_drag_is_announced_only_if_it_lasts(workbench, gate):

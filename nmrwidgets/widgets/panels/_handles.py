@@ -149,6 +149,7 @@ class Handles:
         with self._state.attempt():
             self._held = self.grips[mark][event["index"]]
             self._focus = self._held.key[0]
+            self._state.choose(picked=self._focus)
 
     def _drag(self, _: bq.Mark, event: dict[str, Any]) -> None:
         self._ppm = event["point"]["x"]
@@ -172,6 +173,7 @@ class Handles:
                         f"{grip.label} = {value:{'.2f' if unit == 'Hz' else '.4g'}} {unit}"
                     )
                 state.draft(model)
+                state.fit_ahead(self._dropped(grip))
 
     def _release(self, _: bq.Mark, event: dict[str, Any]) -> None:
         state, grip = self._state, self._held
@@ -187,18 +189,21 @@ class Handles:
                     self.draw(scene)
 
     def _drop(self, grip: Grip) -> None:
-        state, (name, quantity) = self._state, grip.key
-        assert state.spectrum is not None and state.view is not None
-        state.choose(picked=name)
+        state, name = self._state, grip.key[0]
+        assert state.view is not None
         if abs(self._ppm - grip.ppm) < PIXEL * np.ptp(state.view):
             state.draft(None)  # a click, not a drag
         elif not movable(state.model, grip.key):
             state.tell(f"The shift of {name} is fixed. To move it, free it in its row.")
-        elif grip.rate is None:
-            mhz = state.spectrum.attrs["mhz"]
-            state.edit(edits.dropped(state.model, name, self._target(grip), mhz, quantity))
         else:
-            state.edit(with_dragged(state.model, grip.key, grip.value_at(self._ppm)))
+            state.edit(self._dropped(grip))
+
+    def _dropped(self, grip: Grip) -> Model:
+        model, spectrum, (name, quantity) = self._state.model, self._state.spectrum, grip.key
+        assert spectrum is not None
+        if grip.rate is not None:
+            return with_dragged(model, grip.key, grip.value_at(self._ppm))
+        return edits.dropped(model, name, self._target(grip), spectrum.attrs["mhz"], quantity)
 
     def _target(self, grip: Grip) -> float:
         """The place in the model's regions that is nearest to the pointer."""

@@ -1,6 +1,7 @@
 """The spectrum with its fit, under the overview and above the residual."""
 
 import html
+from dataclasses import replace
 
 import bqplot as bq
 import ipywidgets as w
@@ -93,6 +94,7 @@ class Plot(Panel):
             self._fid.figure,
             box("nmrw-legend", self._caption, self._key, readout.label),
         )
+        state.watch(self._draw_arriving, "arriving")
 
     def draw(self) -> None:
         state, scene = self.state, Scene.of(self.state)
@@ -117,6 +119,7 @@ class Plot(Panel):
 
     def close(self) -> None:
         if getattr(self, "comm", None) is not None:
+            self.state.unwatch(self._draw_arriving)
             self._paced.cancel()
             self._paced_axis.cancel()
             self._handles.close()
@@ -132,6 +135,10 @@ class Plot(Panel):
     def _draw_axis(self) -> None:
         if (view := self.state.view) is not None:
             marks.update(self._x, min=view[1], max=view[0])
+
+    def _draw_arriving(self) -> None:
+        if (scene := Scene.of(self.state)) is not None and scene.fit is not None:
+            self._fitted.draw(replace(scene, fit=self.state.arriving))
 
     def _draw_layers(self) -> None:
         with self.state.lock:

@@ -1,8 +1,11 @@
 """Keeping every model of the document fitted, and running slow work in between."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
+
+import xarray as xr
 
 from nmrwidgets.fitting import fit
 from nmrwidgets.fitting.result import FitResult
@@ -15,6 +18,8 @@ from nmrwidgets.widgets.state._work import EVALUATIONS, Work
 from nmrwidgets.widgets.tasks import Scheduler
 
 _QUIET = 0.02  # seconds without a newer request before one starts, so that a burst is one fit
+_FRAME = 0.03  # seconds for a browser to paint a curve, before all else is sent
+_REST = 0.05  # seconds for which a held handle must lie still, to be fitted ahead
 _CANCELLED = "The fit was cancelled."
 
 
@@ -26,9 +31,11 @@ class Fitter(Watched):
         self.document = Document()
         self.result: FitResult | None = None  # stays while the next fit runs
         self.sketch: FitResult | None = None  # the curves under a dragged handle, not fitted
+        self.arriving: FitResult | None = None  # a drag's fit, a moment before it is the result
         self.busy = False
         self.task: Work | None = None
         self._edited: tuple[Model, Model] | None = None  # as last fitted, and after the edit
+        self._ahead: tuple[xr.DataArray, Model, Any] | None = None  # and the outcome of its fit
         self._doing = "", ""
         self._scheduler = Scheduler(self.lock, self._report)
 
@@ -60,6 +67,16 @@ class Fitter(Watched):
             document = replace(document, jobs=tuple(jobs))
         message = Message(f"{work.doing} was cancelled." if work else _CANCELLED)
         self._carry_on(document, message=message)
+
+    def fit_ahead(self, model: Model) -> None:
+        """A hand rests before it lets a handle go, which is time enough for most fits."""
+        spectrum, model = self.document.spectrum, _plain(model)
+        if spectrum is not None and not self.busy:
+            self._scheduler.submit(
+                lambda tick: fit(spectrum, model, progress=tick),
+                lambda outcome: setattr(self, "_ahead", (spectrum, model, outcome)),
+                _REST,
+            )
 
     def _carry_on(self, document: Document | None = None, **changes: Any) -> None:
         """Show `document` with these other changes, and fit what is due in it."""
@@ -97,7 +114,14 @@ class Fitter(Watched):
         assert spectrum is not None
 
         def submit(model: Model, done: Any, delay: float) -> None:
-            self._scheduler.submit(lambda tick: fit(spectrum, model, progress=tick), done, delay)
+            finish = done if self.sketch is None else partial(self._curve_first, done)
+            ahead, self._ahead = self._ahead, None
+            if ahead is not None and ahead[0] is spectrum and ahead[1] == model:
+                self._curve_first(done, ahead[2])
+            else:
+                self._scheduler.submit(
+                    lambda tick: fit(spectrum, model, progress=tick), finish, delay
+                )
 
         def refine(quick: FitResult | Exception) -> None:
             if isinstance(quick, FitResult):
@@ -106,9 +130,17 @@ class Fitter(Watched):
             submit(model, partial(self._fitted, index), _QUIET)
 
         if model._automatic and index == self.document.active:
-            submit(model._unchosen()._as_chosen(), refine, delay)
+            submit(_plain(model), refine, delay)
         else:
             submit(model, partial(self._fitted, index), delay)
+
+    def _curve_first(self, done: Callable[[Any], None], outcome: FitResult | Exception) -> None:
+        """A browser paints nothing while messages keep coming, and the hand waits for the curve."""
+        if isinstance(outcome, FitResult):
+            self.arriving = outcome
+            self._announce({"arriving"})
+            self.arriving = None
+        self._scheduler.submit(lambda _: outcome, done, _FRAME)
 
     def _fitted(self, index: int, outcome: FitResult | Exception) -> None:
         job, changes = self.document.jobs[index], dict[str, Any]()
@@ -127,3 +159,7 @@ class Fitter(Watched):
         if self.message.level == "busy":
             doing, counted = self._doing
             self._set(message=Message(f"{doing}… {evaluations:,} {counted}", "busy"))
+
+
+def _plain(model: Model) -> Model:
+    return model._unchosen()._as_chosen() if model._automatic else model

@@ -64,4 +64,7 @@ class Watched:
         with self.lock:
             self._set_quietly(**changes)
             changed, self._unannounced = self._unannounced, set()
-            self.notify(*(call for call, names in self._watchers if names & changed))
+            self._announce(changed)
+
+    def _announce(self, changed: set[str]) -> None:
+        self.notify(*(call for call, names in self._watchers if names & changed))
