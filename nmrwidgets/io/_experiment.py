@@ -28,6 +28,12 @@ class Given:
         )
 
 
+def first_nucleus(*names: str) -> str | None:
+    """The first that is no way of saying that a channel is unused."""
+    unused = ("", "off", "none", "no", "na", "n/a", "undefined", "unknown")
+    return next((name for name in names if name.strip("^<> ").lower() not in unused), None)
+
+
 class Experiment(ABC):
     """One measurement in one format. Making one reads next to nothing."""
 

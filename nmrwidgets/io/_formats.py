@@ -3,8 +3,11 @@
 To add a format, subclass `Experiment` in a module of its own and list it in `FORMATS`.
 """
 
+import os
 from collections import deque
-from pathlib import PurePath
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePath
 
 from nmrwidgets.io._bruker._folder import BrukerFolder
 from nmrwidgets.io._columns._file import TextColumns
@@ -13,7 +16,7 @@ from nmrwidgets.io._jcamp._file import JcampFile
 from nmrwidgets.io._jeol._file import JeolFile
 from nmrwidgets.io._nmrml._file import NmrMlFile
 from nmrwidgets.io._nmrpipe import NmrPipeFile
-from nmrwidgets.io._source import Place
+from nmrwidgets.io._source import Place, opened
 from nmrwidgets.io._spinsolve._folder import SpinsolveFolder
 from nmrwidgets.io._tecmag import TecmagFile
 from nmrwidgets.io._varian._folder import VarianFolder
@@ -39,6 +42,19 @@ _SEARCH_ENTRIES = 5000
 
 def recognise(source: Place) -> Experiment | None:
     return next((found for kind in FORMATS if (found := kind.at(source))), None)
+
+
+@contextmanager
+def experiment_at(path: str | os.PathLike[str]) -> Iterator[Experiment]:
+    """A folder with nothing to read but one zip archive stands for that archive."""
+    with opened(path) as source:
+        zips = [child for child in source.children() if child.name.lower().endswith(".zip")]
+        packed = len(zips) == 1 and Path(str(zips[0])).is_file()
+        if not packed or recognise(source) or experiments_below(source)[0]:
+            yield find_experiment(source)
+            return
+    with opened(str(zips[0])) as archive:
+        yield find_experiment(archive)
 
 
 def find_experiment(source: Place) -> Experiment:

@@ -7,10 +7,11 @@ import os
 import xarray as xr
 
 from nmrwidgets.io._experiment import Experiment, Given
-from nmrwidgets.io._formats import find_experiment
+from nmrwidgets.io._formats import experiment_at
 from nmrwidgets.io._recipe import process
-from nmrwidgets.io._source import opened
-from nmrwidgets.spectra import InputError, Step, history, nucleus_name, positive
+from nmrwidgets.spectra import InputError, Step, dwell_time, history, nucleus_name, positive
+
+_SWEEPS = (0.1, 2e8)  # Hz, with room to spare beyond any receiver
 
 
 def read_fid(
@@ -46,8 +47,7 @@ def read_fid(
         it holds only a spectrum.
     """
     given = checked_given(mhz, nucleus)
-    with opened(path) as source:
-        experiment = find_experiment(source)
+    with experiment_at(path) as experiment:
         return _with_origin(_measured(experiment, given), experiment, "read_fid", given)
 
 
@@ -74,8 +74,7 @@ def read_spectrum(
         As `read_fid` does, except that a spectrum alone is enough.
     """
     given = checked_given(mhz, nucleus)
-    with opened(path) as source:
-        experiment = find_experiment(source)
+    with experiment_at(path) as experiment:
         spectrum = experiment.spectrum(given)
         if spectrum is None:
             spectrum = process(_measured(experiment, given), experiment.recipe())
@@ -86,6 +85,12 @@ def _measured(experiment: Experiment, given: Given) -> xr.DataArray:
     fid = experiment.fid(given)
     if not (fid.values[..., :256].any() or fid.values.any()):
         raise InputError(f"{experiment.source} holds only zeros. Check that it was measured.")
+    if not _SWEEPS[0] <= (sweep := 1 / dwell_time(fid)) <= _SWEEPS[1]:
+        raise InputError(
+            f"The points of {experiment.source} are {1 / sweep:.3g} s apart, which is a sweep of "
+            f"{sweep:.3g} Hz. No spectrometer samples so: the time axis is in the wrong unit, as "
+            "in old Spinsolve exports. Open the spectrometer's own files, or export it again."
+        )
     return fid
 
 

@@ -6,11 +6,18 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.processing import apodize, autophase, fft, phase, window_settings, zero_fill
+from nmrwidgets.processing import (
+    apodize,
+    autophase,
+    fft,
+    phase,
+    phase_agreement,
+    window_settings,
+    zero_fill,
+)
 from nmrwidgets.spectra import MAX_POINTS, MAX_SERIES_POINTS, InputError, Step, history, with_step
 
 _SAME_PHASE = 15  # degrees
-_CLEAR = 4  # times the median height, which noise seldom reaches
 
 
 @dataclass(frozen=True)
@@ -56,12 +63,7 @@ def _phased(spectrum: xr.DataArray, recipe: Recipe) -> xr.DataArray:
     if recipe.phase_was_used:
         return stored
     found = autophase(stored)
-    # The mean cosine of the correction, weighted by height so that it counts where the lines are.
-    # Noise is left out, since a wide and empty sweep would outweigh them.
-    size = abs(stored.values)
-    lines = np.where(size >= min(_CLEAR * np.median(size), size.max() / 2), stored.values, 0)
-    agreement = np.vdot(lines, found.values).real
-    if agreement >= np.cos(np.radians(_SAME_PHASE)) * np.vdot(lines, lines).real:
+    if phase_agreement(stored.values, found.values) >= np.cos(np.radians(_SAME_PHASE)):
         return stored
     return _chosen_by("reader", found)
 

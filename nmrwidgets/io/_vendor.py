@@ -9,7 +9,7 @@ import xarray as xr
 
 from nmrwidgets.io._source import Place
 from nmrwidgets.processing import autophase
-from nmrwidgets.spectra import Array, InputError, history
+from nmrwidgets.spectra import Array, InputError, history, sweep
 
 NO_REFERENCE = "The file has no shift reference, so {}. Set one with .nmr.reference."
 ZERO_CELSIUS = 273.15
@@ -51,6 +51,13 @@ def annotated(
     steps = [{"step": "warning", "text": text, "by": "reader"} for text in warnings]
     data.attrs.update({name: value for name, value in values.items() if value})
     data.attrs["history"] = json.dumps([*history(data), *steps])
+    return data
+
+
+def at_carrier(data: xr.DataArray) -> xr.DataArray:
+    """`data` itself, where `mhz` is the frequency in the middle of the sweep and not of 0 ppm."""
+    centre = data.attrs["carrier_ppm"] if "carrier_ppm" in data.attrs else sweep(data)[0]
+    data.attrs["zero_mhz"] = data.attrs["mhz"] / (1 + centre / 1e6)
     return data
 
 

@@ -1,6 +1,6 @@
 """Pure steps from array to array. Each records itself in the history."""
 
-from nmrwidgets.processing._autophase import autophase
+from nmrwidgets.processing._autophase import autophase, phase_agreement
 from nmrwidgets.processing._band_pass import band_pass
 from nmrwidgets.processing._baseline import correct_baseline
 from nmrwidgets.processing._deconvolution import deconvolve_reference

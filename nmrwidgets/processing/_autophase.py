@@ -1,8 +1,10 @@
 """Automatic phasing: the straight line that best explains the phases of the spectrum's lines.
 
 Each line counts by how well its phase is known and not by its height, so a huge and distorted
-solvent line is one stray point among many.
+solvent line is one stray point among many. An edited spectrum, such as a DEPT, keeps its sign.
 """
+
+import re
 
 import numpy as np
 import scipy.fft
@@ -14,10 +16,12 @@ from nmrwidgets.processing._sampling import sampling_of
 from nmrwidgets.spectra import (
     Complexes,
     Floats,
+    history,
     require_complex,
     require_finite,
     require_spectrum,
     sweep,
+    with_step,
 )
 
 # What is expected beforehand. Angles are in radians throughout, and slopes span the sweep.
@@ -25,6 +29,13 @@ _UPRIGHT, _INVERTED, _STRAY = 0.86, 0.04, 0.10  # shares of the lines
 _USUAL_SLOPE = np.radians(100)
 _LARGEST_SLOPE = np.radians(10_000)
 
+_EDITED = re.compile("dept|apt|jmod|pendant|inept", re.IGNORECASE)
+_SIGN = (
+    "Which lines of an edited spectrum point up is a convention that the data cannot tell. If CH "
+    "and CH2 have changed places, turn the phase by 180 degrees."
+)
+_SAME_PHASE = np.cos(np.radians(30))
+_ABOVE_NOISE = 4  # times the median height
 _CLEARLY = 3  # log odds
 _CANDIDATES = 16
 _SETTLED = np.radians(0.02)
@@ -45,7 +56,33 @@ def autophase(spectrum: xr.DataArray) -> xr.DataArray:
         if abs(turn + slope * x[[0, -1]]).max() < _SETTLED:
             break
         p0, p1 = p0 + turn, p1 + slope
+    turned = values * np.exp(1j * (p0 + p1 * x))
+    if _EDITED.search(str(spectrum.attrs.get("pulse_program"))) or (
+        spectrum.ndim == 1 and _has_both_signs(_resolved(turned, x)[0])
+    ):
+        steps = {step["step"] for step in history(spectrum)}
+        agreement = phase_agreement(values, turned) * ("phase" in steps or "fft" not in steps)
+        p0 += np.pi * (agreement < 0)
+        if abs(agreement) < _SAME_PHASE and _SIGN not in spectrum.attrs.get("history", ""):
+            spectrum = with_step(spectrum, "warning", text=_SIGN)
     return phase(spectrum, float(np.degrees(wrapped(p0))), np.degrees(p1))
+
+
+def phase_agreement(before: Complexes, after: Complexes) -> float:
+    """The mean cosine of a correction, weighted by height so that it counts where the lines are.
+
+    Noise is left out, since a wide and empty sweep would outweigh them.
+    """
+    size = abs(before)
+    lines = np.where(size >= min(_ABOVE_NOISE * np.median(size), size.max() / 2), before, 0)
+    return float(np.vdot(lines, after).real / (np.vdot(lines, lines).real or 1))
+
+
+def _has_both_signs(phased: Complexes) -> bool:
+    lines = find_lines(phased)
+    clear = lines.phase[(lines.error < 0.2) & (abs(np.sin(lines.phase)) < 0.3)]
+    inverted = np.cos(clear) < 0
+    return bool(min(inverted.sum(), (~inverted).sum()) >= max(0.2 * len(lines.phase), 2))
 
 
 def _known_slope(spectrum: xr.DataArray, values: Complexes, x: Floats) -> float:

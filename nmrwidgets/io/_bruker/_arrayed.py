@@ -5,6 +5,8 @@ import re
 import numpy as np
 
 from nmrwidgets.io._bruker._parameters import Parameters
+from nmrwidgets.io._cut_off import list_doubts
+from nmrwidgets.io._experiment import first_nucleus
 from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import read_text
 from nmrwidgets.spectra import Floats, InputError, shown
@@ -42,20 +44,20 @@ def _second_axis(folder: Place, acqus: Parameters, acqu2s: Parameters) -> str:
         return ""
     if program := folder.file("pulseprogram"):
         return "its pulse program increments d0" if _EVOLUTION.search(read_text(program)) else ""
-    if (second := acqu2s.text("NUC1")) not in ("", "off", acqus.text("NUC1")):
+    if (second := first_nucleus(acqu2s.text("NUC1"))) not in (None, acqus.text("NUC1")):
         return f"its second axis is {shown(second)}"
     return ""
 
 
-def read_delays(folder: Place, acqus: Parameters) -> Floats | None:
-    """The variable delays in seconds, if the experiment has such a list."""
+def read_delays(folder: Place, acqus: Parameters, runs: int) -> tuple[Floats | None, list[str]]:
+    """Each run's delay in seconds, if the experiment has such a list, and any warnings."""
     source = folder.file("vdlist")
     if source is None and (lists := folder.get("lists")) and (kept := lists.get("vd")):
         source = kept.file(acqus.text("VDLIST"))
     if source is None:
-        return None
-    delays = []
-    for row, line in enumerate(read_text(source).split("\n"), start=1):
+        return None, []
+    text, delays = read_text(source), []
+    for row, line in enumerate(text.split("\n"), start=1):
         if not (entry := re.split("[;#]", line)[0].strip().lower()):
             continue
         if len(entry) > 50 or not (match := _DELAY.fullmatch(entry)):
@@ -66,4 +68,10 @@ def read_delays(folder: Place, acqus: Parameters) -> Floats | None:
         delays.append(float(match[1].replace(",", ".")) * _SECONDS[match[2]])
     if not delays:
         raise InputError(f"{source} is empty. Copy it again, or delete it to do without delays.")
-    return np.array(delays)
+    warnings = list_doubts(text, delays, source.name)
+    if len(delays) < runs:
+        warnings.append(
+            f"The delay list has {len(delays)} values for {runs} runs. It was repeated, as the "
+            "spectrometer does. If the list is cut off, copy it again."
+        )
+    return np.resize(delays, runs), warnings

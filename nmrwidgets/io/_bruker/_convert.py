@@ -9,7 +9,7 @@ import pandas as pd
 import scipy.fft
 import xarray as xr
 
-from nmrwidgets.io._bruker._filter import advance, filter_delay, points_after, remove_delay
+from nmrwidgets.io._bruker._filter import filter_delay, points_after, remove_delay, simultaneous
 from nmrwidgets.io._bruker._parameters import Parameters
 from nmrwidgets.io._bruker._stored import (
     is_magnitude,
@@ -17,7 +17,7 @@ from nmrwidgets.io._bruker._stored import (
     sweep_hz,
     was_transformed,
 )
-from nmrwidgets.io._experiment import Given
+from nmrwidgets.io._experiment import Given, first_nucleus
 from nmrwidgets.spectra import Array, Complexes, InputError, Step, make_fid, nucleus_name
 
 _SINGLE_CHANNEL, _SEQUENTIAL = 0, 2  # values of AQ_mod
@@ -38,8 +38,8 @@ def bruker_fid(raw: Complexes, acqus: Parameters, procs: Parameters, given: Give
             f"points. Check TD and GRPDLY in {acqus.where}."
         )
     steps: list[Step] = []
-    if mode == _SEQUENTIAL:  # the imaginary channel was sampled half a point late
-        raw = raw.real + 1j * advance(raw.imag[..., ::-1].astype(complex), 0.5).real[..., ::-1]
+    if mode == _SEQUENTIAL:
+        raw = simultaneous(raw)
     values = remove_delay(raw, delay)
     if procs.number("REVERSE", 0):
         values = values.conj()
@@ -129,8 +129,7 @@ def _carrier_ppm(acqus: Parameters, mhz: float) -> float:
 
 
 def _nucleus(acqus: Parameters, procs: Parameters, given: Given) -> str:
-    names = (acqus.text("NUC1"), acqus.text("NUCLEUS"), procs.text("AXNUC"))
-    stated = next((name for name in names if name.lower() not in ("", "off")), None)
+    stated = first_nucleus(acqus.text("NUC1"), acqus.text("NUCLEUS"), procs.text("AXNUC"))
     return given.fill("nucleus", stated, (acqus or procs).where)
 
 

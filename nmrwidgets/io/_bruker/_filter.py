@@ -93,3 +93,8 @@ def _fading_continuation(values: Complexes) -> Complexes:
     stable = abs(series).max(-1, keepdims=True) <= 3 * abs(tail).max(-1, keepdims=True)
     fade = np.cos(np.linspace(0, np.pi / 2, _PREDICTED)) ** 2
     return np.where(stable, series[..., order:], 0) * fade
+
+
+def simultaneous(raw: Complexes) -> Complexes:
+    """From sequential acquisition, whose imaginary channel is sampled half a point late."""
+    return raw.real + 1j * advance(raw.imag[..., ::-1].astype(complex), 0.5).real[..., ::-1]

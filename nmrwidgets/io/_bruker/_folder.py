@@ -107,14 +107,10 @@ class BrukerFolder(Experiment):
         warnings = []
         if runs < planned:
             warnings.append(f"The experiment was stopped after {runs} of {planned} runs.")
-        if (delays := read_delays(folder, self._acqus)) is not None:
-            series.coords["delay"] = ("run", np.resize(delays, runs), {"units": "s"})
-            if len(delays) < runs:
-                warnings.append(
-                    f"The delay list has {len(delays)} values for {runs} runs. It was repeated, "
-                    "as the spectrometer does."
-                )
-        for text in warnings:
+        delays, doubts = read_delays(folder, self._acqus, runs)
+        if delays is not None:
+            series.coords["delay"] = ("run", delays, {"units": "s"})
+        for text in warnings + doubts:
             series = with_step(series, "warning", text=text, by="reader")
         return series
 

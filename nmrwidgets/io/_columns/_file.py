@@ -13,6 +13,7 @@ from nmrwidgets.io._columns._layout import NAME_THEM, Layout, lay_out, points_of
 from nmrwidgets.io._columns._names import HERTZ, SECONDS, kind_of
 from nmrwidgets.io._columns._table import read_table
 from nmrwidgets.io._columns._topspin import is_totxt, totxt_layout
+from nmrwidgets.io._cut_off import table_doubts
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._exported import NO_REFERENCE, NO_SENSE, signed, upright, warned, without_filter
 from nmrwidgets.io._source import Place
@@ -36,6 +37,7 @@ class TextColumns(Experiment):
     def __init__(self, source: Place, dialect: Dialect | None) -> None:
         """Without a dialect it is TopSpin's export."""
         self.source, self._dialect = source, dialect
+        self._cut_off: list[str] = []
 
     @classmethod
     def at(cls, source: Place) -> Experiment | None:
@@ -90,7 +92,7 @@ class TextColumns(Experiment):
             mhz=given.fill("mhz", None, where),
             nucleus=given.nucleus or "1H",
         )
-        return warned(_labelled(fid, names), *warnings, NO_REFERENCE, NO_SENSE)
+        return warned(_labelled(fid, names), *warnings, *self._cut_off, NO_REFERENCE, NO_SENSE)
 
     def spectrum(self, given: Given) -> xr.DataArray | None:
         layout, where = self._layout, str(self.source)
@@ -110,6 +112,7 @@ class TextColumns(Experiment):
     @cached_property
     def _layout(self) -> Layout:
         text, where = plain(read_text(self.source, MAX_TEXT_BYTES)), str(self.source)
+        self._cut_off = table_doubts(text, self.source.name)
         require_size(text.count("\n") - 1000, 1, where)  # with room for a heading
         if self._dialect is None:
             return totxt_layout(text, where)
@@ -132,7 +135,7 @@ class TextColumns(Experiment):
             )
 
     def _doubts(self, ppm: Floats, given: Given) -> list[str]:
-        layout, doubts = self._layout, []
+        layout, doubts = self._layout, list(self._cut_off)
         too_wide = not _PROTONS[0] <= ppm[0] <= ppm[-1] <= _PROTONS[1]
         if too_wide and given.nucleus in ("1H", "2H") and not layout.unit:
             doubts.append(

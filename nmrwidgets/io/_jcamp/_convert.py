@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,17 @@ import scipy.fft
 import xarray as xr
 
 from nmrwidgets.io._bruker._convert import bruker_fid, bruker_spectrum
-from nmrwidgets.io._bruker._filter import filter_delay, points_after, remove_delay
+from nmrwidgets.io._bruker._filter import filter_delay, points_after, remove_delay, simultaneous
 from nmrwidgets.io._bruker._parameters import Parameters
 from nmrwidgets.io._bruker._stored import stored_recipe
-from nmrwidgets.io._experiment import Given
+from nmrwidgets.io._experiment import Given, first_nucleus
 from nmrwidgets.io._jcamp._records import DataBlock, Records
 from nmrwidgets.io._jcamp._reference import axis_shift, carrier_shift
-from nmrwidgets.io._jcamp._series import SECONDS, delays, is_from_topspin, require_one_dimension
+from nmrwidgets.io._jcamp._series import SECONDS, as_series, is_from_topspin, require_one_dimension
 from nmrwidgets.io._jcamp._traces import SeriesTraces, read_traces
 from nmrwidgets.io._jcamp._variables import table_variables, variables
 from nmrwidgets.io._recipe import Recipe
+from nmrwidgets.io._vendor import at_carrier
 from nmrwidgets.spectra import Complexes, InputError, make_fid, make_spectrum, shown, with_step
 
 _HERTZ = {"HZ": 1.0, "HERTZ": 1.0, "KHZ": 1e3}
@@ -36,7 +38,7 @@ def block_fid(block: DataBlock, given: Given) -> xr.DataArray:
         )
     if is_from_topspin(block):
         raw: Complexes = np.multiply(traces.values, _power_of_two(block.vendor, "NC"))
-        fid = bruker_fid(raw, block.vendor, block.vendor, given)
+        fid = bruker_fid(raw, block.vendor, block.vendor, _observed(block.records, given))
     else:
         fid = _plain_fid(block, traces, given)
     return _described(fid, block, traces.warnings)
@@ -49,6 +51,7 @@ def block_spectrum(block: DataBlock, given: Given) -> xr.DataArray:
         vendor, values = block.vendor, traces.values
         imaginary = values.imag if np.iscomplexobj(values) else None
         scale = _power_of_two(vendor, "NC_proc")
+        given = _observed(block.records, given)
         spectrum = bruker_spectrum(values.real, imaginary, scale, vendor, vendor, given)
         mhz = spectrum.attrs["mhz"]
         traces.warnings += axis_shift(block.records, traces.x / mhz, mhz, in_hz=True).warnings
@@ -83,6 +86,8 @@ def _plain_fid(block: DataBlock, traces: SeriesTraces, given: Given) -> xr.DataA
     sw_hz = _sweep_hz(records, traces, mhz)
     carrier = carrier_shift(records, mhz, sw_hz, values.shape[-1])
     traces.warnings += carrier.warnings
+    if "SEQUENTIAL" in records.text(".ACQUISITION MODE").upper():
+        values = simultaneous(values)
     values = _without_filter_delay(values, block.vendor)
     writer = records.raw.get("JCAMPDX", "") + records.first("SPECTROMETER/DATA SYSTEM", "ORIGIN")
     if records.number("$REVERSE", 0):
@@ -93,7 +98,8 @@ def _plain_fid(block: DataBlock, traces: SeriesTraces, given: Given) -> xr.DataA
             "transform nw.read_fid(path).conj() instead."
         )
     nucleus = _nucleus(records, given)
-    return make_fid(values, sw_hz=sw_hz, mhz=mhz, carrier_ppm=carrier.ppm, nucleus=nucleus)
+    fid = make_fid(values, sw_hz=sw_hz, mhz=mhz, carrier_ppm=carrier.ppm, nucleus=nucleus)
+    return fid if mhz == records.optional("$SF") else at_carrier(fid)
 
 
 def _sweep_hz(records: Records, traces: SeriesTraces, mhz: float) -> float:
@@ -146,6 +152,8 @@ def _plain_spectrum(block: DataBlock, traces: SeriesTraces, given: Given) -> xr.
     traces.warnings += shift.warnings
     if shift.ppm:
         spectrum = spectrum.assign_coords(ppm=spectrum["ppm"].values + shift.ppm)
+    if mhz != records.optional("$SF"):
+        at_carrier(spectrum)
     if np.iscomplexobj(spectrum.values):
         sense = _sense(spectrum.values)
         if abs(sense) < 0.1:
@@ -183,10 +191,15 @@ def _mhz(records: Records, given: Given) -> float:
     return given.fill("mhz", observed, records.where)
 
 
+def _observed(records: Records, given: Given) -> Given:
+    """With the nucleus that any record states in place of the user's."""
+    labels = (".OBSERVE NUCLEUS", "$NUC1", ".NUCLEUS", "$AXNUC")
+    stated = first_nucleus(*(records.text(label).split(",")[-1].strip() for label in labels))
+    return replace(given, nucleus=stated or given.nucleus)
+
+
 def _nucleus(records: Records, given: Given) -> str:
-    names = (records.text(label) for label in (".OBSERVE NUCLEUS", "$NUC1", ".NUCLEUS", "$AXNUC"))
-    stated = next((name for name in names if name.strip("^").lower() not in ("", "off")), "")
-    return given.fill("nucleus", stated.split(",")[-1].strip(), records.where)
+    return _observed(records, given).fill("nucleus", None, records.where)
 
 
 def _power_of_two(vendor: Records, name: str) -> float:
@@ -211,8 +224,9 @@ def _described(data: xr.DataArray, block: DataBlock, warnings: list[str]) -> xr.
         "flip_angle": angle and float(angle[0]),
     }
     data.attrs = {**{name: value for name, value in stated.items() if value}, **data.attrs}
-    if data.ndim == 2 and (seconds := delays(block, data.sizes["run"])) is not None:
-        data.coords["delay"] = ("run", seconds, {"units": "s"})
+    if data.ndim == 2:
+        data, doubts = as_series(data, block)
+        warnings = warnings + doubts
     for text in dict.fromkeys(warnings):
         data = with_step(data, "warning", text=text, by="reader")
     return data

@@ -9,9 +9,12 @@ import xarray as xr
 
 from nmrwidgets.io._bruker._folder import BrukerFolder
 from nmrwidgets.io._experiment import Experiment, Given
+from nmrwidgets.io._exported import warned
 from nmrwidgets.io._jcamp._convert import block_fid, block_recipe, block_spectrum
 from nmrwidgets.io._jcamp._records import DataBlock, parse_blocks, require_whole
 from nmrwidgets.io._jcamp._stored_phase import upright
+from nmrwidgets.io._jcamp._tables import read_columns
+from nmrwidgets.io._jcamp._variables import table_variables, variables
 from nmrwidgets.io._recipe import Recipe
 from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import decode, read_text
@@ -19,6 +22,7 @@ from nmrwidgets.spectra import InputError, history, require_size, shown, with_st
 
 MAX_BYTES = 2**28  # 2**24 points take 170 MB uncompressed
 
+_FEWEST_IN_A_TRACE = 128
 _HEAD = 2**14
 _OPENING = re.compile(r"^[ \t]*##[ \t]*(TITLE|JCAMP[^=\n]{0,5})[ \t]*=", re.I | re.MULTILINE)
 _FID, _SPECTRUM = "FID", "spectrum"
@@ -29,6 +33,7 @@ class JcampFile(Experiment):
 
     def __init__(self, source: Place) -> None:
         self.source = source
+        self._warnings: list[str] = []
 
     @classmethod
     def at(cls, source: Place) -> Experiment | None:
@@ -49,12 +54,12 @@ class JcampFile(Experiment):
             raise InputError(f"{self.source} has no FID, only a spectrum. Use nw.read_spectrum.")
         if not blocks:
             raise InputError(self._no_data())
-        return _gathered(blocks, block_fid, given, _FID)
+        return warned(_gathered(blocks, block_fid, given, _FID), *self._warnings)
 
     def spectrum(self, given: Given) -> xr.DataArray | None:
         if not (blocks := self._holding(_SPECTRUM)):
             return None
-        return upright(_gathered(blocks, block_spectrum, given, _SPECTRUM))
+        return warned(upright(_gathered(blocks, block_spectrum, given, _SPECTRUM)), *self._warnings)
 
     def recipe(self) -> Recipe:
         return block_recipe(self._holding(_FID)[0])
@@ -62,7 +67,15 @@ class JcampFile(Experiment):
     @cached_property
     def _blocks(self) -> list[DataBlock]:
         blocks = parse_blocks(read_text(self.source, MAX_BYTES), str(self.source))
-        require_whole(blocks)
+        if not any(block.tables for block in blocks):
+            for block in filter(_has_trace_as_peaks, blocks):
+                assert block.peaks is not None
+                block.tables.append(block.peaks)
+                self._warnings = [
+                    "The points are labelled as a peak table. They were read as a spectrum, since "
+                    "they are many and evenly spaced."
+                ]
+        self._warnings += require_whole(blocks)
         return blocks
 
     def _holding(self, content: str) -> list[DataBlock]:
@@ -83,11 +96,24 @@ def _is_named_so(source: Place) -> bool:
     return source.name.lower().endswith((".dx", ".jdx", ".jcamp", ".jcm"))
 
 
+def _has_trace_as_peaks(block: DataBlock) -> bool:
+    if block.peaks is None or "NMR" not in block.data_type:
+        return False
+    try:
+        x = read_columns(block.peaks, len(table_variables(block.peaks, variables(block))[0]), [])[0]
+    except InputError:
+        return False
+    even = np.linspace(x[0], x[-1], len(x))
+    return len(x) >= _FEWEST_IN_A_TRACE and abs(x - even).max() < 0.6 * abs(even[1] - even[0])
+
+
 def _content(block: DataBlock) -> str | None:
     data_type = block.data_type
     if "NMR" in data_type and "FID" in data_type:
         return _FID
-    if "NMR" in data_type and "SPEC" in data_type:
+    if "NMR" in data_type and (
+        "SPEC" in data_type or ("PEAK" in data_type and block.peaks in block.tables)
+    ):
         return _SPECTRUM
     if data_type in ("", "NMR", "LINK") and ".OBSERVE NUCLEUS" in block.records:
         names = block.records.first("UNITS", "XUNITS").upper()

@@ -1,7 +1,7 @@
 """A file's labelled records, grouped into blocks and pages."""
 
 import re
-from collections import ChainMap
+from collections import ChainMap, Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -69,6 +69,7 @@ class DataBlock:
     parent: "DataBlock | None" = None
     entries: list[tuple[str, str]] = field(default_factory=list)  # outside pages, in order
     tables: list[DataTable] = field(default_factory=list)
+    peaks: DataTable | None = None  # which some writers use for a whole spectrum
     members: int = 0  # blocks within it
     titled: bool = False
     closed: bool = False
@@ -126,6 +127,8 @@ def parse_blocks(text: str, where: str) -> list[DataBlock]:
             block.closed, page = True, None
         elif label in _TABLES:
             block.tables.append(DataTable(label, value, start, Records(page or {}, where)))
+        elif label == "PEAKTABLE":
+            block.peaks = DataTable(label, value, start, Records({}, where))
         elif label == "PAGE":
             page = {label: value}
         elif page is not None:
@@ -135,13 +138,23 @@ def parse_blocks(text: str, where: str) -> list[DataBlock]:
     return blocks
 
 
-def require_whole(blocks: list[DataBlock]) -> None:
-    """Refuse a file that stops early, which might pass for one with less in it."""
+def require_whole(blocks: list[DataBlock]) -> list[str]:
+    """Refuse a file that stops early, which might pass for one with less in it.
+
+    Where it stops after some whole data, that can be read, and the warning is returned.
+    """
+    warnings, some = [], any(block.tables and block.closed for block in blocks)
+    ended = Counter(id(block.parent) for block in blocks if block.closed)
     for block in blocks:
-        if block.closed:
-            continue
-        promised = block.records.optional("BLOCKS") or 1
-        if block.tables or block.members < (promised if block.data_type == "LINK" else 1):
+        is_link = block.data_type == "LINK"
+        promised = (block.records.optional("BLOCKS") or 1) if is_link else 1
+        if not block.closed and (block.tables or (block.members < promised and not some)):
             raise InputError(
                 f"{block.where} is cut off: it has no ##END line. Copy or export it again."
             )
+        if is_link and not block.closed and (whole := ended[id(block)]) < promised:
+            warnings.append(
+                f"The file promises {promised:g} blocks, but ends after {whole}. What was read is "
+                "whole; for the rest, copy or export it again."
+            )
+    return warnings

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import xarray as xr
 
 from nmrwidgets.io._bruker._arrayed import read_delays, require_series
 from nmrwidgets.io._bruker._parameters import Parameters
@@ -66,17 +67,31 @@ def is_from_topspin(block: DataBlock) -> bool:
     return all(name in block.vendor for name in ("AQ_mod", "NC", "SFO1", "TD"))
 
 
-def delays(block: DataBlock, runs: int) -> Floats | None:
-    """Each run's delay in seconds, where the file states them."""
+def as_series(data: xr.DataArray, block: DataBlock) -> tuple[xr.DataArray, list[str]]:
+    """With its delays and without the empty pages at its end, and any warnings."""
+    planned, warnings = data.sizes["run"], []
+    runs = planned - int(data.values[::-1].any(axis=1).argmax())
+    # A processed series is padded to a power of two, and its second TD has the real count.
+    counted = [uncommented(text).strip() for text in block.every("$TD")[1:2]]
+    if runs < planned and counted != [str(runs)]:
+        warnings.append(
+            f"The last {planned - runs} of {planned} runs are empty, and were left out."
+        )
+    data = data.isel(run=slice(runs))
     if is_from_topspin(block):  # whose pages count a time that was never used
-        listed = read_delays(_Embedded.of(block), block.vendor)
-        return None if listed is None else np.resize(listed, runs)
-    varied = pages(block)
+        seconds, doubts = read_delays(_Embedded.of(block), block.vendor, runs)
+    else:
+        seconds, doubts = _page_delays(pages(block)), []
+    if seconds is not None:
+        data.coords["delay"] = ("run", seconds[:runs], {"units": "s"})
+    return data, warnings + doubts
+
+
+def _page_delays(varied: Pages) -> Floats | None:
     times = _page_times(varied)
     if times is None or varied.variable is None:
         return None
-    last = varied.variable.last
-    counted = np.array_equal(np.diff(np.array(varied.values)), np.ones(runs - 1))
+    last, counted = varied.variable.last, (np.diff(np.array(varied.values)) == 1).all()
     return None if counted and last is not None and last != varied.values[-1] else times
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nmrwidgets.io._jcamp._records import DataBlock, DataTable, plain
+from nmrwidgets.io._jcamp._stated import contradictions
 from nmrwidgets.io._jcamp._tables import read_columns, read_ordinates
 from nmrwidgets.io._jcamp._variables import Variable, table_variables, variables
 from nmrwidgets.spectra import Array, Floats, InputError, require_finite, require_size
@@ -44,6 +45,7 @@ def read_traces(block: DataBlock) -> SeriesTraces:
     known, runs = variables(block), max(len(pages(block).values), 1)
     parts: dict[bool, list[Floats]] = {False: [], True: []}
     warnings: list[str] = []
+    columns: dict[bool, Variable] = {}
     axis, unit = np.empty(0), ""
     for table in block.tables:
         (abscissa, *ordinates), incremented = table_variables(table, known)
@@ -64,7 +66,12 @@ def read_traces(block: DataBlock) -> SeriesTraces:
         for variable, row in zip(ordinates, rows, strict=True):
             with np.errstate(over="ignore"):
                 parts[variable.is_imaginary].append(row * variable.factor)
-    return SeriesTraces(_joined(parts[False], parts[True], block.where), axis, unit, warnings)
+            columns[variable.is_imaginary] = variable
+    joined = _joined(parts[False], parts[True], block.where)
+    if not any("FACTOR" in table.page for table in block.tables):
+        for part, variable in columns.items():
+            warnings += contradictions(block, variable, parts[part])
+    return SeriesTraces(joined, axis, unit, warnings)
 
 
 def _even_axis(

@@ -1,7 +1,9 @@
 """What a block says of its variables: the columns of NTUPLES, or the X and Y of a plain table."""
 
+import itertools
 import math
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 from nmrwidgets.io._jcamp._records import DataBlock, DataTable, Records, plain
@@ -9,6 +11,7 @@ from nmrwidgets.spectra import InputError, shown
 
 _INCREMENTED = re.compile(r"\((\w+)\+\+\((\w+)\.\.\2\)\)")
 _GROUPED = re.compile(r"\((\w+?)(?:\.\.\1)?\)")
+_WHOLE, _DECIMALS = re.compile(r"\s*[-+]?\d+"), re.compile(r"\d+([eE][-+]?\d+)?\s*")
 _SYMBOL = re.compile(r"[A-Z]\d*")
 
 
@@ -71,22 +74,44 @@ def table_variables(table: DataTable, known: dict[str, Variable]) -> tuple[list[
 def numbers(records: Records, label: str, count: int) -> list[float | None]:
     """A list with a number for each variable, even where commas are decimal marks too."""
     text = records.text(label).rstrip(", \t\n")
-    fields = text.split(",")
-    if ";" in text:
-        fields = text.rstrip(";").split(";")
-    elif len(fields) != count and re.search(r",\s", text) and "." not in text:
-        fields = re.split(r",(?!\d)", text)
-    elif count < len(fields) and len(fields) in (2 * count - 1, 2 * count) and "." not in text:
-        # Each has decimals, but for the page's number at the end.
-        fields = [",".join(fields[k : k + 2]) for k in range(0, len(fields), 2)]
+    fields = text.rstrip(";").split(";") if ";" in text else _parted(text, count)
     try:
         values = [float(field.replace(",", ".")) if field.strip() else None for field in fields]
     except ValueError:
         values = [math.nan]
-    too_many = len(values) > count and "." not in text
-    if too_many or not all(abs(value or 0) < 1e100 for value in values):
+    if not all(abs(value or 0) < 1e100 for value in values):
         raise records.invalid(label, f"{count} numbers, with a comma and a blank between them")
     return (values + [None] * count)[:count]
+
+
+def _parted(text: str, count: int) -> list[str]:
+    """The fields between those commas that are no decimal marks."""
+    pieces = text.split(",")
+    joints = [  # the commas that could be such marks
+        k
+        for k in range(1, len(pieces))
+        if _WHOLE.fullmatch(pieces[k - 1]) and _DECIMALS.fullmatch(pieces[k])
+    ]
+    certain = {k for k in joints if re.match(r"0\d", pieces[k])}  # no number starts so
+    if not joints or (len(pieces) == count and not certain):
+        return pieces
+
+    def joined(marks: Collection[int]) -> list[str]:
+        parts = (("." if k in marks else ",") + piece for k, piece in enumerate(pieces))
+        return "".join(parts)[1:].split(",")
+
+    if re.search(r",\s", text) and not any(k + 1 in joints for k in joints):
+        return joined(joints)  # a writer that sets blanks does so after every separator
+    if len(pieces) < count and not certain:
+        return pieces
+    readings = [
+        marks
+        for marks in itertools.combinations(joints[:16], min(max(len(pieces) - count, 1), 16))
+        if certain <= set(marks) and not any(k + 1 in marks for k in marks)
+    ]
+    if "." not in text and len(pieces) == 2 * count - 1:  # all have decimals but the page's number
+        readings = [marks for marks in readings if marks[-1] < len(pieces) - 1]
+    return joined(readings[0]) if len(readings) == 1 else ["unclear"]
 
 
 def _words(records: Records, label: str) -> list[str]:

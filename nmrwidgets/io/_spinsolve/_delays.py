@@ -1,21 +1,35 @@
-"""The delays of Spinsolve's T1 and T2 experiments."""
+"""The delays of Spinsolve's T1 and T2 experiments, whose list may also hold b values."""
+
+import math
+import re
 
 import numpy as np
 import xarray as xr
 
+from nmrwidgets.io._cut_off import list_doubts
 from nmrwidgets.io._source import Place
 from nmrwidgets.io._spinsolve._prospa import Par
 from nmrwidgets.io._text import read_text
 from nmrwidgets.io._vendor import with_delays
 from nmrwidgets.spectra import Floats
 
+_DIFFUSION = re.compile("pgste|pgse|diffusion|dosy", re.IGNORECASE)
+_LONGEST_MS = 1e6  # of a delay; b values in s/m² lie far above it
+
 
 def label_runs(series: xr.DataArray, folder: Place, acqu: Par, planned: int) -> list[str]:
     """Give `series` its delays, if the experiment states them. Returns any warnings."""
-    is_planned = acqu.number("nrSteps", planned) == planned
+    is_planned, runs = acqu.number("nrSteps", planned) == planned, series.sizes["run"]
     if file := folder.file("delayTimes.txt"):
-        delays = _listed(file)
-        warnings = [f"{file.name} names no unit, and was read as seconds."]
+        delays, warnings = _listed(file)
+        if delays is not None and len(delays) == planned:
+            if is_diffusion(acqu) or delays.max() > _LONGEST_MS:
+                series.coords["b"] = ("run", delays[:runs], {"units": "s/m²"})
+                return warnings
+            if _is_in_ms(delays, acqu):
+                delays = delays / 1000
+            else:
+                warnings.append(f"{file.name} names no unit, and was read as seconds.")
     elif "maxDelay" in acqu:
         delays, warnings = _spaced(acqu, planned) if is_planned else None, []
     elif "techo" in acqu and "echoesPerStep" in acqu:
@@ -25,18 +39,36 @@ def label_runs(series: xr.DataArray, folder: Place, acqu: Par, planned: int) -> 
     else:
         return []
     if delays is None or len(delays) != planned:
-        return [f"The stored delays do not describe the {planned} runs, so the runs have none."]
-    with_delays(series, delays[: series.sizes["run"]])
+        return [
+            f"The stored delays do not describe the {planned} runs, so the runs have none. If "
+            "their list is cut off, copy it again."
+        ]
+    with_delays(series, delays[:runs])
     return warnings
 
 
-def _listed(file: Place) -> Floats | None:
-    words = read_text(file).replace(",", ".").split()
+def is_diffusion(acqu: Par) -> bool:
+    named = _DIFFUSION.search(f"{acqu.text('Protocol')} {acqu.text('experiment')}")
+    return bool(named) or any(name in acqu for name in ("bDelta", "bigDelta"))
+
+
+def _is_in_ms(delays: Floats, acqu: Par) -> bool:
+    """The list names no unit. Its longest delay has to fit into a scan's repetition time."""
+    longest = float(delays.max())
+    if math.isclose(longest, acqu.number("maxDelay", 0), rel_tol=0.05):
+        return True
+    return longest > 2 * max(acqu.number("repTime", 0) / 1000, 15)
+
+
+def _listed(file: Place) -> tuple[Floats | None, list[str]]:
+    text = read_text(file)
     try:
-        delays = np.array(words, float)
+        delays = np.array(text.replace(",", ".").split(), float)
     except ValueError:
-        return None
-    return delays if (np.isfinite(delays) & (delays >= 0)).all() else None
+        return None, []
+    if not (np.isfinite(delays) & (delays >= 0)).all():
+        return None, []
+    return delays, list_doubts(text, delays.tolist(), file.name)
 
 
 def _spaced(acqu: Par, runs: int) -> Floats | None:

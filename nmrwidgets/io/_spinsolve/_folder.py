@@ -13,7 +13,14 @@ from nmrwidgets.io._source import Place
 from nmrwidgets.io._spinsolve._delays import label_runs
 from nmrwidgets.io._spinsolve._prospa import MAGIC, Par, read_data
 from nmrwidgets.io._spinsolve._stored import stored_recipe
-from nmrwidgets.io._vendor import NO_REFERENCE, absorptive, acquired_runs, annotated, damaged
+from nmrwidgets.io._vendor import (
+    NO_REFERENCE,
+    absorptive,
+    acquired_runs,
+    annotated,
+    at_carrier,
+    damaged,
+)
 from nmrwidgets.spectra import Array, InputError, make_fid, make_spectrum, require_finite, shown
 
 _FIDS = ("data.2d", "data.1d", "fid.1d")
@@ -22,6 +29,7 @@ _SPECTRA = ("spectrum_processed.1d", "spectrum.1d")
 _PREFERRED = ("data.2d", "spectrum_processed.1d", "data.1d", "fid.1d", "spectrum.1d")
 _DATA, _COMPANIONS = (".1d", ".2d"), (".par", ".script", ".pt1", ".pt2")
 _CORRELATIONS = re.compile("cosy|tocsy|noesy|roesy|hsqc|hmqc|hmbc|hetcor|j-?res")
+_MONITORING = re.compile(r"\bRMX?\b|reaction", re.IGNORECASE)
 _FIRST_POINTS = 64  # from which the height of the very first is judged
 
 
@@ -157,14 +165,24 @@ class SpinsolveFolder(Experiment):
         angle = re.search(r"PulseAngle\(([0-9]{1,3})\)", acqu.text("Options"))
         values = {
             "scans": acqu.whole("nrScans", 0),
-            "repetition_time": acqu.number("repTime", 0) / 1000,
+            "repetition_time": self._repetition_time(),
             "flip_angle": angle and float(angle[1]),
             "receiver_gain": acqu.number("rxGain", 0),
             "solvent": acqu.text("Solvent"),
             "pulse_program": acqu.text("Protocol") or acqu.text("experiment"),
             "title": acqu.text("Sample"),
         }
-        return annotated(data, values, warnings)
+        return at_carrier(annotated(data, values, warnings))
+
+    def _repetition_time(self) -> float:
+        """Stated in ms, except by reaction monitoring, which counts in seconds."""
+        acqu, stated = self._acqu, self._acqu.number("repTime", 0)
+        if not _MONITORING.search(f"{acqu.text('Protocol')} {acqu.text('experiment')}"):
+            return stated / 1000
+        interval = re.search(r"IntervalTime\(([0-9]{1,9}(\.[0-9]+)?)\)", acqu.text("Options"))
+        acquisition = acqu.number("nrPnts", 0) / self._sw_hz
+        in_seconds = (interval and float(interval[1]) == stated) or stated / 1000 < acquisition
+        return stated if in_seconds else stated / 1000
 
 
 def _first(folder: Place, names: tuple[str, ...]) -> Place | None:

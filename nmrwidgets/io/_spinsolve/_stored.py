@@ -18,7 +18,7 @@ def stored_recipe(script: Place | None) -> Recipe:
     return Recipe(
         window=window_step("exponential", {"lb": lb}, 0, 0) if lb and is_known else None,
         # The script does not say where a first-order phase pivots.
-        phase=(-phase[0], 0) if phase and phase[0] and not phase[1] else None,
+        phase=(phase[0], 0) if phase and phase[0] and not phase[1] else None,
         warnings=[] if is_known else ["The stored window is not known here, and was left out."],
     )
 

@@ -95,10 +95,21 @@ class VarianFolder(Experiment):
             "scans": scans or procpar.whole("ct", 0),
             "receiver_gain": procpar.number("gain", 0),
             "relaxation_delay": procpar.number("d1", 0),
-            "repetition_time": single("d1", "at") and procpar.number("d1") + procpar.number("at"),
+            "repetition_time": single("d1", "at") and _recovery(procpar) + procpar.number("at"),
             "flip_angle": right_angle > 0 and 90 * procpar.number("pw") / right_angle,
             "temperature": "temp" in procpar and procpar.number("temp") + ZERO_CELSIUS,
             "solvent": procpar.text("solvent"),
             "pulse_program": procpar.text("seqfil"),
             "title": text and decode(text.read(_TITLE_BYTES)).strip(),
         }
+
+
+def _recovery(procpar: Procpar) -> float:
+    """Seconds from the end of one FID to the next scan's first pulse."""
+    d1, saturation = procpar.number("d1"), 0.0
+    if procpar.text("seqfil") != "s2pul":  # which ignores what other sequences have left behind
+        is_on = procpar.text("satmode").lower().startswith("y")
+        saturation = procpar.number("satdly", 0) if is_on else 0
+        saturation = saturation or (procpar.numbers("presat") or [0])[0]
+    # Chempack's sequences, known by these flags, saturate within d1; the older ones after it.
+    return max(d1, saturation) if "slpsat" in procpar or "prgflg" in procpar else d1 + saturation
