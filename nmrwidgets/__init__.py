@@ -14,6 +14,7 @@ from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import Baseline, Limits, Model, Param, Tie, example, simulate
 from nmrwidgets.models.components import Custom, Leeway, Multiplet, SpinSystem
 from nmrwidgets.models.lineshapes import Decay, Shape
+from nmrwidgets.processing import align, stack
 from nmrwidgets.spectra import InputError, make_fid, make_spectrum
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from nmrwidgets.analysis.profiling import Library, Profile, profile
     from nmrwidgets.analysis.quantification import Quantification, Substance, quantify
     from nmrwidgets.analysis.series import fit_series
-    from nmrwidgets.io import read_fid, read_spectrum
+    from nmrwidgets.io import read_fid, read_spectrum, write
     from nmrwidgets.session import Session
     from nmrwidgets.widgets import Workbench
 
@@ -49,6 +50,7 @@ __all__ = [
     "Tie",
     "Workbench",
     "__version__",
+    "align",
     "assign_multiplets",
     "deconvolve",
     "example",
@@ -63,6 +65,8 @@ __all__ = [
     "read_spectrum",
     "reference_shape",
     "simulate",
+    "stack",
+    "write",
 ]
 
 
@@ -81,6 +85,7 @@ _LATER = {
     "profile": "analysis.profiling",
     "read_fid": "io",
     "read_spectrum": "io",
+    "write": "io",
     "Session": "session",
     "Workbench": "widgets",
 }

@@ -1,19 +1,24 @@
 """The ``.nmr`` accessor: the processing steps as methods of any FID or spectrum."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
+import pandas as pd
 import xarray as xr
 
 from nmrwidgets.processing import (
     Measure,
+    add,
     apodize,
     autophase,
     band_pass,
     correct_baseline,
     deconvolve_reference,
     fft,
+    integrals,
     integrate,
     noise,
+    peaks,
     phase,
     reference,
     snr,
@@ -22,6 +27,11 @@ from nmrwidgets.processing import (
     zero_fill,
 )
 from nmrwidgets.spectra import Step, history
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Regions: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | pd.DataFrame
 
 
 @xr.register_dataarray_accessor("nmr")
@@ -83,7 +93,12 @@ class NMRAccessor:
         return autophase(self._data)
 
     def reference(
-        self, standard: str | float, *, peak: float | None = None, within: float | None = None
+        self,
+        standard: str | float | None = None,
+        *,
+        peak: float | None = None,
+        within: float | None = None,
+        by: xr.DataArray | None = None,
     ) -> xr.DataArray:
         """Shift the axis so that a peak lies where it should. A series moves as one.
 
@@ -91,15 +106,18 @@ class NMRAccessor:
         ----------
         standard
             ``"TMS"``, ``"DSS"``, ``"TSP"``, a solvent such as ``"CDCl3"``, or the true shift of
-            any peak in ppm.
+            any peak in ppm. A solvent is known by its pattern and width, and refused if absent.
         peak
             Roughly where that peak is now. By default it is sought near its true shift.
         within
             The ppm to search on each side; 0 takes `peak` as it is. The default is 10 Hz around
             `peak`, else 0.5 ppm for a standard and 0.25 ppm for others, or ten times those for
             nuclei other than hydrogen.
+        by
+            In place of all these, the same sample's referenced 1H spectrum. Any nucleus then gets
+            IUPAC's unified scale.
         """
-        return reference(self._data, standard, peak=peak, within=within)
+        return reference(self._data, standard, peak=peak, within=within, by=by)
 
     def correct_baseline(self, knots: int | None = None) -> xr.DataArray:
         """Remove a smooth baseline from a phased spectrum, sparing the wings of its peaks.
@@ -137,12 +155,126 @@ class NMRAccessor:
         """
         return band_pass(self._data, region, noise_region, seed=seed)
 
-    def integrate(self, region: Sequence[float] | None = None) -> Measure:
+    def integrate(self, region: Regions | None = None) -> Measure:
         """The plain integral of the real part over Hz, in the units of a fitted area.
 
-        Like `noise` and `snr`, it gives a number, or for a series an array over ``run``.
+        Like `noise` and `snr`, it gives a number, or for a series an array over ``run``. A list
+        of regions gives an array over ``region``.
         """
         return integrate(self._data, region)
+
+    def integrals(
+        self,
+        regions: Regions | None = None,
+        *,
+        unit: float | tuple[float, float] | None = None,
+        baseline: bool = True,
+    ) -> pd.DataFrame:
+        """A table of plain integrals, in the units of a fitted area.
+
+        Parameters
+        ----------
+        regions
+            Pairs of ppm values. By default each signal gets one, from high ppm to low.
+        unit
+            A shift within the region that counts as 1 in ``relative``, or that shift and what it
+            counts as, such as ``(2.29, 3)``. By default it is the first region, or of those that
+            were found the first that is no trace.
+        baseline
+            Whether each stands on a straight line between the nearest stretches without signal.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``ppm_from``, ``ppm_to``, ``integral`` and ``relative``; for a series also ``run``.
+            ``integral_uncertainty`` and ``relative_uncertainty`` are one standard deviation from
+            noise and the baseline's level. Tails beyond a region are not counted.
+        """
+        return integrals(self._data, regions, unit=unit, baseline=baseline)
+
+    def peaks(
+        self, region: Sequence[float] | None = None, *, height: float | None = None, snr: float = 5
+    ) -> pd.DataFrame:
+        """A table of the peaks of either sign, from high ppm to low, with no fit.
+
+        Parameters
+        ----------
+        region
+            Two ppm values; by default the whole spectrum.
+        height, snr
+            The least height to list, as such and over the noise's standard deviation.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``ppm``, ``hz`` and ``height``, each found between the points; ``snr``; and ``fwhm`` in
+            Hz, which is too small for a peak that stands on another's flank.
+        """
+        return peaks(self._data, region, height=height, snr=snr)
+
+    def add(self, other: xr.DataArray, scale: float = 1) -> xr.DataArray:
+        """This plus `scale` times `other`, on this one's axis where the two overlap.
+
+        Unlike ``+``, it keeps this one's history, and warns if the other has another window.
+        """
+        return add(self._data, other, scale)
+
+    def subtract(self, other: xr.DataArray, scale: float = 1) -> xr.DataArray:
+        """This less `scale` times `other`, in the manner of `add`."""
+        return add(self._data, other, scale, sign=-1)
+
+    def plot(
+        self,
+        region: Sequence[float] | None = None,
+        *,
+        integrals: bool | Regions = False,
+        peaks: bool | Sequence[float] | pd.DataFrame = False,
+        insets: Regions = (),
+        others: Sequence[xr.DataArray] | xr.DataArray = (),
+        stack: bool | None = None,
+        labels: Sequence[str] | None = None,
+        gain: float = 1,
+        title: str | None = None,
+        figsize: tuple[float, float] = (9.0, 5.0),
+    ) -> "Figure":
+        """A matplotlib figure of a spectrum, a FID or a series.
+
+        Parameters
+        ----------
+        region
+            Two ppm values, or seconds for a FID. By default the whole axis.
+        integrals
+            True, regions, or a table from `integrals`: draws their curves and relative values.
+        peaks
+            True, shifts, or a table from `peaks`: labels as many of the tallest as there is room.
+        insets
+            Regions to show enlarged, above the spectrum.
+        others
+            Further spectra to draw with this one.
+        stack
+            Whether several stand one above the other. A series does by default.
+        labels
+            A name for each that is drawn.
+        gain
+            Makes the peaks taller, and cuts off those that leave the figure.
+        title, figsize
+            Plain text above the figure, and its width and height in inches.
+        """
+        from nmrwidgets.plotting import plot_spectrum
+
+        return plot_spectrum(
+            self._data,
+            region,
+            integrals=integrals,
+            peaks=peaks,
+            insets=insets,
+            others=others,
+            stack=stack,
+            labels=labels,
+            gain=gain,
+            title=title,
+            figsize=figsize,
+        )
 
     def noise(self, region: Sequence[float] | None = None) -> Measure:
         """The noise's standard deviation: in an empty `region`, or in the stretches found quiet."""

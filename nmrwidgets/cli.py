@@ -1,6 +1,7 @@
 """The ``nmrwidgets`` command."""
 
 import argparse
+import errno
 import re
 import sys
 from collections.abc import Sequence
@@ -39,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return 1 if options.run(options, others) else 0
     except (InputError, OSError, ModuleNotFoundError) as error:
-        print(f"nmrwidgets {options.command}: {error}", file=sys.stderr)
+        print(f"nmrwidgets {options.command}: {_in_words(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         if options.command != "lab":
@@ -214,3 +215,14 @@ def _joined(argv: Sequence[str]) -> list[str]:
         else:
             words.append(word)
     return words
+
+
+def _in_words(error: Exception) -> str:
+    if not isinstance(error, OSError) or error.filename is None:
+        return str(error)
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return (
+            f"{error.filename} cannot be written, because the disk is full or a limit on its use "
+            f"is reached ({error.strerror}). Make room, and repeat the command to go on from here."
+        )
+    return f"{error.filename}: {error.strerror}."

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 from filelock import FileLock, Timeout
 
-from nmrwidgets.spectra import InputError
+from nmrwidgets.spectra import InputError, naming
 
 _HEADER = b"nmrwidgets: the finished part of a batch. Repeat the command to go on.\n"
 
@@ -73,7 +73,7 @@ def journal_for(output: Path) -> Iterator[Journal]:
         ) from None
     journal = None
     try:
-        with path.open("ab+") as file:
+        with naming(path), path.open("ab+") as file:
             yield (journal := Journal(file))
     finally:
         with suppress(OSError):

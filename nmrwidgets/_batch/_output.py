@@ -22,7 +22,7 @@ def require_writable(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
 
 
-def write(results: xr.Dataset, path: Path, decimal: str) -> None:
+def write_results(results: xr.Dataset, path: Path, decimal: str) -> None:
     if path.suffix.lower() == ".csv":
         content: Any = csv_text(_columns(results), decimal).encode(CSV_ENCODING)
     else:

@@ -17,7 +17,7 @@ from tqdm import tqdm
 from nmrwidgets._batch._inputs import Input, fingerprint, inputs_of
 from nmrwidgets._batch._jobs import BatchJob, Done, File, Place, reason_of
 from nmrwidgets._batch._journal import Journal, journal_for, key_of
-from nmrwidgets._batch._output import require_writable, write
+from nmrwidgets._batch._output import require_writable, write_results
 from nmrwidgets._batch._workers import workers
 from nmrwidgets._version import __version__
 from nmrwidgets.io import checked_given
@@ -68,7 +68,7 @@ def run_batch(
         )
         results = job.dataset(done, batch.coords(rows))
         require_writable(target, overwrite)  # it may have appeared meanwhile
-        write(results, target, decimal)
+        write_results(results, target, decimal)
         doubts = int((results["warnings"].values != "").sum())
         batch.note(
             f"Wrote {target}: {len(rows) - failures} done, {doubts} of them with warnings."

@@ -246,5 +246,9 @@ SENTENCES = {
         "The signal of {components:quoted} starts far from inverted. Check the 180° pulse, and "
         "that the areas keep their signs."
     ),
+    "other_window": (
+        "The noise does not have the window that the history records, so widths and errors may be "
+        "wrong. xr.concat gives every run the first one's history: use nw.stack."
+    ),
     "data": "{text}",
 }

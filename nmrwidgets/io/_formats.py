@@ -14,13 +14,14 @@ from nmrwidgets.io._columns._file import TextColumns
 from nmrwidgets.io._experiment import Experiment
 from nmrwidgets.io._jcamp._file import JcampFile
 from nmrwidgets.io._jeol._file import JeolFile
+from nmrwidgets.io._netcdf import NetcdfFile
 from nmrwidgets.io._nmrml._file import NmrMlFile
 from nmrwidgets.io._nmrpipe import NmrPipeFile
 from nmrwidgets.io._source import Place, opened
 from nmrwidgets.io._spinsolve._folder import SpinsolveFolder
 from nmrwidgets.io._tecmag import TecmagFile
 from nmrwidgets.io._varian._folder import VarianFolder
-from nmrwidgets.spectra import InputError
+from nmrwidgets.spectra import InputError, is_session_file
 
 # The first to recognise a path reads it. Bruker claims any file in its folders, so it stays last.
 # Those known by their first few bytes are the quickest to ask, so they lead.
@@ -28,6 +29,7 @@ FORMATS: tuple[type[Experiment], ...] = (
     JeolFile,
     NmrPipeFile,
     TecmagFile,
+    NetcdfFile,
     JcampFile,
     SpinsolveFolder,
     NmrMlFile,
@@ -63,6 +65,10 @@ def find_experiment(source: Place) -> Experiment:
         return found
     known = ", ".join(kind.format for kind in FORMATS)
     if not source.is_folder:
+        if is_session_file(str(source)):
+            raise InputError(
+                f"{source} is a session file. Open it with nw.Session or nw.Workbench."
+            )
         cause = "is not in a known NMR format" if source.size else "is empty"
         raise InputError(
             f"{source} {cause}. The formats read are: {known}. A Bruker fid needs its acqus "

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from nmrwidgets.io._description import MARK
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._exported import signed, upright, warned, without_filter
 from nmrwidgets.io._source import Place
@@ -46,6 +47,7 @@ _BY_DIMENSION = {  # F1, F2
     "P0": (245, 109),
     "P1": (246, 110),
 }
+_SOURCE, _TITLE = slice(4 * 286, 4 * 290), slice(4 * 297, 4 * 312)  # of the bytes
 _SINE, _EXPONENTIAL, _GAUSSIAN = 1, 2, 3  # values of APODCODE
 _ARRAYED = 4  # a value of 2DPHASE
 _ATOMS = {"H[NABC]?": "1H", "C[ABO]?": "13C", "NH?": "15N", "F": "19F", "P": "31P"}
@@ -69,14 +71,16 @@ class NmrPipeFile(Experiment):
         if self._value("FTFLAG"):
             raise InputError(f"{self.source} holds a spectrum, not a FID. Use nw.read_spectrum.")
         raw, sign = self._points(np.float32), int(self._value("AQSIGN"))
-        if not np.iscomplexobj(raw) or sign & 1:
+        if not (np.iscomplexobj(raw) or self._is_ours) or sign & 1:
             raise InputError(
                 f"{self.source} holds a real or sequentially sampled FID, which cannot be read. "
                 "Transform it in NMRPipe, and open the spectrum."
             )
         if sign & 2:  # asks for FT -alt
             raw[..., 1::2] *= -1
-        values, warnings = without_filter(raw.conj() if sign & 16 else raw, self._value("DMXVAL"))
+        values, warnings = raw.conj() if sign & 16 else raw, list[str]()
+        if not self._is_ours:
+            values, warnings = without_filter(values, self._value("DMXVAL"))
         fid = make_fid(
             values,
             sw_hz=self._sweep(),
@@ -86,7 +90,7 @@ class NmrPipeFile(Experiment):
         )
         if self._value("APODCODE"):
             warnings.append("The FID was stored with a window, which fitted widths will include.")
-        return warned(fid, *warnings)
+        return warned(self._titled(fid if np.iscomplexobj(raw) else fid.real), *warnings)
 
     def spectrum(self, given: Given) -> xr.DataArray | None:
         if not self._value("FTFLAG"):
@@ -104,7 +108,7 @@ class NmrPipeFile(Experiment):
             coords["run"] = pd.Index(np.arange(len(values)))
         # Not through make_spectrum, whose copies would double the time that reading takes.
         spectrum = xr.DataArray(
-            signed(values) if np.iscomplexobj(values) else values,
+            signed(values) if np.iscomplexobj(values) and not self._is_ours else values,
             dims=("run", "ppm")[-values.ndim :],
             coords=coords,
             attrs={
@@ -117,7 +121,18 @@ class NmrPipeFile(Experiment):
             sw_hz = self._sweep() * self._value("FTSIZE") / size
             spectrum.attrs.update(sw_hz=sw_hz, carrier_ppm=self._value("CAR"), dead_time=0.0)
         spectrum.attrs["history"] = json.dumps(steps)
-        return spectrum if self._value("P0") or self._value("P1") else upright(spectrum)
+        is_phased = self._is_ours or self._value("P0") or self._value("P1")
+        return self._titled(spectrum if is_phased else upright(spectrum))
+
+    @property
+    def _is_ours(self) -> bool:
+        """Then there is nothing to guess about sign, phase or delay."""
+        return self._header[_SOURCE].rstrip(b"\0") == MARK.encode()
+
+    def _titled(self, data: xr.DataArray) -> xr.DataArray:
+        if title := self._header[_TITLE].partition(b"\0")[0].decode(errors="replace").strip():
+            data.attrs["title"] = title
+        return data
 
     @cached_property
     def _direct(self) -> int:

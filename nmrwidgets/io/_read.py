@@ -24,8 +24,8 @@ def read_fid(
     path
         A file, an experiment's folder or anything inside it, or a zip archive. To choose among
         several experiments in an archive, continue the path, as in ``"runs.zip/10"``. The content
-        tells the format: Bruker, Varian/Agilent, JEOL, Spinsolve, JCAMP-DX, nmrML, NMRPipe or
-        Tecmag, and for `read_spectrum` also text and CSV.
+        tells the format: Bruker, Varian/Agilent, JEOL, Spinsolve, JCAMP-DX, nmrML, NMRPipe,
+        Tecmag, netCDF, or text and CSV.
     mhz, nucleus
         The frequency and the nucleus, for a file that lacks them. A stated one is kept.
 

@@ -11,6 +11,7 @@ import xarray as xr
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._exported import NO_REFERENCE, NO_SENSE, signed, upright, warned
 from nmrwidgets.io._source import Place
+from nmrwidgets.io._vendor import at_carrier
 from nmrwidgets.spectra import (
     Complexes,
     Floats,
@@ -68,7 +69,7 @@ class TecmagFile(Experiment):
             nucleus=nucleus,
         )
         np.conjugate(fid.values, out=fid.values)
-        return self._described(fid)
+        return at_carrier(self._described(fid))
 
     def spectrum(self, given: Given) -> xr.DataArray | None:
         if not self._is_transformed():
@@ -83,7 +84,7 @@ class TecmagFile(Experiment):
         spectrum = make_spectrum(points, ppm, mhz=mhz, nucleus=nucleus)
         if np.iscomplexobj(points):
             spectrum.data = signed(spectrum.values)
-        return upright(self._described(spectrum))
+        return upright(at_carrier(self._described(spectrum)))
 
     @cached_property
     def _header(self) -> bytes:

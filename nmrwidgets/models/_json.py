@@ -1,5 +1,7 @@
 """The model file: versioned JSON that holds the arguments of each object."""
 
+import difflib
+import inspect
 import json
 import math
 from collections.abc import Mapping
@@ -9,7 +11,7 @@ from typing import Any
 
 from nmrwidgets.models._model import Model
 from nmrwidgets.models._values import KINDS, Frozen
-from nmrwidgets.spectra import InputError, replacing, shown
+from nmrwidgets.spectra import InputError, replacing, require_version, shown
 
 FORMAT = "nmrwidgets model"
 FORMAT_VERSION = 1
@@ -30,13 +32,9 @@ def model_from_json(text: str | bytes, source: str = "The text") -> Model:
         ) from None
     if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
         raise InputError(f"{source} is JSON, but not a model. Use a file written by Model.save.")
-    if (version := content.pop("format_version", None)) != FORMAT_VERSION:
-        raise InputError(
-            f"{source} has model format version {shown(version)}, and this release reads version "
-            f"{FORMAT_VERSION}. Upgrade nmrwidgets to open a newer file."
-        )
+    require_version(content.pop("format_version", None), FORMAT_VERSION, source, "model")
     try:
-        return Model(**from_plain(content))
+        return _built(Model, from_plain(content))
     except (TypeError, RecursionError, InputError) as error:
         raise InputError(f"{source} holds a model that cannot be used: {error}") from None
 
@@ -91,4 +89,23 @@ def from_plain(value: Any) -> Any:
         return arguments
     if (kind := arguments.pop("type")) not in KINDS:
         raise InputError(f"Unknown type {shown(kind)}. Use one of: {', '.join(KINDS)}.")
-    return KINDS[kind](**arguments)
+    return _built(KINDS[kind], arguments)
+
+
+def _built(kind: type, arguments: dict[str, Any]) -> Any:
+    """With its keys checked first, since Python's own words for a wrong one name no file's keys."""
+    keys = inspect.signature(kind).parameters.values()
+    known = [key.name for key in keys if key.kind is not key.VAR_KEYWORD]
+    name = arguments.get("name")
+    what = f"the {kind.__name__}" + (f" {shown(name)}" if isinstance(name, str) else "")
+    if len(known) == len(keys) and (unknown := [key for key in arguments if key not in known]):
+        near = difflib.get_close_matches(unknown[0], known, n=1)
+        remedy = f"Did you mean {near[0]!r}?" if near else f"Its keys are {', '.join(known)}."
+        raise InputError(f"{what} has the unknown key {shown(unknown[0])}. {remedy}")
+    for key in keys:
+        if key.name in known and key.default is key.empty and key.name not in arguments:
+            raise InputError(f"{what} lacks the key {key.name!r}. Add it, or save the model again.")
+    components = arguments.get("components")
+    if isinstance(components, tuple) and any(isinstance(each, dict) for each in components):
+        raise InputError('a component lacks the key \'type\'. Add it, as in "type": "Multiplet".')
+    return kind(**arguments)

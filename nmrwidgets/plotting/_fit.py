@@ -11,11 +11,13 @@ from matplotlib.ticker import AutoMinorLocator, MaxNLocator
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.plotting import _colours
 from nmrwidgets.plotting._figure import NotebookFigure
-from nmrwidgets.plotting._text import nucleus_symbol
+from nmrwidgets.plotting._text import shift_label
 from nmrwidgets.plotting._traces import Traces, traces
-from nmrwidgets.spectra import InputError, shown
+from nmrwidgets.spectra import InputError, Region, shown
 
 _NAMED_COMPONENTS = 12  # more than these would bury the figure in its legend
+_USUAL_SIZE = (7.0, 4.0)
+_PANEL_INCHES, _MOST_ROWS = 1.7, 4
 
 
 def plot_fit(
@@ -32,7 +34,8 @@ def plot_fit(
     Parameters
     ----------
     result
-        The fit. Several regions become panels side by side, on one intensity scale.
+        The fit. Several regions become panels on one intensity scale, in up to four rows. Still
+        more share one axis.
     figsize
         Width and height in inches. Text and lines are finer at the width of a journal's column.
     title
@@ -52,59 +55,72 @@ def plot_fit(
 def plot_fits(
     fits: Sequence[tuple[FitResult, Sequence[str]]],
     *,
-    figsize: tuple[float, float] = (7.0, 4.0),
+    figsize: tuple[float, float] = _USUAL_SIZE,
     title: str | None = None,
 ) -> Figure:
     """Several fits of one spectrum, each with its components' colours, as `plot_fit` draws one."""
     panels = [(region, *fit) for fit in fits for region in traces(fit[0])]
     panels.sort(key=lambda panel: -panel[0].ppm[0])
-    regions = [panel[0] for panel in panels]
+    size = float(np.interp(figsize[0], [3.3, 7], [7, 9]))  # of text, in points
+    across = max(int(figsize[0] / _PANEL_INCHES), 3)
+    cells = [panels] if len(panels) > _MOST_ROWS * across else [[panel] for panel in panels]
+    rows = np.array_split(np.arange(len(cells)), -(-len(cells) // across))
+    taller = 1 + 0.5 * (len(rows) - 1) * (figsize == _USUAL_SIZE)
+    figure = NotebookFigure(figsize=(figsize[0], figsize[1] * taller), layout="constrained")
+    grid = figure.add_gridspec(len(rows), 1)
     curves: dict[str, Any] = {}
     shaded: dict[FitResult, list[Any]] = {}
-    size = float(np.interp(figsize[0], [3.3, 7], [7, 9]))  # of text, in points
-    widths = np.array([np.ptp(region.ppm) for region in regions])
-    figure = NotebookFigure(figsize=figsize, layout="constrained")
-    tops, strips = figure.subplots(
-        2,
-        len(regions),
-        squeeze=False,
-        sharex="col",
-        sharey="row",
-        height_ratios=(4, 1),
-        width_ratios=(shares := np.maximum(widths / widths.sum(), 0.6 / len(regions))),
-    )
-    for top, strip, panel, share in zip(tops, strips, panels, shares, strict=True):
-        region, result, colours = panel
-        handles = _draw_curves(top, region, result.model.baseline is not None, colours)
-        lines = len(handles) - len(colours)
-        curves |= {handle.get_label(): handle for handle in handles[:lines]}
-        shaded[result] = handles[lines:]
-        _draw_residual(strip, region, result.noise)
-        for line in (*top.lines, *strip.lines):
-            line.set_linewidth(line.get_linewidth() * (size / 9) ** 2)
-        strip.set_xlim(region.ppm[-1], region.ppm[0])
-        _space_ticks(strip, region, (figsize[0] - 0.9) * share / shares.sum() * 8 / size)
-        _mark_breaks(strip, left=top is not tops[0], right=top is not tops[-1])
-        for axes in (top, strip):
-            axes.spines[["top", "right"]].set_visible(False)
-            axes.spines["left"].set_visible(top is tops[0])
-            axes.tick_params(left=top is tops[0], labelsize=size - 1)
-            axes.tick_params(which="both", width=0.6)
-            axes.spines[:].set_linewidth(0.6)
-            axes.ticklabel_format(axis="x", useOffset=False, style="plain")
-            axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 4))
-            axes.yaxis.get_offset_text().set(fontsize=size - 1, visible=top is tops[0])
-    tops[0].set_ylabel("Intensity", fontsize=size)
-    strips[0].set_ylabel("Residual", fontsize=size)
+    leaders: list[Axes] = []
+    for number, row in enumerate(rows):
+        spans = [_span(cells[k]) for k in row]
+        widths = np.ptp(spans, axis=1)
+        shares = np.maximum(widths / widths.sum(), 0.6 / len(row))
+        tops, strips = (
+            grid[number]
+            .subgridspec(2, len(row), height_ratios=(4, 1), width_ratios=shares)
+            .subplots(squeeze=False, sharex="col", sharey="row")
+        )
+        for axes, leader in zip((tops[0], strips[0]), leaders, strict=False):
+            leader.sharey(axes)
+        leaders = [tops[0], strips[0]]
+        for top, strip, k, span, share in zip(tops, strips, row, spans, shares, strict=True):
+            for region, result, colours in cells[k]:
+                handles = _draw_curves(top, region, result.model.baseline is not None, colours)
+                lines = len(handles) - len(colours)
+                curves |= {handle.get_label(): handle for handle in handles[:lines]}
+                shaded[result] = handles[lines:]
+                _draw_residual(strip, region, result.noise)
+            strip.set_xlim(span[::-1])
+            _space_ticks(strip, span, (figsize[0] - 0.9) * share / shares.sum() * 8 / size)
+            for axes in (top, strip):
+                _style(axes, size, is_first=top is tops[0])
+            _mark_breaks(strip, left=top is not tops[0], right=top is not tops[-1])
+        tops[0].set_ylabel("Intensity", fontsize=size)
+        strips[0].set_ylabel("Residual" * (len(rows) == 1), fontsize=size)
     figure.align_ylabels()
-    if len(regions) == 1:
-        strips[0].set_xlabel(_axis_label(result), fontsize=size, parse_math=False)
-    else:
-        figure.supxlabel(_axis_label(result), fontsize=size, parse_math=False)
+    label = strips[0].set_xlabel if len(cells) == 1 else figure.supxlabel
+    label(shift_label(fits[0][0].spectrum), fontsize=size, parse_math=False)
     names = [component.name for result in shaded for component in result.model.components]
     handles = [*curves.values(), *(handle for own in shaded.values() for handle in own)]
     _add_legend(figure, handles, names, title, size)
     return figure
+
+
+def _span(panels: Sequence[tuple[Traces, FitResult, Sequence[str]]]) -> Region:
+    return min(panel[0].ppm[0] for panel in panels), max(panel[0].ppm[-1] for panel in panels)
+
+
+def _style(axes: Axes, size: float, *, is_first: bool) -> None:
+    for line in axes.lines:
+        line.set_linewidth(line.get_linewidth() * (size / 9) ** 2)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines["left"].set_visible(is_first)
+    axes.tick_params(left=is_first, labelsize=size - 1)
+    axes.tick_params(which="both", width=0.6)
+    axes.spines[:].set_linewidth(0.6)
+    axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 4))
+    axes.yaxis.get_offset_text().set(fontsize=size - 1, visible=is_first)
 
 
 def _draw_curves(axes: Axes, region: Traces, baseline: bool, colours: Sequence[str]) -> list[Any]:
@@ -152,9 +168,9 @@ def _draw_residual(axes: Axes, region: Traces, noise: float) -> None:
     axes.plot(region.ppm, region.residual, color="0.15", linewidth=0.5, label="Residual")
 
 
-def _space_ticks(axes: Axes, region: Traces, inches: float) -> None:
+def _space_ticks(axes: Axes, span: Region, inches: float) -> None:
     """Round shifts as ticks, no closer than their labels allow in a panel about that wide."""
-    low, high = region.ppm[[0, -1]]
+    low, high = span
     for count in range(max(round(2 * inches), 1), 0, -1):
         locator = MaxNLocator(count, steps=[1, 2, 4, 5, 10], min_n_ticks=1)
         ticks = np.asarray(locator.tick_values(low, high))
@@ -190,8 +206,3 @@ def _add_legend(
     legend.get_title().set(fontsize=size + 1, fontweight="bold", parse_math=False)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False, usetex=False)
-
-
-def _axis_label(result: FitResult) -> str:
-    nucleus = nucleus_symbol(result.spectrum.attrs.get("nucleus", ""))
-    return f"{nucleus} chemical shift (ppm)" if nucleus else "Chemical shift (ppm)"

@@ -3,9 +3,12 @@
 from nmrwidgets.processing._autophase import autophase, phase_agreement
 from nmrwidgets.processing._band_pass import band_pass
 from nmrwidgets.processing._baseline import correct_baseline
+from nmrwidgets.processing._combining import add, align, stack
 from nmrwidgets.processing._deconvolution import deconvolve_reference
+from nmrwidgets.processing._integrals import integrals
 from nmrwidgets.processing._measures import Measure, integrate, noise, snr
-from nmrwidgets.processing._noise import SpectrumNoise, spectrum_noise
+from nmrwidgets.processing._noise import SpectrumNoise, has_other_window, spectrum_noise
+from nmrwidgets.processing._peaks import peaks
 from nmrwidgets.processing._phase import phase
 from nmrwidgets.processing._reference import reference
 from nmrwidgets.processing._sampling import Sampling, sampling_of

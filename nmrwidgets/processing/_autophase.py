@@ -57,12 +57,11 @@ def autophase(spectrum: xr.DataArray) -> xr.DataArray:
             break
         p0, p1 = p0 + turn, p1 + slope
     turned = values * np.exp(1j * (p0 + p1 * x))
-    if _EDITED.search(str(spectrum.attrs.get("pulse_program"))) or (
-        spectrum.ndim == 1 and _has_both_signs(_resolved(turned, x)[0])
-    ):
+    is_named = _EDITED.search(str(spectrum.attrs.get("pulse_program")))
+    if is_named or (spectrum.ndim == 1 and _has_both_signs(_resolved(turned, x)[0])):
         steps = {step["step"] for step in history(spectrum)}
         agreement = phase_agreement(values, turned) * ("phase" in steps or "fft" not in steps)
-        p0 += np.pi * (agreement < 0)
+        p0 += np.pi * (agreement < (0 if is_named else -_SAME_PHASE))
         if abs(agreement) < _SAME_PHASE and _SIGN not in spectrum.attrs.get("history", ""):
             spectrum = with_step(spectrum, "warning", text=_SIGN)
     return phase(spectrum, float(np.degrees(wrapped(p0))), np.degrees(p1))

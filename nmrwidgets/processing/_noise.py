@@ -8,6 +8,7 @@ import xarray as xr
 from nmrwidgets.processing._sampling import sampling_of
 from nmrwidgets.spectra import Array, Complexes, estimate_correlation, noise_level
 
+_FEWEST = 4096  # points, among which the noise can be told from the lines
 _RIPPLES = 32  # over so many periods a ripple's size changes no more than linearly
 
 
@@ -85,3 +86,25 @@ def _without_ripple(points: Array, cycles: float) -> Array | None:
     if np.median(after - 0.6 * before) >= 0:
         return None
     return (stretches - bends @ weights @ waves.T).ravel()
+
+
+def has_other_window(spectrum: xr.DataArray) -> bool:
+    """Whether the noise is plainly smoother or rougher than the recorded window would leave it.
+
+    Against the recorded correlation, its roughness should be the same over any distance.
+    """
+    sampling, real = sampling_of(spectrum), spectrum.values.real
+    if sampling is None or not _FEWEST <= len(real) == sampling.size:
+        return False
+    lags, near = 2 ** np.arange(8), sampling.noise_correlation.real
+    at = np.linspace(len(real) // 5, 4 * len(real) // 5, 1500).astype(int)
+    bends = real[at + lags[:, None]] - 2 * real[at] + real[at - lags[:, None]]
+    sizes = np.partition(abs(bends), 450, axis=1)[:, 450]
+    rough = sizes / np.sqrt(np.maximum(6 - 8 * near[lags] + 2 * near[2 * lags], 1e-12))
+    if not (0 < rough[-1] < 1.5 * rough[-2] and 0 < sizes[-1] < 0.01 * np.nanmax(abs(real))):
+        return False  # lines or tails hide the noise
+    second, fourth, eighth = rough[1:4] / max(rough[0], 1e-300)
+    # The ripple of a FID that was cut off alive shows at the first step alone.
+    return bool(
+        (second > 1.5 and fourth > 2.2) or (second > 0.5 and eighth < 0.3 < second - eighth)
+    )

@@ -1,11 +1,13 @@
 """Shifting the ppm axis so that a standard, a solvent or any peak lies where it should."""
 
 import numpy as np
-import scipy
 import xarray as xr
 
 from nmrwidgets.processing._noise import spectrum_noise
-from nmrwidgets.processing._standards import Standard, standard_named
+from nmrwidgets.processing._peaks import CLEAR, between_points, tops_of, usual_width
+from nmrwidgets.processing._solvent import solvent_scores
+from nmrwidgets.processing._standards import Signal, Standard, standard_named
+from nmrwidgets.processing._unified import unified_shift
 from nmrwidgets.spectra import (
     Array,
     Floats,
@@ -17,18 +19,27 @@ from nmrwidgets.spectra import (
     with_step,
 )
 
-_CLEAR = 7  # noise levels by which a peak stands out; noise alone reaches about 6 from dip to top
 _NEAR_HZ = 10.0
 
 
 def reference(
     spectrum: xr.DataArray,
-    standard: str | float,
+    standard: str | float | None = None,
     *,
     peak: float | None = None,
     within: float | None = None,
+    by: xr.DataArray | None = None,
 ) -> xr.DataArray:
     spectrum = require_spectrum(spectrum, "reference")
+    if by is not None and (standard, peak, within) == (None, None, None):
+        scale, shift, doubt = unified_shift(spectrum, by)
+        spectrum = with_step(spectrum, "warning", text=doubt) if doubt else spectrum
+        return shifted(spectrum, shift, standard=scale, peak=-shift)
+    if by is not None or standard is None:
+        raise InputError(
+            "reference takes either a standard, as in reference('TMS'), or the same sample's 1H "
+            "spectrum, as in reference(by=protons)."
+        )
     nucleus, known = spectrum.attrs.get("nucleus", "1H"), None
     if isinstance(standard, str):
         known = standard_named(standard)
@@ -46,16 +57,20 @@ def reference(
         reach = _NEAR_HZ / spectrum.attrs["mhz"]
     else:
         reach = (0.5 if known and known.silyl else 0.25) * (1 if nucleus in ("1H", "2H") else 10)
-    found = _locate(spectrum, centre, reach, known if peak is None else None) if reach else centre
-    shift = target - found
+    found = locate(spectrum, centre, reach, known if peak is None else None) if reach else centre
+    return shifted(
+        spectrum, target - found, standard=known.names[0] if known else target, peak=found
+    )
+
+
+def shifted(spectrum: xr.DataArray, shift: float, **settings: object) -> xr.DataArray:
     moved = spectrum.assign_coords(ppm=spectrum["ppm"].variable + shift)
     if "carrier_ppm" in moved.attrs:
         moved = moved.assign_attrs(carrier_ppm=moved.attrs["carrier_ppm"] + shift)
-    name = known.names[0] if known else target
-    return with_step(moved, "reference", standard=name, peak=found, shift=shift)
+    return with_step(moved, "reference", **settings, shift=shift)
 
 
-def _locate(spectrum: xr.DataArray, centre: float, reach: float, known: Standard | None) -> float:
+def locate(spectrum: xr.DataArray, centre: float, reach: float, known: Standard | None) -> float:
     """The present shift of the peak that is meant."""
     axis = spectrum["ppm"].values
     reach = max(reach, 2 * float(np.median(np.diff(axis))))
@@ -70,37 +85,43 @@ def _locate(spectrum: xr.DataArray, centre: float, reach: float, known: Standard
     if np.iscomplexobj(points):
         points = points - 1j * np.median(points.imag)
     level = spectrum_noise(spectrum.isel(dict.fromkeys(spectrum.dims[:-1], run))).level
-    least = _CLEAR * max(level, 1e-5 * np.abs(points).max())
-    tops, found = scipy.signal.find_peaks(np.abs(points), prominence=least, width=0)
-    inside = np.abs(ppm[tops] - centre) <= reach
+    hz, nucleus = ppm * spectrum.attrs["mhz"], spectrum.attrs.get("nucleus", "1H")
+    signal = known.signal(nucleus) if known and known.water and nucleus != "2H" else None
+    # In magnitude a neighbour's tail hides a small line.
+    whole = np.nan_to_num(runs[run]) / (abs(points).max() or 1)
+    is_phased = signal is not None and (whole.real**4).sum() > 1.5 * (whole.imag**4).sum()
+    size = abs(points.real if is_phased else points)
+    tops = tops_of(hz, size, CLEAR * max(level, 1e-5 * size.max()))
+    inside = abs(ppm[tops.at] - centre) <= reach
+    span = f"between {centre - reach:.4g} and {centre + reach:.4g} ppm"
+    remedy = "Say where it is with peak=, or search further with within=."
     if not inside.any():
-        raise InputError(
-            f"There is no {known.names[0] + ' ' if known else ''}peak clear of the noise between "
-            f"{centre - reach:.4g} and {centre + reach:.4g} ppm. Say where it is with peak=, or "
-            "search further with within=."
-        )
-    tops, heights = tops[inside], found["prominences"][inside]
+        name = known.names[0] + " " if known else ""
+        raise InputError(f"There is no {name}peak clear of the noise {span}. {remedy}")
+    heights = tops.heights * inside
     if known and known.silyl:
         # Grease and other silanes lie above the standard; only its own satellites lie below.
-        sharp = heights / found["widths"][inside]
+        sharp = heights / tops.widths
         best = np.flatnonzero((heights > 0.15 * heights.max()) & (sharp > 0.1 * sharp.max()))[0]
-    else:
-        if known and known.one_deuteron and spectrum.attrs.get("nucleus") == "13C":
-            heights = _as_triplet_centres(ppm[tops] * spectrum.attrs["mhz"], heights)
-        best = (heights / (1 + (2.5 * (ppm[tops] - centre) / reach) ** 2)).argmax()
-    return _top(ppm, points, int(tops[best]))
+        return _top(ppm, points, int(tops.at[best]))
+    if known and signal and known.water != signal.ppm:  # water may have any width
+        curve = runs[run].real if is_phased else abs(runs[run])
+        usual = usual_width(axis * spectrum.attrs["mhz"], np.nan_to_num(curve), level)
+        usual = usual if usual > 0 else float(np.median(tops.widths))
+        scores = solvent_scores(hz, points.real, tops, signal, usual, level)
+        if not (heights := size[tops.at] * scores * inside).any():
+            raise InputError(
+                f"There is no {known.names[0]} signal {span}: no peak there is "
+                f"{_described(signal)}. Check the solvent. {remedy}"
+            )
+    best = (heights / (1 + (2.5 * (ppm[tops.at] - centre) / reach) ** 2)).argmax()
+    return _top(ppm, points, int(tops.at[best]))
 
 
-def _as_triplet_centres(hz: Floats, heights: Floats) -> Floats:
-    """Each peak's height as the middle of three like lines, one C-D coupling apart."""
-    kept = np.argsort(-heights)[:40]
-    scores = 0.01 * heights
-    for middle in kept:
-        above, below = hz[kept] - hz[middle], hz[middle] - hz[kept, None]
-        fits = (np.abs(above - below) < 4) & (above > 20) & (above < 36)
-        outer = np.minimum(heights[kept], heights[kept, None])[fits].max(initial=0)
-        scores[middle] += min(outer, heights[middle])
-    return scores
+def _described(signal: Signal) -> str:
+    if not signal.deuterons:
+        return "a sharp singlet"
+    return f"the middle of {2 * signal.deuterons + 1} lines that are {signal.j:g} Hz apart"
 
 
 def _top(ppm: Floats, points: Array, index: int) -> float:
@@ -111,9 +132,5 @@ def _top(ppm: Floats, points: Array, index: int) -> float:
     curve = points.real * np.sign(top.real) if phased else np.abs(points) ** 2
     while 0 < index < len(curve) - 1 and (step := int(curve[index - 1 : index + 2].argmax()) - 1):
         index += step
-    three = curve[max(index - 1, 0) : index + 2]
-    if len(three) < 3:
-        return float(ppm[index])
-    left, middle, right = -1 / three if three.min() > 0 else three  # exact for a Lorentzian
-    offset = (left - right) / (2 * (left - 2 * middle + right))
-    return float(np.interp(index + offset, np.arange(len(ppm)), ppm))
+    place = between_points(curve, np.array([index]))[0][0]
+    return float(np.interp(place, np.arange(len(ppm)), ppm))

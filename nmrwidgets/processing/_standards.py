@@ -2,50 +2,120 @@
 
 Solvent values are those of Gottlieb, Kotlyar and Nudelman, J. Org. Chem. 62 (1997) 7512, and of
 Fulmer et al., Organometallics 29 (2010) 2176, taken from transcriptions and not checked against
-the papers. Where a solvent has several signals, the easiest one to find is listed.
+the papers. The easiest signal to find is listed first. The standards of other nuclei have the
+values in common use, which move by a ppm or more with the solvent unless they are zero.
 """
 
 import difflib
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from nmrwidgets.spectra import InputError, shown
+from nmrwidgets.spectra import InputError, nucleus_name, shown
 
 
-@dataclass(frozen=True)
+class Signal(NamedTuple):
+    ppm: float
+    deuterons: int = 0  # that split it
+    j: float = 0.0  # Hz, to them
+
+
+@dataclass(frozen=True, eq=False)
 class Standard:
     names: tuple[str, ...]  # the usual one first
-    proton: float
-    carbon: float | None
-    one_deuteron: bool = False  # its carbon is a 1:1:1 triplet, whose tallest line may be any
+    signals: Mapping[str, tuple[Signal, ...]]  # by nucleus
+    water: float | None = None  # its 1H shift in this solvent; None where this is no solvent
 
     @property
     def silyl(self) -> bool:
-        return self.proton == 0
+        return self.shift("1H") == 0
+
+    def signal(self, nucleus: str) -> Signal | None:
+        if nucleus == "2H" and "1H" in self.signals:  # the same shift, but for the isotope effect
+            return Signal(self.signals["1H"][0].ppm)
+        return next(iter(self.signals.get(nucleus, ())), None)
 
     def shift(self, nucleus: str) -> float | None:
-        if nucleus == "29Si" and self.names[0] == "TMS":
-            return 0.0
-        # Deuterium has the shifts of protons, to within the isotope effect.
-        return {"1H": self.proton, "2H": self.proton, "13C": self.carbon}.get(nucleus)
+        return None if (signal := self.signal(nucleus)) is None else signal.ppm
+
+
+def _standard(names: str, **shifts: float) -> Standard:
+    signals = {nucleus_name(name): (Signal(ppm),) for name, ppm in shifts.items()}
+    return Standard(tuple(names.split("|")), signals)
+
+
+def _solvent(names: str, water: float, protons: list[Signal], carbons: list[Signal]) -> Standard:
+    return Standard(tuple(names.split("|")), {"1H": tuple(protons), "13C": tuple(carbons)}, water)
 
 
 STANDARDS = (
-    Standard(("TMS", "tetramethylsilane"), 0, 0),
-    Standard(("DSS", "DSS-d6"), 0, 0),
-    Standard(("TSP", "TMSP", "TSP-d4", "TMSP-d4"), 0, 0),
-    Standard(("CDCl3", "CHCl3", "chloroform", "chloroform-d"), 7.26, 77.16, True),
-    Standard(("DMSO-d6", "DMSO", "(CD3)2SO"), 2.50, 39.52),
-    Standard(("D2O", "HDO", "HOD", "H2O", "H2O+D2O", "water", "deuterium oxide"), 4.79, None),
-    Standard(("methanol-d4", "methanol", "CD3OD", "MeOD"), 3.31, 49.00),
-    Standard(("acetone-d6", "acetone", "(CD3)2CO"), 2.05, 29.84),
-    Standard(("benzene-d6", "benzene", "C6D6"), 7.16, 128.06, True),
-    Standard(("acetonitrile-d3", "acetonitrile", "CD3CN", "MeCN"), 1.94, 1.32),
-    Standard(("CD2Cl2", "dichloromethane", "dichloromethane-d2", "DCM"), 5.32, 53.84),
-    Standard(("THF-d8", "THF", "C4D8O"), 3.58, 67.21),
-    Standard(("toluene-d8", "toluene", "C7D8", "Tol"), 2.08, 20.43),
-    Standard(("pyridine-d5", "pyridine", "C5D5N", "Pyr"), 8.74, 150.35, True),
+    _standard("TMS|tetramethylsilane", H1=0, C13=0, Si29=0),
+    _standard("DSS|DSS-d6", H1=0, C13=0),
+    _standard("TSP|TMSP|TSP-d4|TMSP-d4", H1=0, C13=0),
+    _solvent("CDCl3|CHCl3|chloroform|chloroform-d", 1.56, [Signal(7.26)], [Signal(77.16, 1, 32)]),
+    _solvent("DMSO-d6|DMSO|(CD3)2SO", 3.33, [Signal(2.50, 2, 1.85)], [Signal(39.52, 3, 21)]),
+    _solvent("D2O|HDO|HOD|H2O|H2O+D2O|water|deuterium oxide", 4.79, [Signal(4.79)], []),
+    _solvent(
+        "methanol-d4|methanol|CD3OD|MeOD", 4.87, [Signal(3.31, 2, 1.65)], [Signal(49.00, 3, 21.4)]
+    ),
+    _solvent(
+        "acetone-d6|acetone|(CD3)2CO",
+        2.84,
+        [Signal(2.05, 2, 2.2)],
+        [Signal(29.84, 3, 19.4), Signal(206.26)],
+    ),
+    _solvent("benzene-d6|benzene|C6D6", 0.40, [Signal(7.16)], [Signal(128.06, 1, 24.3)]),
+    _solvent(
+        "acetonitrile-d3|acetonitrile|CD3CN|MeCN",
+        2.13,
+        [Signal(1.94, 2, 2.5)],
+        [Signal(1.32, 3, 20.8), Signal(118.26)],
+    ),
+    _solvent(
+        "CD2Cl2|dichloromethane|dichloromethane-d2|DCM",
+        1.52,
+        [Signal(5.32, 1, 1.1)],
+        [Signal(53.84, 2, 27.2)],
+    ),
+    _solvent(
+        "THF-d8|THF|C4D8O",
+        2.46,
+        [Signal(3.58, 3, 1.1), Signal(1.72, 3, 1.4)],
+        [Signal(67.21, 2, 22.2), Signal(25.31, 2, 20.2)],
+    ),
+    _solvent(
+        "toluene-d8|toluene|C7D8|Tol",
+        0.43,
+        [Signal(2.08, 2, 2.2), Signal(6.97, 2, 1), Signal(7.01, 1, 1), Signal(7.09, 2, 1)],
+        [
+            *(Signal(20.43, 3, 19), Signal(137.48)),
+            *(Signal(ppm, 1, 24) for ppm in (128.87, 127.96, 125.13)),
+        ],
+    ),
+    _solvent(
+        "pyridine-d5|pyridine|C5D5N|Pyr",
+        4.97,
+        [Signal(8.74, 1, 0.7), Signal(7.58, 2, 1), Signal(7.22, 1, 1)],
+        [Signal(150.35, 1, 27.3), Signal(135.91, 1, 24.5), Signal(123.87, 1, 25)],
+    ),
+    _standard("CFCl3|CCl3F|trichlorofluoromethane", F19=0),
+    _standard("C6F6|hexafluorobenzene|HFB", F19=-164.9),
+    _standard("TFA|trifluoroacetic acid|CF3COOH|CF3CO2H", F19=-76.55),
+    _standard("PhCF3|trifluorotoluene|benzotrifluoride|C6H5CF3", F19=-63.72),
+    _standard("PhF|fluorobenzene|C6H5F", F19=-113.15),
+    _standard("H3PO4|phosphoric acid|85% H3PO4", P31=0),
+    _standard("PPh3|triphenylphosphine", P31=-6.0),
+    _standard("OP(OPh)3|triphenyl phosphate", P31=-18.0),
+    _standard("BF3·OEt2|BF3·Et2O|boron trifluoride etherate", B11=0, B10=0, F19=-153.0),
+    _standard("CH3NO2|nitromethane|MeNO2", N15=0, N14=0),
+    _standard("LiCl", Li7=0, Li6=0),
+    _standard("NaCl", Na23=0, Cl35=0),
+    _standard("Al(NO3)3|aluminium nitrate|aluminum nitrate", Al27=0),
+    _standard("Me2Se|dimethyl selenide", Se77=0),
+    _standard("Me4Sn|tetramethyltin|SnMe4", Sn119=0, Sn117=0),
+    _standard("Na2PtCl6", Pt195=0),
 )
 
 

@@ -10,6 +10,7 @@ from nmrwidgets.spectra import (
     Array,
     Floats,
     InputError,
+    doubted,
     dwell_time,
     number,
     positive,
@@ -34,7 +35,7 @@ def truncate(
 
 
 def zero_fill(fid: xr.DataArray, factor: float = 2) -> xr.DataArray:
-    fid = require_fid(fid, "zero_fill")
+    fid = _complex(require_fid(fid, "zero_fill"))
     factor = number(factor, "The zero-filling factor")
     if factor < 1:
         raise InputError(f"The zero-filling factor must be at least 1, but got {factor:g}.")
@@ -48,7 +49,7 @@ def zero_fill(fid: xr.DataArray, factor: float = 2) -> xr.DataArray:
 
 
 def fft(fid: xr.DataArray) -> xr.DataArray:
-    fid = require_fid(fid, "fft")
+    fid = _complex(require_fid(fid, "fft"))
     require_finite(fid.values, "The FID")
     dwell, points = dwell_time(fid), fid.sizes["time"]
     values = np.multiply(fid.values, 2 * dwell, dtype=complex)
@@ -60,6 +61,16 @@ def fft(fid: xr.DataArray) -> xr.DataArray:
     if not np.isclose(spectrum.attrs.get("sw_hz", 0) * dwell, 1, rtol=1e-9):
         spectrum.attrs["sw_hz"] = 1 / dwell  # a strided slice has a narrower sweep
     return with_step(spectrum, "fft", start=float(fid["time"][0]), dwell=dwell, points=points)
+
+
+def _complex(fid: xr.DataArray) -> xr.DataArray:
+    if np.iscomplexobj(fid.values):
+        return fid
+    return doubted(
+        fid,
+        "The FID has no imaginary part, so each line has half of its area, and a mirror image has "
+        "the other half. Transform the complex FID, and take .real of the spectrum.",
+    )
 
 
 def _on_axis(

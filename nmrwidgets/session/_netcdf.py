@@ -13,7 +13,7 @@ from nmrwidgets._version import __version__
 from nmrwidgets.session._contents import GROUPS, OPTIONAL_GROUPS, Contents, by_id
 from nmrwidgets.session._items import NUMBER, Item, unpacked
 from nmrwidgets.session._tables import long_table, units
-from nmrwidgets.spectra import HDF5_SIGNATURE, SESSION_FORMAT, Array, InputError, shown
+from nmrwidgets.spectra import HDF5_SIGNATURE, SESSION_FORMAT, Array, InputError, require_version
 
 if TYPE_CHECKING:
     import h5netcdf
@@ -74,13 +74,8 @@ def _opened(stream: BinaryIO, path: Path) -> Iterator["h5py.File"]:
         with h5py.File(stream, "r") as file:
             if _text(file.attrs.get("format", "")) != SESSION_FORMAT:
                 raise foreign
-            version = np.asarray(file.attrs["format_version"]).item()
-            if version not in range(1, FORMAT_VERSION + 1):
-                raise InputError(
-                    f"{path} has session format version {shown(version)}, and this release reads "
-                    f"up to version {FORMAT_VERSION}. It was left as it is. Upgrade nmrwidgets to "
-                    "open a newer file."
-                )
+            version = np.asarray(file.attrs.get("format_version")).item()
+            require_version(version, FORMAT_VERSION, path, "session")
             yield file
     except InputError:
         raise

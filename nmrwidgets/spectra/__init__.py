@@ -13,11 +13,13 @@ from nmrwidgets.spectra._checks import (
 from nmrwidgets.spectra._construct import make_fid, make_spectrum, nucleus_name
 from nmrwidgets.spectra._errors import (
     InputError,
+    are_ranges,
     choice,
     flag,
     number,
     positive,
     ppm_range,
+    ppm_ranges,
     shown,
     whole,
 )
@@ -25,10 +27,21 @@ from nmrwidgets.spectra._files import (
     HDF5_SIGNATURE,
     SESSION_FORMAT,
     is_session_file,
+    naming,
     replacing,
     require_no_session,
+    require_version,
 )
-from nmrwidgets.spectra._history import Step, history, parse_history, with_step
+from nmrwidgets.spectra._history import (
+    RUN_ATTRS,
+    Step,
+    doubted,
+    history,
+    parse_history,
+    unstacked,
+    with_step,
+)
 from nmrwidgets.spectra._noise import estimate_correlation, noise_level
+from nmrwidgets.spectra._nuclei import XI, XI_DSS
 from nmrwidgets.spectra._progress import Progress, tracked
 from nmrwidgets.spectra._types import Array, Complexes, Floats, Region

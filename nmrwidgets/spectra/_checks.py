@@ -4,10 +4,15 @@ import numpy as np
 import xarray as xr
 
 from nmrwidgets.spectra._errors import InputError, positive
+from nmrwidgets.spectra._history import unstacked
 from nmrwidgets.spectra._types import Array
 
 MAX_POINTS = 2**24  # in one FID or spectrum
 MAX_SERIES_POINTS = 2**27  # in all runs together: 2 GiB of complex numbers
+_NO_POINTS = (
+    " If it is a sum or a difference, xarray has kept only the shifts that both axes hold: use "
+    "a.nmr.add(b) or a.nmr.subtract(b). If it is a slice, ppm ascends, so slice from low to high."
+)
 
 
 def require_size(points: float, runs: float, what: str) -> None:
@@ -27,6 +32,8 @@ def require_finite(values: Array, what: str) -> None:
         raise InputError(
             f"{what} holds {good.size - good.sum()} NaN or infinite values, the first at point "
             f"{first}. Remove or replace them."
+            + " xr.concat leaves such gaps where axes differ: use nw.stack."
+            * bool(good.mean() < 0.9)
         )
 
 
@@ -57,7 +64,7 @@ def require_spectrum(data: object, action: str, *, single: bool = False) -> xr.D
                 f"{action} needs one spectrum, but got a series of {spectrum.sizes[other]}. "
                 f"Pick one with .isel({other}=0)."
             )
-        spectrum = spectrum.squeeze()
+        spectrum = unstacked(spectrum.squeeze())
     index = spectrum.indexes["ppm"]
     return spectrum if index.is_monotonic_increasing else spectrum.sortby("ppm")
 
@@ -79,10 +86,13 @@ def _require(data: object, dim: str, action: str, kind: str, makers: str) -> xr.
     if "mhz" not in data.attrs:
         raise InputError(
             f"{action} needs the attribute 'mhz', which this array lacks. "
-            f"Make it with {makers}, or copy the attributes with .assign_attrs(original.attrs)."
+            f"Make it with {makers}, or copy the attributes with .assign_attrs(original.attrs). "
+            "Arithmetic drops it where two arrays differ in it: use a.nmr.add(b) or "
+            "a.nmr.subtract(b)."
         )
     positive(data.attrs["mhz"], "The attribute 'mhz'")
     if data.sizes[dim] < 2:
-        hint = " ppm ascends, so slice it from low to high." if dim == "ppm" else ""
+        hint = _NO_POINTS if dim == "ppm" else ""
         raise InputError(f"{action} needs at least two points, but got {data.sizes[dim]}.{hint}")
+    data = unstacked(data)
     return data if data.dims[-1] == dim else data.transpose(..., dim)

@@ -4,10 +4,11 @@ import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nmrwidgets.spectra._types import Region
 
@@ -84,3 +85,22 @@ def ppm_range(region: Any, name: str = "region") -> Region:
     if low == high:
         raise InputError(f"The {name} is empty: both ends are {low:g} ppm. Give it some width.")
     return low, high
+
+
+def are_ranges(regions: Any) -> bool:
+    """Whether this lists ranges, and is not itself one."""
+    if isinstance(regions, pd.DataFrame):
+        return True
+    listed = isinstance(regions, Sequence | np.ndarray) and not isinstance(regions, str)
+    if not listed or (isinstance(regions, np.ndarray) and not regions.ndim):
+        return False
+    return all(isinstance(each, list | tuple) or getattr(each, "ndim", 0) > 0 for each in regions)
+
+
+def ppm_ranges(regions: Any, name: str = "region") -> list[Region]:
+    """One range, a list of them, or a table with `ppm_from` and `ppm_to`."""
+    if isinstance(regions, pd.DataFrame):
+        if not {"ppm_from", "ppm_to"} <= set(regions):
+            raise InputError("A table of regions needs the columns ppm_from and ppm_to.")
+        regions = regions[["ppm_from", "ppm_to"]].to_numpy()
+    return [ppm_range(each, name) for each in (regions if are_ranges(regions) else [regions])]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from nmrwidgets.spectra._errors import InputError
+from nmrwidgets.spectra._errors import InputError, shown
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 SESSION_FORMAT = "nmrwidgets session"
@@ -42,6 +42,41 @@ def require_no_session(path: str | os.PathLike[str]) -> None:
 
 
 @contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """An error of the system names no file where a write fails, or else a temporary one."""
+    try:
+        yield
+    except OSError as error:
+        own = error.filename is None or Path(str(error.filename)).name.startswith(".")
+        if error.errno is None or not own:
+            raise
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def require_version(stated: object, newest: int, source: object, kind: str) -> None:
+    """Refuse a file of a format version that this release does not read."""
+    if isinstance(stated, bytes):
+        stated = stated.decode(errors="replace")
+    if isinstance(stated, bool) or not isinstance(stated, int | float):
+        found = (
+            "none"
+            if stated is None
+            else f"the text {shown(stated)}"
+            if isinstance(stated, str)
+            else shown(stated)
+        )
+        raise InputError(
+            f"{source} must give its format_version as a number such as 1, with no quotes, but has "
+            f"{found}. Correct it, or save the {kind} again."
+        )
+    if stated not in range(1, newest + 1):
+        raise InputError(
+            f"{source} has {kind} format version {shown(stated)}, and this release reads up to "
+            f"version {newest}. It was left as it is. Upgrade nmrwidgets to open a newer file."
+        )
+
+
+@contextmanager
 def replacing(path: Path, *, session: bool = False) -> Iterator[Path]:
     """A temporary path beside `path`, which takes its place once the block has written it.
 
@@ -52,12 +87,13 @@ def replacing(path: Path, *, session: bool = False) -> Iterator[Path]:
     path = path.resolve()  # write through a link, not over it
     temporary = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
     try:
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        with suppress(FileNotFoundError):
-            shutil.copymode(path, temporary)
-        temporary.replace(path)
+        with naming(path):
+            yield temporary
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+            with suppress(FileNotFoundError):
+                shutil.copymode(path, temporary)
+            temporary.replace(path)
     finally:
         with suppress(OSError):
             temporary.unlink()

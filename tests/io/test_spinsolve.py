@@ -72,7 +72,7 @@ def test_a_spectrum_alone(tmp_path):
 
 def test_the_stored_window_and_phase(tmp_path):
     (write_spinsolve(tmp_path) / "processing.script").write_text(
-        "LineBroaden(0.2,0);\nPhase(39,0);"
+        "LineBroaden(0.2,0);\nPhase(-39,0);"
     )
     steps = {step["step"]: step for step in nw.read_spectrum(tmp_path).nmr.history}
     assert (steps["apodize"]["lb"], steps["phase"]["p0"], steps["phase"]["by"]) == (

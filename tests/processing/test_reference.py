@@ -82,3 +82,84 @@ def test_real_spectra(data, path, name, expected, tolerance):
 def test_no_reference_is_guessed(spectrum, name, words):
     with pytest.raises(nw.InputError, match=words):
         spectrum.nmr.reference(name)
+
+
+def solvent(ppm, deuterons, j, area, fwhm=1.0):
+    shares = np.polynomial.polynomial.polypow([1 / 3] * 3, deuterons)
+    hz = j * (np.arange(len(shares)) - deuterons)
+    return [
+        oracle.signal(ppm + f / 500, decay=fwhm, area=area * share)
+        for f, share in zip(hz, shares, strict=True)
+    ]
+
+
+@given(st.floats(-0.05, 0.05), st.sampled_from([-0.09, 0.09]), st.sampled_from(["s", "d", "t"]))
+def test_dmso_is_known_beside_a_taller_solute(off, apart, pattern):
+    solute = oracle.signal(2.5 + off + apart, pattern, () if pattern == "s" else 7, area=20)
+    assert shift(protons(solute, *solvent(2.5 + off, 2, 1.85, 1)), "DMSO-d6") == pytest.approx(
+        -off, abs=5e-4
+    )
+    with pytest.raises(nw.InputError, match="no peak there is the middle of 5 lines"):
+        protons(solute).nmr.reference("DMSO-d6")
+
+
+def test_chloroform_is_no_line_of_a_multiplet_and_its_carbon_no_lone_line():
+    doublet = oracle.signal(7.25, "d", 8, area=20)
+    assert shift(protons(doublet, oracle.signal(7.31)), "CDCl3") == pytest.approx(-0.05, abs=5e-4)
+    lone = oracle.fid(oracle.signal(75.6), mhz=100, carrier=77, noise=0.01).assign_attrs(
+        nucleus="13C"
+    )
+    for spectrum in (protons(doublet), lone.nmr.fft()):
+        with pytest.raises(nw.InputError, match="no CDCl3 signal"):
+            spectrum.nmr.reference("CDCl3")
+
+
+@pytest.mark.parametrize(
+    ("path", "name", "peak"),
+    [
+        ("jcamp/jeol-dx/1h.dx", "DMSO-d6", 2.612),
+        ("jeol/rutin/rutin-1H.jdf", "DMSO-d6", 2.462),
+        ("compounds/panthenol/1h.dx", "DMSO-d6", 2.509),
+        ("compounds/panthenol/13c.dx", "DMSO-d6", 39.884),
+        ("compounds/naphthoic-acid/1h.dx", "acetone-d6", 2.090),
+        ("compounds/propionanilide/1h.dx", "CDCl3", 7.287),
+        ("jeol/fid-and-spectrum/fid.jdf", "CD3OD", 3.283),
+        ("compounds/panthenol/13c.dx", "CDCl3", None),
+        ("compounds/menthol/1h.dx", "DMSO-d6", None),
+        ("bruker/cholesterol-13C/1", "CDCl3", None),
+    ],
+)
+def test_real_solvents(data, path, name, peak):
+    spectrum = nw.read_spectrum(data / path)
+    if peak is None:
+        with pytest.raises(nw.InputError, match="There is no"):
+            spectrum.nmr.reference(name)
+    else:
+        assert spectrum.nmr.reference(name).nmr.history[-1]["peak"] == pytest.approx(peak, abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("nucleus", "ratio"), [("13C", 0.25145020), ("19F", 0.94094011), ("31P", 0.40480742)]
+)
+def test_the_unified_scale(nucleus, ratio):
+    """TMS is 50 Hz above the proton axis's zero, and the other axis's zero is 80 Hz too low."""
+    by, zero = protons(oracle.signal(0.1)).nmr.reference("TMS"), 500.00005 * ratio
+    other = oracle.spectrum(oracle.signal(1), mhz=zero - 80e-6).assign_attrs(nucleus=nucleus)
+    assert shift(other, by=by) == pytest.approx(-80 / zero, abs=5e-4)
+    assert shift(other.nmr.reference(by=by), by=by) == pytest.approx(0, abs=1e-5)
+    with pytest.raises(nw.InputError, match="same spectrometer"):
+        other.assign_attrs(mhz=1.2 * zero).nmr.reference(by=by)
+
+
+@pytest.mark.parametrize("name", ["estragole", "propionanilide", "butyl-acrylate"])
+def test_real_protons_put_the_solvents_carbon_right(data, name):
+    by, carbons = (nw.read_spectrum(data / f"compounds/{name}/{kind}.dx") for kind in ("1h", "13c"))
+    unified = carbons.nmr.reference(by=by.nmr.reference("CDCl3"))
+    assert abs(shift(unified, "CDCl3")) < 0.25
+
+
+def test_a_standard_of_fluorine():
+    spectrum = oracle.spectrum(oracle.signal(-63.1), carrier=-63, noise=0.01).assign_attrs(
+        nucleus="19F"
+    )
+    assert shift(spectrum, "trifluorotoluene") == pytest.approx(-0.62, abs=1e-3)

@@ -30,6 +30,11 @@ def read(source: Any) -> list[Any]:
         except (TypeError, ValueError):
             content = None
     if isinstance(content, dict):
+        if isinstance(content.get("schema_version"), str):
+            raise InputError(
+                f"The library has the text {shown(content['schema_version'])} as schema_version. "
+                "Write it as a number such as 1, with no quotes."
+            )
         if content.get("schema_version", 1) != 1:
             raise InputError(
                 f"The library has schema version {shown(content['schema_version'])}, and this "

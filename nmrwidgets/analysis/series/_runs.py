@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from nmrwidgets.io import read_spectrum
-from nmrwidgets.spectra import InputError, require_spectrum, shown
+from nmrwidgets.spectra import RUN_ATTRS, InputError, require_spectrum, shown
 
 RunSource = xr.DataArray | str
 Spectra = xr.DataArray | str | os.PathLike[str] | Iterable[xr.DataArray | str | os.PathLike[str]]
@@ -63,7 +63,7 @@ def _arrayed(series: xr.DataArray) -> Runs:
     coords = {
         str(name): xr.Variable(("run",) * coord.ndim, coord.values, coord.attrs)
         for name, coord in series.coords.items()
-        if "ppm" not in coord.dims
+        if "ppm" not in coord.dims and name != RUN_ATTRS
     }
     return Runs(series, {"run": xr.Variable("run", np.arange(len(series))), **coords})
 
@@ -96,7 +96,7 @@ def _common_coords(items: list[Any]) -> dict[str, xr.Variable]:
     coords = {}
     for name, first in items[0].coords.variables.items():
         found = [item.coords.variables.get(name) for item in items]
-        if all(coord is not None and not coord.ndim for coord in found):
+        if name != RUN_ATTRS and all(coord is not None and not coord.ndim for coord in found):
             values = np.array([coord.values[()] for coord in found])
             if name != "run" or len(set(values.tolist())) == len(values):
                 coords[str(name)] = xr.Variable("run", values, first.attrs)

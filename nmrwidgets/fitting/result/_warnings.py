@@ -20,6 +20,7 @@ from nmrwidgets.fitting.refinement import (
 from nmrwidgets.fitting.uncertainty import Uncertainty
 from nmrwidgets.models import SHAPE_TERMS, Param
 from nmrwidgets.models.components import WHOLE_MODEL
+from nmrwidgets.processing import has_other_window
 from nmrwidgets.spectra import Array, history
 
 _FAR = 100  # widths
@@ -38,6 +39,8 @@ def warnings_of(fit: Solved, uncertainty: Uncertainty, integrals: Integrals) -> 
     yield from _widths(problem, solution)
     yield from _echo_or_slope(uncertainty)
     yield from _misfit(fit, uncertainty, integrals)
+    if has_other_window(problem.spectrum):
+        yield Doubt("other_window")
     for step in history(problem.spectrum):
         if isinstance(step.get("warning"), str):
             yield Doubt("data", text=step["warning"])

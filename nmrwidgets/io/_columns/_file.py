@@ -13,7 +13,9 @@ from nmrwidgets.io._columns._layout import NAME_THEM, Layout, lay_out, points_of
 from nmrwidgets.io._columns._names import HERTZ, SECONDS, kind_of
 from nmrwidgets.io._columns._table import read_table
 from nmrwidgets.io._columns._topspin import is_totxt, totxt_layout
+from nmrwidgets.io._columns._writing import OPENING, description_in
 from nmrwidgets.io._cut_off import table_doubts
+from nmrwidgets.io._description import described
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._exported import NO_REFERENCE, NO_SENSE, signed, upright, warned, without_filter
 from nmrwidgets.io._source import Place
@@ -38,12 +40,21 @@ class TextColumns(Experiment):
         """Without a dialect it is TopSpin's export."""
         self.source, self._dialect = source, dialect
         self._cut_off: list[str] = []
+        self._description: str | None = None
 
     @classmethod
     def at(cls, source: Place) -> Experiment | None:
         if source.is_folder or _FOREIGN.search(decode(source.read(2048))):
             return None
         head = plain(decode(source.read(_HEAD_BYTES)))
+        if (
+            head.startswith(OPENING)
+            and head.count("\n") < _FEWEST_ROWS
+            and source.size > _HEAD_BYTES
+        ):
+            names = read_text(source, MAX_TEXT_BYTES).split("\n", 2)[1:2] or [""]
+            if (width := names[0].count(",") + 1) > 1:  # long lines leave too few to look at
+                return cls(source, Dialect(",", width, tuple(range(width))))
         if is_totxt(head):
             return cls(source, None)
         lines = head.split("\n")
@@ -68,6 +79,8 @@ class TextColumns(Experiment):
                 f"{where} seems to be a spectrum: use nw.read_spectrum. A FID needs columns "
                 "headed time (s), real, imaginary."
             )
+        if self._description:
+            return self._as_written("time")
         values, names = points_of(layout, where, paired=True)
         if not np.iscomplexobj(values):
             raise InputError(
@@ -98,6 +111,8 @@ class TextColumns(Experiment):
         layout, where = self._layout, str(self.source)
         if layout.unit in SECONDS:
             return None
+        if self._description:
+            return self._as_written("ppm")
         self._require_unit(given)
         values, names = points_of(layout, where)
         mhz = given.fill("mhz", layout.mhz, where)
@@ -109,9 +124,29 @@ class TextColumns(Experiment):
         )
         return warned(upright(_labelled(spectrum, names)), *self._doubts(ppm, given))
 
+    def _as_written(self, axis: str) -> xr.DataArray:
+        """Our own file, about which there is nothing to guess."""
+        layout, where = self._layout, str(self.source)
+        real, imaginary = (
+            np.array([c.values for c in layout.columns if c.name.startswith(part)])
+            for part in ("real", "imag")
+        )
+        if not len(real) or len(imaginary) not in (0, len(real)):
+            raise InputError(f"{where} has lost some of its columns. Write it again.")
+        values = real + 1j * imaginary if len(imaginary) else real
+        is_series = layout.columns[0].name != "real"
+        data = xr.DataArray(
+            values, {"run": np.arange(len(values)), axis: layout.axis}, ("run", axis)
+        )
+        data = data if is_series else data.isel(run=0, drop=True)
+        return warned(described(data, self._description or "", where), *self._cut_off)
+
     @cached_property
     def _layout(self) -> Layout:
         text, where = plain(read_text(self.source, MAX_TEXT_BYTES)), str(self.source)
+        self._description = description_in(text)
+        if text.lstrip('"').startswith(OPENING):  # whose words are no names of columns
+            text = text[text.find("\n") :]
         self._cut_off = table_doubts(text, self.source.name)
         require_size(text.count("\n") - 1000, 1, where)  # with room for a heading
         if self._dialect is None:

@@ -40,8 +40,8 @@ def even_grid(axis: Floats) -> Floats | None:
 def _last_digit(axis: Floats) -> float:
     """The place to which the largest values were rounded, which is the coarsest."""
     largest = axis[abs(axis) >= 10 ** np.floor(np.log10(abs(axis).max()))]
-    if len(largest) < 20:  # a few may be round by chance
-        largest = axis[np.argsort(abs(axis))[-20:]]
+    if len(largest) < (enough := min(20, max(len(axis) // 2, 8))):  # a few may be round by chance
+        largest = axis[np.argsort(abs(axis))[-enough:]]
         extra = 10 if np.ptp(np.floor(np.log10(abs(largest) + 1e-300))) and len(axis) > 200 else 1
     else:
         extra = 1

@@ -8,13 +8,16 @@ import numpy as np
 import xarray as xr
 
 from nmrwidgets.io._bruker._folder import BrukerFolder
+from nmrwidgets.io._description import MARK, described
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._exported import warned
 from nmrwidgets.io._jcamp._convert import block_fid, block_recipe, block_spectrum
 from nmrwidgets.io._jcamp._records import DataBlock, parse_blocks, require_whole
 from nmrwidgets.io._jcamp._stored_phase import upright
 from nmrwidgets.io._jcamp._tables import read_columns
+from nmrwidgets.io._jcamp._traces import read_traces
 from nmrwidgets.io._jcamp._variables import table_variables, variables
+from nmrwidgets.io._jcamp._writing import LABEL, description_in
 from nmrwidgets.io._recipe import Recipe
 from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import decode, read_text
@@ -54,11 +57,15 @@ class JcampFile(Experiment):
             raise InputError(f"{self.source} has no FID, only a spectrum. Use nw.read_spectrum.")
         if not blocks:
             raise InputError(self._no_data())
+        if self._description:
+            return self._as_written(blocks, "time")
         return warned(_gathered(blocks, block_fid, given, _FID), *self._warnings)
 
     def spectrum(self, given: Given) -> xr.DataArray | None:
         if not (blocks := self._holding(_SPECTRUM)):
             return None
+        if self._description:
+            return self._as_written(blocks, "ppm")
         return warned(upright(_gathered(blocks, block_spectrum, given, _SPECTRUM)), *self._warnings)
 
     def recipe(self) -> Recipe:
@@ -77,6 +84,28 @@ class JcampFile(Experiment):
                 ]
         self._warnings += require_whole(blocks)
         return blocks
+
+    @property
+    def _description(self) -> str:
+        """That of a file which we wrote, and which no other program has saved since."""
+        ours = self._blocks[-1].records.text("ORIGIN").startswith(MARK)
+        return description_in(self._blocks[0].records.raw.get(LABEL, "")) * ours
+
+    def _as_written(self, blocks: list[DataBlock], axis: str) -> xr.DataArray:
+        """There is nothing to guess about sign, phase or reference."""
+        runs = [read_traces(block) for block in blocks]
+        if len({run.values.shape for run in runs}) > 1 or runs[0].values.ndim > 1:
+            raise InputError(f"The blocks of {self.source} differ in size. Write it again.")
+        values, x = np.stack([run.values for run in runs]), runs[0].x
+        values = values.astype(complex) if "NTUPLES" in blocks[0].records else values
+        if axis == "ppm":
+            values, x = values[:, ::-1].copy(), x[::-1] / blocks[0].records.positive("$SF")
+        data = xr.DataArray(values, {"run": np.arange(len(runs)), axis: x}, ("run", axis))
+        data = data if blocks[0].parent else data.isel(run=0, drop=True)
+        doubts = dict.fromkeys(text for run in runs for text in run.warnings)
+        return warned(
+            described(data, self._description, str(self.source)), *doubts, *self._warnings
+        )
 
     def _holding(self, content: str) -> list[DataBlock]:
         return [block for block in self._blocks if block.tables and _content(block) == content]

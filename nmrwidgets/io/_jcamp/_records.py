@@ -141,9 +141,9 @@ def parse_blocks(text: str, where: str) -> list[DataBlock]:
 def require_whole(blocks: list[DataBlock]) -> list[str]:
     """Refuse a file that stops early, which might pass for one with less in it.
 
-    Where it stops after some whole data, that can be read, and the warning is returned.
+    Where it stops after a whole spectrum, that can be read, and the warning is returned.
     """
-    warnings, some = [], any(block.tables and block.closed for block in blocks)
+    warnings, some = [], any(b.tables and b.closed and "SPEC" in b.data_type for b in blocks)
     ended = Counter(id(block.parent) for block in blocks if block.closed)
     for block in blocks:
         is_link = block.data_type == "LINK"

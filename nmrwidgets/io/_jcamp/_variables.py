@@ -74,7 +74,7 @@ def table_variables(table: DataTable, known: dict[str, Variable]) -> tuple[list[
 def numbers(records: Records, label: str, count: int) -> list[float | None]:
     """A list with a number for each variable, even where commas are decimal marks too."""
     text = records.text(label).rstrip(", \t\n")
-    fields = text.rstrip(";").split(";") if ";" in text else _parted(text, count)
+    fields = text.rstrip(";").split(";") if ";" in text else _parted(text, count, label)
     try:
         values = [float(field.replace(",", ".")) if field.strip() else None for field in fields]
     except ValueError:
@@ -84,7 +84,7 @@ def numbers(records: Records, label: str, count: int) -> list[float | None]:
     return (values + [None] * count)[:count]
 
 
-def _parted(text: str, count: int) -> list[str]:
+def _parted(text: str, count: int, label: str) -> list[str]:
     """The fields between those commas that are no decimal marks."""
     pieces = text.split(",")
     joints = [  # the commas that could be such marks
@@ -111,6 +111,8 @@ def _parted(text: str, count: int) -> list[str]:
     ]
     if "." not in text and len(pieces) == 2 * count - 1:  # all have decimals but the page's number
         readings = [marks for marks in readings if marks[-1] < len(pieces) - 1]
+    if label == "FACTOR":
+        readings = [marks for marks in readings if "0" not in joined(marks)]
     return joined(readings[0]) if len(readings) == 1 else ["unclear"]
 
 

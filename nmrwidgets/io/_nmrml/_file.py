@@ -13,6 +13,7 @@ from nmrwidgets.io._exported import NO_REFERENCE, NO_SENSE, signed, upright, war
 from nmrwidgets.io._nmrml._document import NmrmlDocument, parse
 from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import decode, read_text
+from nmrwidgets.io._vendor import at_carrier
 from nmrwidgets.spectra import Array, Floats, InputError, make_fid, make_spectrum, nucleus_name
 
 MAX_NMRML_BYTES = 2**28
@@ -226,4 +227,4 @@ class NmrMlFile(Experiment):
         points, sw_hz = self._count("DirectDimensionParameterSet"), self._sweep(data.attrs["mhz"])
         if "relaxation_delay" in data.attrs and points and sw_hz:  # both parts count as points
             data.attrs["repetition_time"] = data.attrs["relaxation_delay"] + points / 2 / sw_hz
-        return data
+        return data if self._vendor == "Bruker" else at_carrier(data)

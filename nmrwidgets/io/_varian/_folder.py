@@ -106,10 +106,11 @@ class VarianFolder(Experiment):
 
 def _recovery(procpar: Procpar) -> float:
     """Seconds from the end of one FID to the next scan's first pulse."""
-    d1, saturation = procpar.number("d1"), 0.0
-    if procpar.text("seqfil") != "s2pul":  # which ignores what other sequences have left behind
-        is_on = procpar.text("satmode").lower().startswith("y")
-        saturation = procpar.number("satdly", 0) if is_on else 0
-        saturation = saturation or (procpar.numbers("presat") or [0])[0]
+    d1 = procpar.number("d1")
+    if procpar.text("seqfil") == "s2pul":  # which ignores what other sequences have left behind
+        return d1
+    is_on = procpar.text("satmode").lower().startswith("y")
+    names = [name for name in ("satdly", "presat")[not is_on :] if name in procpar]
+    saturation = max((max(procpar.numbers(name) or [0]) for name in names), default=0)
     # Chempack's sequences, known by these flags, saturate within d1; the older ones after it.
     return max(d1, saturation) if "slpsat" in procpar or "prgflg" in procpar else d1 + saturation

@@ -35,7 +35,8 @@ class Multiplet(Component):
     ppm
         Its centre. A rough value will do.
     pattern
-        ``s d t q quint sext sept oct non``, or a chain such as ``dd`` or ``dt``. An ``m`` is
+        ``s d t q quint sext sept oct non``, or a chain such as ``dd`` or ``dt``. ``p``, ``hex``
+        and ``hept`` are read as ``quint``, ``sext`` and ``sept``. An ``m`` is
         any group of lines with one area: line k lies ``shift_k`` Hz above the first, has
         ``intensity_k`` times its area, and is ``broadening_k`` Hz wider than `fwhm`. These go
         in `terms`.
@@ -75,7 +76,7 @@ class Multiplet(Component):
     def __post_init__(self) -> None:
         self._check_shared("name, ppm, pattern, j")
         letters = splittings(self.pattern)
-        self._set(pattern=self.pattern.strip().lower())
+        self._set(pattern="".join(letters) or self.pattern.strip().lower())
         self._set(
             ppm=checked_value(self.ppm, f"ppm of {self.name!r}"),
             j=self._checked_couplings(len(letters)),

@@ -11,7 +11,8 @@ from nmrwidgets.spectra import Floats, InputError, shown
 
 LINES_OF = {"d": 2, "t": 3, "q": 4, "quint": 5, "sext": 6, "sept": 7, "oct": 8, "non": 9}
 MAX_LINES = 512  # in one multiplet
-_LETTERS = re.compile("|".join(sorted(LINES_OF, key=len, reverse=True)))
+_SYNONYMS = {"p": "quint", "pent": "quint", "hex": "sext", "hept": "sept"}
+_LETTERS = re.compile("|".join(sorted([*LINES_OF, *_SYNONYMS], key=len, reverse=True)))
 
 
 def splittings(pattern: object) -> tuple[str, ...]:
@@ -25,6 +26,7 @@ def splittings(pattern: object) -> tuple[str, ...]:
             f"Unknown pattern {shown(pattern)}. Use s, {', '.join(LINES_OF)}, "
             "or a chain of them such as dd, dt or ddd."
         )
+    letters = tuple(_SYNONYMS.get(letter, letter) for letter in letters)
     if len(letters) > 9 or math.prod(LINES_OF[letter] for letter in letters) > MAX_LINES:
         raise InputError(
             f"The pattern {shown(pattern)} has more than the limit of {MAX_LINES} lines. "

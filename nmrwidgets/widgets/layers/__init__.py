@@ -18,6 +18,7 @@ from nmrwidgets.widgets.layers._marks import (
     trace,
     update,
 )
+from nmrwidgets.widgets.layers._measures import Measures
 from nmrwidgets.widgets.layers._overview import Overview
 from nmrwidgets.widgets.layers._residual import Residual
 from nmrwidgets.widgets.layers._scene import COMPOUND, Layer, Scene

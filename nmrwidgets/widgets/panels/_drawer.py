@@ -8,6 +8,7 @@ from nmrwidgets.widgets._controls import Panel, box, button, close_all, mark, re
 from nmrwidgets.widgets.panels._component import ComponentPage
 from nmrwidgets.widgets.panels._export import Export
 from nmrwidgets.widgets.panels._history import History
+from nmrwidgets.widgets.panels._measure import Measure
 from nmrwidgets.widgets.panels._mixture import Compounds
 from nmrwidgets.widgets.panels._open import Open
 from nmrwidgets.widgets.panels._options import Options
@@ -21,6 +22,7 @@ PAGES: dict[str, tuple[str, Callable[[State], Panel]]] = {
     "open": ("Open a spectrum", Open),
     "samples": ("Samples", SampleList),
     "process": ("Processing", Process),
+    "measure": ("Peaks and integrals", Measure),
     "quality": ("Quality of the fit", Quality),
     "series": ("Series", Series),
     "mixture": ("Compounds of a mixture", Compounds),

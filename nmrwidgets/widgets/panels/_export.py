@@ -11,11 +11,12 @@ import ipywidgets as w
 
 from nmrwidgets.session import SessionFile, store_of
 from nmrwidgets.spectra import InputError
-from nmrwidgets.widgets._controls import Panel, box, button, checkbox, reveal, text
+from nmrwidgets.widgets._controls import Panel, box, button, checkbox, menu, reveal, text
 from nmrwidgets.widgets.panels._typed import read_path
 from nmrwidgets.widgets.persistence import downloads, python_for
 from nmrwidgets.widgets.state import State
 
+_FORMATS = {"JCAMP-DX": ".jdx", "NMRPipe": ".ft1", "CSV": ".csv", "netCDF": ".nc"}
 _MAX_BYTES = 2**27
 # An image that cannot load runs this when the link appears: once, however often it is shown.
 _START = (
@@ -67,16 +68,23 @@ class Export(Panel):
                 "Notebook", "a notebook that repeats all fits", partial(of_session, ".ipynb")
             ),
         ]
+        self._what = menu("", "What to write for another program", ("spectrum", "FID", "fit"))
+        self._format = menu("", "The format to write it in", list(_FORMATS.items()))
+        self._data = self._offer(
+            "", "it", lambda: downloads.data_file(state, self._what.value, self._format.value)
+        )
+        self._data.icon, self._data.tooltip = "download", "Download the data in this format"
         self._save = self.on(
             button("Save", "Keep the session in this file from now on"), self._move
         )
         super().__init__(
             state,
             "nmrw-page",
-            _row("Table", *tables),
-            _row("Figure", *figures),
-            _row("Session", *self._of_session),
-            _row("Keep in", self._path, self._save),
+            file_row("Table", *tables),
+            file_row("Figure", *figures),
+            file_row("Data", self._what, self._format, self._data),
+            file_row("Session", *self._of_session),
+            file_row("Keep in", self._path, self._save),
             self._place,
             self._link,
             self._code,
@@ -89,6 +97,7 @@ class Export(Panel):
         fitted = state.spectrum is not None and any(j.model.components for j in state.document.jobs)
         for control in self._of_fit:
             control.disabled = not (fitted or (state.profile_shown and control in self._of_profile))
+        self._data.disabled = state.spectrum is None
         self._comma.value = state.decimal == ","
         for control in self._of_session:
             control.disabled = not (len(session) or store_of(session).contents.profiles)
@@ -137,7 +146,7 @@ def download_link(name: str, content: bytes) -> str:
     )
 
 
-def _row(title: str, *controls: w.Widget) -> w.Box:
+def file_row(title: str, *controls: w.Widget) -> w.Box:
     return box("nmrw-line", text(title, "nmrw-note"), *controls).add_class("nmrw-files")
 
 

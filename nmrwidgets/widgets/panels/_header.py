@@ -10,7 +10,7 @@ from nmrwidgets.widgets._controls import Panel, button, mark, reveal
 from nmrwidgets.widgets.panels._keys import Keys
 from nmrwidgets.widgets.state import State, choose_run
 
-_AT_RIGHT = ("process", "options", "quality", "mixture", "history", "export")
+_AT_RIGHT = ("process", "measure", "options", "quality", "mixture", "history", "export")
 
 
 class Header(Panel):
@@ -22,6 +22,7 @@ class Header(Panel):
             "samples": button("Samples", "Turn between the spectra, and compare them", "files-o"),
             "series": button("Series", "Fit all runs, stack them and plot values", "line-chart"),
             "process": button("Process", "Window, phase, reference and baseline", "magic"),
+            "measure": button("Measure", "Peaks, plain integrals, and a figure of them", "signal"),
             "mixture": button("Mixture", "Profile against a library of compounds", "flask"),
             "quality": button("Quality", "Chi-square and correlations", "balance-scale"),
             "history": button("History", "Label, restore and compare earlier fits", "history"),

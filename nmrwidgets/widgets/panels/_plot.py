@@ -17,6 +17,7 @@ from nmrwidgets.widgets.layers import (
     Guides,
     Intervals,
     Layer,
+    Measures,
     OtherSamples,
     Overview,
     Regions,
@@ -58,6 +59,7 @@ class Plot(Panel):
             self._beside,
             self._components,
             self._data,
+            Measures(state, x, unit),
             self._fitted,
             self._clusters,
         ]

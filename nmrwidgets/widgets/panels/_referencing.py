@@ -2,10 +2,12 @@
 
 from functools import partial
 
+import xarray as xr
+
 from nmrwidgets.processing import STANDARDS
 from nmrwidgets.widgets._controls import Panel, box, button, field, mark, menu, offer, reveal
 from nmrwidgets.widgets.panels._typed import number_text, read_number
-from nmrwidgets.widgets.state import Question, Reprocessor, Source, State, steps
+from nmrwidgets.widgets.state import Question, Reprocessor, Source, State, measuring, steps
 
 _UNMOVED, _BY_HAND = "as opened", "a picked peak"
 
@@ -41,6 +43,7 @@ class Referencing(Panel):
         step = source.recipe.get("reference") if source else None
         nucleus = source.raw.attrs.get("nucleus", "1H") if source else ""
         names = [each.names[0] for each in STANDARDS if each.shift(nucleus) is not None]
+        names += list(self._proton_samples()) if nucleus != "1H" else []
         chosen = _BY_HAND if self._picked else step["standard"] if step else _UNMOVED
         chosen = chosen if isinstance(chosen, str) else _BY_HAND
         offer(self._standard, [_UNMOVED, *([_BY_HAND] * (chosen == _BY_HAND)), *names], chosen)
@@ -51,6 +54,15 @@ class Referencing(Panel):
         elif source and step:
             self._shift.description = f"{step['peak']:.4f} ppm is now"
             self._shift.value = number_text(source.true_shift)
+
+    def _proton_samples(self) -> dict[str, xr.DataArray]:
+        """Those that have been on screen, by which another nucleus gets the unified scale."""
+        return {
+            f"by {document.source.title}": document.spectrum
+            for document in (sample.document for sample in self.state.samples())
+            if document.source and document.spectrum is not None
+            if document.spectrum.attrs.get("nucleus") == "1H"
+        }
 
     def _ask(self) -> None:
         self.state.adjust(domain="spectrum")
@@ -69,6 +81,9 @@ class Referencing(Panel):
         if name == _UNMOVED:
             self._picked = None
             self._reprocessor.change(lambda source: source.with_step("reference", None))
+        elif (protons := self._proton_samples().get(name)) is not None:
+            self._picked = None
+            self._reprocessor.change(partial(measuring.with_unified_scale, protons=protons))
         elif name != _BY_HAND:
             self._move(name, self._picked[1] if self._picked else None)
 

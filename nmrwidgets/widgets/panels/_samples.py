@@ -12,6 +12,7 @@ from nmrwidgets.widgets._controls import (
     box,
     button,
     checkbox,
+    field,
     mark,
     menu,
     resize,
@@ -19,8 +20,15 @@ from nmrwidgets.widgets._controls import (
     text,
 )
 from nmrwidgets.widgets.layers import beside_colours
-from nmrwidgets.widgets.state import State, copy_models
+from nmrwidgets.widgets.panels._typed import read_number
+from nmrwidgets.widgets.state import State, copy_models, measuring
 
+_WAYS = [
+    ("Difference", "subtract"),
+    ("Sum", "add"),
+    ("Series", "stack"),
+    ("Series, aligned on the view", "align"),
+]
 _ROWS = 60  # each is several widgets
 
 
@@ -33,6 +41,14 @@ class SampleList(Panel):
         self._rows, self._more = box("nmrw-rows"), text("", "nmrw-note")
         self._layout = menu("", "How the ticked samples are drawn", ("Overlay", "Stack"))
         self._alike = checkbox("Same height", "Scale each to the tallest peak in view")
+        self._how = menu("", "What to make of the sample on screen and the ticked ones", _WAYS)
+        self._scale = field("×", "The factor on the ticked samples", "1")
+        self._combining = box(
+            "nmrw-line",
+            self.on(self._how, lambda _: None),
+            self._scale,
+            self.on(button("Make", "Open the result as a new sample"), self._combine),
+        ).add_class("nmrw-combining")
         super().__init__(
             state,
             "nmrw-page",
@@ -45,6 +61,7 @@ class SampleList(Panel):
             self.on(self._filter, lambda _: None),
             self._rows,
             self._more,
+            self._combining,
         )
         self.add_class("nmrw-samples")
 
@@ -57,6 +74,8 @@ class SampleList(Panel):
         self._more.value = f"{len(keys) - _ROWS} more. Type a part of a name." * (len(keys) > _ROWS)
         self._layout.value = "Stack" if beside.stacked else "Overlay"
         self._alike.value = beside.same_height
+        reveal(self._combining, any(key != state.document.key for key in beside.keys))
+        reveal(self._scale, self._how.value in ("add", "subtract"))
         resize(self._rows, len(self._keys), self._row)
         colours, modelled = beside_colours(beside), any(job.listed for job in state.document.jobs)
         for row, key in zip(self._rows.children, self._keys, strict=True):
@@ -84,6 +103,10 @@ class SampleList(Panel):
         if on and self.state.sample(key) is None:
             raise InputError("The session lacks the data of this sample. Open its file again.")
         self._set(keys=(*(other for other in others if other != key), *[key] * on))
+
+    def _combine(self) -> None:
+        scale = read_number(self._scale.value, "The factor")
+        measuring.combine(self.state, self._how.value, 1 if scale is None else scale)
 
     def _set(self, **changes: Any) -> None:
         self.state.choose(beside=replace(self.state.beside, **changes))

@@ -6,7 +6,7 @@ from pathlib import Path
 from IPython.core.getipython import get_ipython
 
 from nmrwidgets.session import model_source, opening, profile_code, store_of
-from nmrwidgets.widgets.state import State
+from nmrwidgets.widgets.state import State, measuring
 
 
 def python_for(state: State) -> str:
@@ -16,6 +16,12 @@ def python_for(state: State) -> str:
         return ""
     lines, jobs = _getting_the_spectrum(state), [j for j in document.jobs if j.model.components]
     starts = [model_source(job.result._record.start if job.result else job.model) for job in jobs]
+    if state.display.peaks:
+        lines.append("peaks = spectrum.nmr.peaks()")
+    if state.display.integrals:
+        regions, unit = measuring.integral_arguments(state)
+        given = regions and [(float(low), float(high)) for low, high in regions]
+        lines.append(f"integrals = spectrum.nmr.integrals({given}, unit={unit})")
     if len(jobs) == 1:
         lines += ["", f"model = {starts[0]}", "result = nw.fit(spectrum, model)"]
     elif jobs:

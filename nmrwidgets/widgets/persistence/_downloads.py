@@ -2,17 +2,20 @@
 
 import io
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from nmrwidgets.fitting.result import FitResult, in_column_order, journal_line
+from nmrwidgets.io import as_bytes
 from nmrwidgets.models import model_to_json
-from nmrwidgets.plotting import nucleus_symbol
+from nmrwidgets.plotting import nucleus_symbol, plot_spectrum
 from nmrwidgets.session import CSV_ENCODING, csv_text, store_of
 from nmrwidgets.spectra import Array, InputError
 from nmrwidgets.widgets.persistence._figures import figure_of, on_screen
-from nmrwidgets.widgets.state import State, area_ratio, series_fit, span_words, table_of
+from nmrwidgets.widgets.state import State, area_ratio, measuring, series_fit, span_words, table_of
 
 File = tuple[str, bytes]
 
@@ -95,6 +98,56 @@ def figure_file(state: State, kind: str) -> File:
     image = io.BytesIO()
     figure.savefig(image, format=kind, dpi=600)
     return f"{file_stem(state)}-{'profile' if shown.profile else 'fit'}.{kind}", image.getvalue()
+
+
+def spectrum_figure_file(state: State, kind: str, *, insets: bool) -> File:
+    """The view, with the marks and the other samples that are on screen."""
+    display, source, spectrum = state.display, state.document.source, state.spectrum
+    assert source is not None and spectrum is not None
+    others = measuring.ticked(state)
+    tallest = np.ptp(spectrum.values.real)
+    figure = plot_spectrum(
+        spectrum,
+        state.view,
+        integrals=measuring.integrals(state) if display.integrals else False,
+        peaks=display.peaks,
+        insets=measuring.own_regions(state) if insets else (),
+        others=[
+            s * (tallest / np.ptp(s.values.real) if state.beside.same_height else 1)
+            for _, s in others
+        ],
+        stack=state.beside.stacked,
+        labels=[source.title, *(name for name, _ in others)] if others else None,
+        gain=display.gain,
+    )
+    figure.savefig(image := io.BytesIO(), format=kind, dpi=600)
+    return f"{file_stem(state)}-spectrum.{kind}", image.getvalue()
+
+
+def measures_file(state: State, kind: str) -> File:
+    table = measuring.peaks(state) if kind == "peaks" else measuring.integrals(state)
+    return _csv_file(state, kind, {name: table[name].to_numpy() for name in table}, of_run=True)
+
+
+def data_file(state: State, what: str, suffix: str) -> File:
+    """The spectrum or all of a series, its FID as it was measured, or the sum of the fits."""
+    source, spectrum = state.document.source, state.spectrum
+    assert source is not None and spectrum is not None
+    data = source.processed
+    if what == "FID":
+        if (twin := source.from_fid()) is None:
+            raise InputError("Only a spectrum was stored, so there is no FID to write.")
+        data, suffix = twin.raw, ".fid" if suffix == ".ft1" else suffix
+    elif what == "fit":
+        shown = state.profile_shown
+        curves = [shown.fitted] if shown else [r.fitted for r in _all_regions(state).values()]
+        data = xr.concat(curves, "ppm").sortby("ppm").drop_duplicates("ppm")
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        content = as_bytes(data, suffix)
+    state.add_remark(
+        " ".join(str(each.message) for each in heard or () if each.category is UserWarning)
+    )
+    return f"{file_stem(state)}-{what.lower()}{suffix}", content
 
 
 def session_file(state: State, suffix: str) -> File:

@@ -36,6 +36,10 @@ class Display:
     profiling: bool = False  # the profile is on screen, in place of the fits
     compound: str | None = None  # of the profile: the one that is drawn, and its cluster in view
     cluster: int = 0
+    peaks: bool = False  # are marked
+    integrals: bool = False  # are drawn
+    own_regions: bool = False  # they are of the models' regions, and not of those that are found
+    integral_unit: tuple[float, float] | None = None  # a shift, and what its region counts as
 
 
 @dataclass(frozen=True)

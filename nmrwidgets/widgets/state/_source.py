@@ -15,7 +15,14 @@ from nmrwidgets.io import read_fid, read_spectrum
 from nmrwidgets.models import example
 from nmrwidgets.processing import standard_named, window_values
 from nmrwidgets.session import digest, name_of
-from nmrwidgets.spectra import InputError, history, require_fid, require_finite, require_spectrum
+from nmrwidgets.spectra import (
+    InputError,
+    history,
+    require_fid,
+    require_finite,
+    require_spectrum,
+    unstacked,
+)
 from nmrwidgets.widgets.state import _recipe
 from nmrwidgets.widgets.state._folders import printable
 from nmrwidgets.widgets.state._recipe import Recipe, Settings
@@ -90,7 +97,7 @@ class Source:
         return next((size for dim, size in self.raw.sizes.items() if dim not in ("time", "ppm")), 1)
 
     def spectrum(self, run: int) -> xr.DataArray:
-        return self.processed[run].copy() if self.processed.ndim > 1 else self.processed
+        return unstacked(self.processed[run].copy()) if self.processed.ndim > 1 else self.processed
 
     def release(self) -> None:
         """Drop a processed series, of which every undo step would otherwise hold one."""

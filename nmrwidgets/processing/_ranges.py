@@ -1,0 +1,137 @@
+"""The ranges that a spectrum's signals take up, and the baseline between them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+import xarray as xr
+
+from nmrwidgets.processing._noise import spectrum_noise
+from nmrwidgets.processing._peaks import CLEAR, Tops, baseline_level, tops_of
+from nmrwidgets.spectra import Array, Floats, require_finite
+
+_LARGEST_J = 19.0  # Hz; lines of protons that are further apart belong to different signals
+_SATELLITE, _SATELLITE_HZ = 0.012, 110.0  # share of a line's height, and how far from it
+_WIDTHS, _USUAL_HZ = 20, 40.0  # beyond the outermost lines; a broad line gets a quarter of those
+_TRACE = 0.01  # of the third largest signal
+_BROADEST = 0.04  # of the axis; anything broader is baseline
+_ABOVE = 5.5  # noise levels above the baseline
+_MOST_LINES = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """A spectrum's real part over Hz, and what can be said of it with no fit."""
+
+    hz: Floats
+    real: Floats
+    noise: float
+    redundancy: float  # points for each independent one
+    coupled: bool  # its signals are multiplets
+
+    @classmethod
+    def of(cls, spectrum: xr.DataArray) -> "Survey":
+        require_finite(real := spectrum.values.real.astype(float), "The spectrum")
+        noise = spectrum_noise(spectrum)
+        near = np.ones(1) if noise.correlation is None else noise.correlation.real[:256]
+        redundancy = max(float(2 * near @ np.linspace(1, 0, len(near), endpoint=False) - 1), 1)
+        coupled = spectrum.attrs.get("nucleus", "1H") in ("1H", "19F")
+        hz = spectrum["ppm"].values * spectrum.attrs["mhz"]
+        return cls(hz, real, noise.level, redundancy, coupled)
+
+    @cached_property
+    def tops(self) -> Tops:
+        """With signed heights. Satellites and ripples of tall lines are left out."""
+        level = self.real - baseline_level(self.real)
+        found = [self._tops(sign * level, sign) for sign in (1, -1)]
+        tops = Tops(*map(np.concatenate, zip(*found, strict=True)))
+        tops = tops.only(np.argsort(-abs(tops.heights))[:_MOST_LINES])
+        tops = tops.only(np.argsort(tops.at))
+        apart, tall = abs(tops.hz - tops.hz[:, None]), abs(level[tops.at])
+        slight = (apart < _SATELLITE_HZ) & (abs(tops.heights)[:, None] < _SATELLITE * tall)
+        # The dip between two lines, or beside one whose phase is off, is no line of the other sign.
+        opposed = (tops.heights[:, None] * tops.heights < 0) & (tall[:, None] < 0.2 * tall)
+        opposed &= apart < 10 * tops.widths + 3 * tops.widths[:, None]
+        return tops.only(np.flatnonzero(~(slight | opposed).any(axis=1)))
+
+    def _tops(self, upright: Floats, sign: int) -> Tops:
+        """Also on a coarser axis, where a broad line that the noise hides stands out."""
+        floor = 1e-5 * abs(upright).max()
+        tops = tops_of(self.hz, upright, max(CLEAR * self.noise, floor))
+        # Against its surroundings, since noise on a raised baseline is no line.
+        blocks = np.array_split(np.arange(len(upright)), min(len(upright), 128))
+        middles = scipy.ndimage.median_filter(
+            [np.median(upright[b[::4]]) for b in blocks], 9, mode="nearest"
+        )
+        above = upright - np.interp(self.hz, [self.hz[b[len(b) // 2]] for b in blocks], middles)
+        tops = tops.only(
+            (above[tops.at] > _ABOVE * self.noise) | (tops.heights > 2 * CLEAR * self.noise)
+        )
+        if (count := len(upright) // (size := round(16 * self.redundancy))) > 64:
+            hz, means = (
+                v[: count * size].reshape(count, size).mean(axis=1) for v in (self.hz, upright)
+            )
+            broad = tops_of(hz, means, max(1.5 * CLEAR * self.noise / 4, floor))
+            broad = broad.only(means[broad.at] > 1.5 * _ABOVE * self.noise / 4)
+            broad = broad._replace(at=broad.at * size + size // 2)
+            first, last = (
+                np.searchsorted(tops.hz, broad.hz + side * broad.widths) for side in (-1, 1)
+            )
+            broad = broad.only((first == last) & (broad.widths > 2 * (hz[1] - hz[0])))
+            tops = Tops(*map(np.concatenate, zip(tops, broad, strict=True)))
+        narrow = tops.widths < max(_BROADEST * np.ptp(self.hz), _USUAL_HZ)
+        tops = tops.only(narrow | (tops.heights > 0.5 * upright.max()))
+        heights = np.minimum(tops.heights, upright[tops.at])
+        return tops._replace(heights=sign * heights).only(heights > tops.heights / 2)
+
+    @cached_property
+    def groups(self) -> list[Array]:
+        """The tops of each signal, from low ppm to high."""
+        tops = self.tops
+        if not len(tops.at):
+            return []
+        reach = np.maximum(
+            2.5 * np.minimum(tops.widths[1:], tops.widths[:-1]), _LARGEST_J * self.coupled
+        )
+        apart = (np.diff(tops.hz) > reach) | (tops.heights[1:] * tops.heights[:-1] < 0)
+        groups = np.split(np.arange(len(tops.at)), np.flatnonzero(apart) + 1)
+        tall = abs(self.real[tops.at] - baseline_level(self.real))
+        areas = np.array(
+            [np.minimum(tall, 3 * abs(tops.heights))[k] @ tops.widths[k] for k in groups]
+        )
+        least = _TRACE * np.sort(areas)[-3:][0]
+        return [group for group, area in zip(groups, areas, strict=True) if area >= least]
+
+    @cached_property
+    def ranges(self) -> Floats:
+        """From and to in Hz, for each of `groups`. Neighbours part at the valley between them."""
+        return self.ranges_of(self.groups)
+
+    def ranges_of(self, groups: list[Array]) -> Floats:
+        tops, hz = self.tops, self.hz
+        width = np.array([np.average(tops.widths[k], weights=tops.heights[k] ** 2) for k in groups])
+        reach = np.minimum(_WIDTHS * width, np.maximum(_WIDTHS / 4 * width, _USUAL_HZ))
+        ends = np.array([tops.hz[group[[0, -1]]] for group in groups]).reshape(-1, 2)
+        ends = (ends + np.outer(reach, [-1, 1])).clip(hz[0], hz[-1])
+        for k in np.flatnonzero(ends[1:, 0] < ends[:-1, 1]):
+            first, last = tops.at[groups[k][-1]], tops.at[groups[k + 1][0]]
+            between = scipy.ndimage.uniform_filter1d(
+                self.real[first : last + 1], (last - first) // 8 + 1
+            )
+            signs = np.sign(tops.heights[[groups[k][-1], groups[k + 1][0]]])
+            valley = (signs[0] * between if signs[0] == signs[1] else abs(between)).argmin()
+            ends[k, 1] = ends[k + 1, 0] = np.clip(hz[first + valley], ends[k + 1, 0], ends[k, 1])
+        return ends
+
+    def free(self, ranges: Floats) -> Array:
+        """The points outside these ranges and those of all signals."""
+        steps = np.zeros(len(self.hz) + 1, int)
+        edges = np.searchsorted(self.hz, np.vstack([self.ranges, ranges]))
+        np.add.at(steps, edges, np.broadcast_to([1, -1], edges.shape))
+        return np.flatnonzero(np.cumsum(steps[:-1]) == 0)
+
+    def wings(self, hz: Floats) -> Floats:
+        """What the lines add at these places, were they Lorentzians."""
+        tops = self.tops
+        return 1 / (1 + (2 * (hz[:, None] - tops.hz) / tops.widths) ** 2) @ tops.heights

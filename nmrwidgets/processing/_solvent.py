@@ -1,0 +1,77 @@
+"""Knowing a solvent's signal among a solute's, by its pattern and its width."""
+
+import itertools
+
+import numpy as np
+
+from nmrwidgets.processing._peaks import CLEAR, Tops
+from nmrwidgets.processing._standards import Signal
+from nmrwidgets.spectra import Floats
+
+_CANDIDATES = 40
+_MOST_MISFIT = 0.1  # of the signal's power
+_LARGEST_J = 18.0  # Hz between the lines of a solute's multiplet
+
+
+def solvent_scores(
+    hz: Floats, real: Floats, tops: Tops, signal: Signal, usual: float, noise: float
+) -> Floats:
+    """How well each top serves as the signal's centre, up to 1; 0 where it cannot.
+
+    `usual` is the width in Hz of the spectrum's lines.
+    """
+    if not signal.deuterons:
+        sharp = tops.widths <= 1.5 * usual + 0.5
+        return np.array(
+            [sharp[k] and not _is_in_multiplet(tops, k) for k in range(len(sharp))], float
+        )
+    scores, shares = np.zeros(len(tops.hz)), deuteron_shares(signal.deuterons)
+    for k in np.argsort(-tops.heights)[:_CANDIDATES]:
+        reach = signal.j * (signal.deuterons + 1.2) + 2 * usual
+        near = slice(*np.searchsorted(hz, [tops.hz[k] - reach, tops.hz[k] + reach]))
+        x, y = hz[near] - tops.hz[k], real[near]
+        if len(x) < 6:
+            continue
+        x, y = x[:: len(x) // 400 + 1], y[:: len(x) // 400 + 1]
+        widths = np.geomspace(0.4 * usual, 1.5 * usual + 1 + signal.j / 8, 7)
+        spacings = signal.j * np.array([0.97, 1, 1.03]) if signal.j > 10 else [signal.j]
+        misfit = min(_misfit(x, y, shares, j, widths, noise) for j in spacings)
+        # Where it is unresolved, only its shoulders tell the pattern from one broad line.
+        single = _misfit(x, y, np.ones(1), 0, tops.widths[k] * np.geomspace(0.7, 2, 6), noise)
+        if misfit < min(_MOST_MISFIT, 0.6 * single - 1e-3):
+            scores[k] = 1 - misfit / _MOST_MISFIT / 2
+        elif misfit < _MOST_MISFIT / 5 and tops.heights[k] > 10 * CLEAR * noise:
+            scores[k] = 0.3 * (tops.widths[k] < 2 * reach)
+    return scores
+
+
+def deuteron_shares(deuterons: int) -> Floats:
+    """Such as 1:2:3:2:1 for two."""
+    shares = np.ones(1)
+    for _ in range(deuterons):
+        shares = np.convolve(shares, np.ones(3) / 3)
+    return shares
+
+
+def _misfit(x: Floats, y: Floats, shares: Floats, j: float, widths: Floats, noise: float) -> float:
+    """The least share of the points' power that the pattern leaves, in any phase, on a slope."""
+    slope = np.linalg.qr(np.vander(x, 2))[0]
+    y = y - slope @ (slope.T @ y)
+    places, least = j * (np.arange(len(shares)) - (len(shares) - 1) / 2), np.inf
+    for width, offset in itertools.product(widths, (-0.15, 0, 0.15)):
+        lines = 1 / (1 + 2j * ((x[:, None] - places) / width - offset))
+        basis = np.column_stack([(lines @ shares).real, (lines @ shares).imag])
+        basis -= slope @ (slope.T @ basis)
+        least = min(least, np.sum((y - basis @ np.linalg.lstsq(basis, y)[0]) ** 2))
+    floor = len(y) * noise**2
+    return float(max(least - floor, 0) / max(y @ y - floor, floor, 1e-300))
+
+
+def _is_in_multiplet(tops: Tops, k: int) -> bool:
+    """Whether it has a twin, or a like line at the same distance on each side."""
+    apart, tall = tops.hz - tops.hz[k], tops.heights / tops.heights[k]
+    like = (abs(apart) > 0) & (abs(apart) < _LARGEST_J) & (tops.widths < 1.3 * tops.widths[k])
+    if (like & (abs(np.log(tall)) < 0.4)).any():
+        return True
+    beside = apart[like & (tall > 0.25)]
+    return bool((abs(beside + beside[:, None]) < 0.4).any())
