@@ -69,9 +69,13 @@ def interface():
 
 
 def still_works(released, now):
-    """Positions and defaults are as they were, and whatever is new may be left out."""
+    """Positions and defaults are as they were, and whatever is new may be left out.
+
+    An argument that was required may gain a default.
+    """
     if released is None or now is None:
         return released == now
+    now = [bare if (bare := each.partition("=")[0]) in released else each for each in now]
     placed = [each for each in released if not each.startswith("*")]
     optional = all("=" in each for each in now if each not in released)
     return now[: len(placed)] == placed and set(released) <= set(now) and optional

@@ -6,7 +6,7 @@ import xarray as xr
 from nmrwidgets.processing._noise import spectrum_noise
 from nmrwidgets.processing._peaks import CLEAR, between_points, tops_of, usual_width
 from nmrwidgets.processing._solvent import solvent_scores
-from nmrwidgets.processing._standards import Signal, Standard, standard_named
+from nmrwidgets.processing._standards import Resonance, Standard, standard_named
 from nmrwidgets.processing._unified import unified_shift
 from nmrwidgets.spectra import (
     Array,
@@ -118,7 +118,7 @@ def locate(spectrum: xr.DataArray, centre: float, reach: float, known: Standard 
     return _top(ppm, points, int(tops.at[best]))
 
 
-def _described(signal: Signal) -> str:
+def _described(signal: Resonance) -> str:
     if not signal.deuterons:
         return "a sharp singlet"
     return f"the middle of {2 * signal.deuterons + 1} lines that are {signal.j:g} Hz apart"

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from nmrwidgets.processing._peaks import CLEAR, Tops
-from nmrwidgets.processing._standards import Signal
+from nmrwidgets.processing._standards import Resonance
 from nmrwidgets.spectra import Floats
 
 _CANDIDATES = 40
@@ -14,7 +14,7 @@ _LARGEST_J = 18.0  # Hz between the lines of a solute's multiplet
 
 
 def solvent_scores(
-    hz: Floats, real: Floats, tops: Tops, signal: Signal, usual: float, noise: float
+    hz: Floats, real: Floats, tops: Tops, signal: Resonance, usual: float, noise: float
 ) -> Floats:
     """How well each top serves as the signal's centre, up to 1; 0 where it cannot.
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from nmrwidgets.spectra import InputError, nucleus_name, shown
 
 
-class Signal(NamedTuple):
+class Resonance(NamedTuple):
     ppm: float
     deuterons: int = 0  # that split it
     j: float = 0.0  # Hz, to them
@@ -25,16 +25,16 @@ class Signal(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Standard:
     names: tuple[str, ...]  # the usual one first
-    signals: Mapping[str, tuple[Signal, ...]]  # by nucleus
+    signals: Mapping[str, tuple[Resonance, ...]]  # by nucleus
     water: float | None = None  # its 1H shift in this solvent; None where this is no solvent
 
     @property
     def silyl(self) -> bool:
         return self.shift("1H") == 0
 
-    def signal(self, nucleus: str) -> Signal | None:
+    def signal(self, nucleus: str) -> Resonance | None:
         if nucleus == "2H" and "1H" in self.signals:  # the same shift, but for the isotope effect
-            return Signal(self.signals["1H"][0].ppm)
+            return Resonance(self.signals["1H"][0].ppm)
         return next(iter(self.signals.get(nucleus, ())), None)
 
     def shift(self, nucleus: str) -> float | None:
@@ -42,11 +42,13 @@ class Standard:
 
 
 def _standard(names: str, **shifts: float) -> Standard:
-    signals = {nucleus_name(name): (Signal(ppm),) for name, ppm in shifts.items()}
+    signals = {nucleus_name(name): (Resonance(ppm),) for name, ppm in shifts.items()}
     return Standard(tuple(names.split("|")), signals)
 
 
-def _solvent(names: str, water: float, protons: list[Signal], carbons: list[Signal]) -> Standard:
+def _solvent(
+    names: str, water: float, protons: list[Resonance], carbons: list[Resonance]
+) -> Standard:
     return Standard(tuple(names.split("|")), {"1H": tuple(protons), "13C": tuple(carbons)}, water)
 
 
@@ -54,51 +56,61 @@ STANDARDS = (
     _standard("TMS|tetramethylsilane", H1=0, C13=0, Si29=0),
     _standard("DSS|DSS-d6", H1=0, C13=0),
     _standard("TSP|TMSP|TSP-d4|TMSP-d4", H1=0, C13=0),
-    _solvent("CDCl3|CHCl3|chloroform|chloroform-d", 1.56, [Signal(7.26)], [Signal(77.16, 1, 32)]),
-    _solvent("DMSO-d6|DMSO|(CD3)2SO", 3.33, [Signal(2.50, 2, 1.85)], [Signal(39.52, 3, 21)]),
-    _solvent("D2O|HDO|HOD|H2O|H2O+D2O|water|deuterium oxide", 4.79, [Signal(4.79)], []),
     _solvent(
-        "methanol-d4|methanol|CD3OD|MeOD", 4.87, [Signal(3.31, 2, 1.65)], [Signal(49.00, 3, 21.4)]
+        "CDCl3|CHCl3|chloroform|chloroform-d", 1.56, [Resonance(7.26)], [Resonance(77.16, 1, 32)]
+    ),
+    _solvent("DMSO-d6|DMSO|(CD3)2SO", 3.33, [Resonance(2.50, 2, 1.85)], [Resonance(39.52, 3, 21)]),
+    _solvent("D2O|HDO|HOD|H2O|H2O+D2O|water|deuterium oxide", 4.79, [Resonance(4.79)], []),
+    _solvent(
+        "methanol-d4|methanol|CD3OD|MeOD",
+        4.87,
+        [Resonance(3.31, 2, 1.65)],
+        [Resonance(49.00, 3, 21.4)],
     ),
     _solvent(
         "acetone-d6|acetone|(CD3)2CO",
         2.84,
-        [Signal(2.05, 2, 2.2)],
-        [Signal(29.84, 3, 19.4), Signal(206.26)],
+        [Resonance(2.05, 2, 2.2)],
+        [Resonance(29.84, 3, 19.4), Resonance(206.26)],
     ),
-    _solvent("benzene-d6|benzene|C6D6", 0.40, [Signal(7.16)], [Signal(128.06, 1, 24.3)]),
+    _solvent("benzene-d6|benzene|C6D6", 0.40, [Resonance(7.16)], [Resonance(128.06, 1, 24.3)]),
     _solvent(
         "acetonitrile-d3|acetonitrile|CD3CN|MeCN",
         2.13,
-        [Signal(1.94, 2, 2.5)],
-        [Signal(1.32, 3, 20.8), Signal(118.26)],
+        [Resonance(1.94, 2, 2.5)],
+        [Resonance(1.32, 3, 20.8), Resonance(118.26)],
     ),
     _solvent(
         "CD2Cl2|dichloromethane|dichloromethane-d2|DCM",
         1.52,
-        [Signal(5.32, 1, 1.1)],
-        [Signal(53.84, 2, 27.2)],
+        [Resonance(5.32, 1, 1.1)],
+        [Resonance(53.84, 2, 27.2)],
     ),
     _solvent(
         "THF-d8|THF|C4D8O",
         2.46,
-        [Signal(3.58, 3, 1.1), Signal(1.72, 3, 1.4)],
-        [Signal(67.21, 2, 22.2), Signal(25.31, 2, 20.2)],
+        [Resonance(3.58, 3, 1.1), Resonance(1.72, 3, 1.4)],
+        [Resonance(67.21, 2, 22.2), Resonance(25.31, 2, 20.2)],
     ),
     _solvent(
         "toluene-d8|toluene|C7D8|Tol",
         0.43,
-        [Signal(2.08, 2, 2.2), Signal(6.97, 2, 1), Signal(7.01, 1, 1), Signal(7.09, 2, 1)],
         [
-            *(Signal(20.43, 3, 19), Signal(137.48)),
-            *(Signal(ppm, 1, 24) for ppm in (128.87, 127.96, 125.13)),
+            Resonance(2.08, 2, 2.2),
+            Resonance(6.97, 2, 1),
+            Resonance(7.01, 1, 1),
+            Resonance(7.09, 2, 1),
+        ],
+        [
+            *(Resonance(20.43, 3, 19), Resonance(137.48)),
+            *(Resonance(ppm, 1, 24) for ppm in (128.87, 127.96, 125.13)),
         ],
     ),
     _solvent(
         "pyridine-d5|pyridine|C5D5N|Pyr",
         4.97,
-        [Signal(8.74, 1, 0.7), Signal(7.58, 2, 1), Signal(7.22, 1, 1)],
-        [Signal(150.35, 1, 27.3), Signal(135.91, 1, 24.5), Signal(123.87, 1, 25)],
+        [Resonance(8.74, 1, 0.7), Resonance(7.58, 2, 1), Resonance(7.22, 1, 1)],
+        [Resonance(150.35, 1, 27.3), Resonance(135.91, 1, 24.5), Resonance(123.87, 1, 25)],
     ),
     _standard("CFCl3|CCl3F|trichlorofluoromethane", F19=0),
     _standard("C6F6|hexafluorobenzene|HFB", F19=-164.9),

@@ -161,6 +161,12 @@ def test_refusals(tmp_path, data, name, words):
     assert not list(tmp_path.iterdir())
 
 
+def test_our_csv_after_an_editor(tmp_path):
+    path = nw.write(SPECTRUM, tmp_path / "a.csv")
+    path.write_text("sep=,\n" + path.read_text().replace("ppm,real,imaginary", "PPM,Real,Imaginary"))
+    np.testing.assert_array_equal(nw.read_spectrum(path), SPECTRUM)
+
+
 def test_the_backend(tmp_path):
     path = nw.write(SPECTRUM, tmp_path / "a.jdx")
     xr.testing.assert_identical(xr.open_dataarray(path, engine="nmr"), nw.read_spectrum(path))

@@ -128,13 +128,13 @@ class TextColumns(Experiment):
         """Our own file, about which there is nothing to guess."""
         layout, where = self._layout, str(self.source)
         real, imaginary = (
-            np.array([c.values for c in layout.columns if c.name.startswith(part)])
+            np.array([c.values for c in layout.columns if c.name.lower().startswith(part)])
             for part in ("real", "imag")
         )
         if not len(real) or len(imaginary) not in (0, len(real)):
             raise InputError(f"{where} has lost some of its columns. Write it again.")
         values = real + 1j * imaginary if len(imaginary) else real
-        is_series = layout.columns[0].name != "real"
+        is_series = layout.columns[0].name[-1:].isdigit()
         data = xr.DataArray(
             values, {"run": np.arange(len(values)), axis: layout.axis}, ("run", axis)
         )
@@ -144,9 +144,9 @@ class TextColumns(Experiment):
     @cached_property
     def _layout(self) -> Layout:
         text, where = plain(read_text(self.source, MAX_TEXT_BYTES)), str(self.source)
-        self._description = description_in(text)
-        if text.lstrip('"').startswith(OPENING):  # whose words are no names of columns
-            text = text[text.find("\n") :]
+        if (start := text.find(OPENING, 0, 1000)) >= 0:  # whose words are no names of columns
+            self._description = description_in(text[start:])
+            text = text[text.find("\n", start) :]
         self._cut_off = table_doubts(text, self.source.name)
         require_size(text.count("\n") - 1000, 1, where)  # with room for a heading
         if self._dialect is None:

@@ -40,13 +40,22 @@ def even_grid(axis: Floats) -> Floats | None:
 def _last_digit(axis: Floats) -> float:
     """The place to which the largest values were rounded, which is the coarsest."""
     largest = axis[abs(axis) >= 10 ** np.floor(np.log10(abs(axis).max()))]
-    if len(largest) < (enough := min(20, max(len(axis) // 2, 8))):  # a few may be round by chance
-        largest = axis[np.argsort(abs(axis))[-enough:]]
-        extra = 10 if np.ptp(np.floor(np.log10(abs(largest) + 1e-300))) and len(axis) > 200 else 1
-    else:
-        extra = 1
+    if len(largest) < 20:  # a few may be round by chance
+        largest = axis[np.argsort(abs(axis))[-20:]]
+        is_mixed = np.ptp(np.floor(np.log10(abs(largest) + 1e-300))) > 0
+        if is_mixed and len(axis) <= 200:  # the smaller ones have more decimals, or as many
+            fine = abs(np.diff(axis)).min() / 100
+            return max(
+                (digit for k in range(1, 21) if (digit := _digit(largest[-k:])) < fine),
+                default=_digit(largest),
+            )
+        return _digit(largest) * (10 if is_mixed else 1)
+    return _digit(largest)
+
+
+def _digit(values: Floats) -> float:
     for decimals in range(10):
-        scaled = largest * 10.0**decimals
+        scaled = values * 10.0**decimals
         if abs(scaled - np.rint(scaled)).max() < 1e-4:
-            return extra * 10.0**-decimals
+            return 10.0**-decimals
     return 0.0
