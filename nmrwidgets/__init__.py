@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from nmrwidgets.analysis.assignment import assign_multiplets
     from nmrwidgets.analysis.curves import CurveFit, fit_curve
     from nmrwidgets.analysis.deconvolution import deconvolve
+    from nmrwidgets.analysis.interpretation import Interpretation, interpret
     from nmrwidgets.analysis.profiling import Library, Profile, profile
     from nmrwidgets.analysis.quantification import Quantification, Substance, quantify
     from nmrwidgets.analysis.series import fit_series
@@ -35,6 +36,7 @@ __all__ = [
     "Decay",
     "FitResult",
     "InputError",
+    "Interpretation",
     "Leeway",
     "Library",
     "Limits",
@@ -57,6 +59,7 @@ __all__ = [
     "fit",
     "fit_curve",
     "fit_series",
+    "interpret",
     "make_fid",
     "make_spectrum",
     "profile",
@@ -76,6 +79,8 @@ _LATER = {
     "CurveFit": "analysis.curves",
     "fit_curve": "analysis.curves",
     "deconvolve": "analysis.deconvolution",
+    "Interpretation": "analysis.interpretation",
+    "interpret": "analysis.interpretation",
     "Quantification": "analysis.quantification",
     "Substance": "analysis.quantification",
     "quantify": "analysis.quantification",

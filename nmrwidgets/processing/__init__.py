@@ -5,14 +5,16 @@ from nmrwidgets.processing._band_pass import band_pass
 from nmrwidgets.processing._baseline import correct_baseline
 from nmrwidgets.processing._combining import add, align, stack
 from nmrwidgets.processing._deconvolution import deconvolve_reference
-from nmrwidgets.processing._integrals import integrals
+from nmrwidgets.processing._integrals import integrals, measured
 from nmrwidgets.processing._measures import Measure, integrate, noise, snr
 from nmrwidgets.processing._noise import SpectrumNoise, has_other_window, spectrum_noise
-from nmrwidgets.processing._peaks import peaks
+from nmrwidgets.processing._peaks import CLEAR, Tops, between_points, peaks, tops_of, usual_width
 from nmrwidgets.processing._phase import phase
+from nmrwidgets.processing._ranges import Survey, running_level
 from nmrwidgets.processing._reference import reference
 from nmrwidgets.processing._sampling import Sampling, sampling_of
-from nmrwidgets.processing._standards import STANDARDS, standard_named
+from nmrwidgets.processing._solvent import deuteron_shares, solvent_scores
+from nmrwidgets.processing._standards import STANDARDS, Resonance, Standard, standard_named
 from nmrwidgets.processing._subtraction import subtract_peaks
 from nmrwidgets.processing._transform import fft, truncate, zero_fill
 from nmrwidgets.processing._windows import (

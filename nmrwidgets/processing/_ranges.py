@@ -11,7 +11,8 @@ from nmrwidgets.processing._noise import spectrum_noise
 from nmrwidgets.processing._peaks import CLEAR, Tops, baseline_level, tops_of
 from nmrwidgets.spectra import Array, Floats, require_finite
 
-_LARGEST_J = 19.0  # Hz; lines of protons that are further apart belong to different signals
+# Hz; lines that are further apart belong to different signals
+_LARGEST_J = {"1H": 19.0, "19F": 60.0, "31P": 35.0}
 _SATELLITE, _SATELLITE_HZ = 0.012, 110.0  # share of a line's height, and how far from it
 _WIDTHS, _USUAL_HZ = 20, 40.0  # beyond the outermost lines; a broad line gets a quarter of those
 _TRACE = 0.01  # of the third largest signal
@@ -28,7 +29,7 @@ class Survey:
     real: Floats
     noise: float
     redundancy: float  # points for each independent one
-    coupled: bool  # its signals are multiplets
+    largest_j: float
 
     @classmethod
     def of(cls, spectrum: xr.DataArray) -> "Survey":
@@ -36,9 +37,9 @@ class Survey:
         noise = spectrum_noise(spectrum)
         near = np.ones(1) if noise.correlation is None else noise.correlation.real[:256]
         redundancy = max(float(2 * near @ np.linspace(1, 0, len(near), endpoint=False) - 1), 1)
-        coupled = spectrum.attrs.get("nucleus", "1H") in ("1H", "19F")
+        largest_j = _LARGEST_J.get(spectrum.attrs.get("nucleus", "1H"), 0)
         hz = spectrum["ppm"].values * spectrum.attrs["mhz"]
-        return cls(hz, real, noise.level, redundancy, coupled)
+        return cls(hz, real, noise.level, redundancy, largest_j)
 
     @cached_property
     def tops(self) -> Tops:
@@ -60,11 +61,7 @@ class Survey:
         floor = 1e-5 * abs(upright).max()
         tops = tops_of(self.hz, upright, max(CLEAR * self.noise, floor))
         # Against its surroundings, since noise on a raised baseline is no line.
-        blocks = np.array_split(np.arange(len(upright)), min(len(upright), 128))
-        middles = scipy.ndimage.median_filter(
-            [np.median(upright[b[::4]]) for b in blocks], 9, mode="nearest"
-        )
-        above = upright - np.interp(self.hz, [self.hz[b[len(b) // 2]] for b in blocks], middles)
+        above = upright - running_level(upright, 16)
         tops = tops.only(
             (above[tops.at] > _ABOVE * self.noise) | (tops.heights > 2 * CLEAR * self.noise)
         )
@@ -91,9 +88,7 @@ class Survey:
         tops = self.tops
         if not len(tops.at):
             return []
-        reach = np.maximum(
-            2.5 * np.minimum(tops.widths[1:], tops.widths[:-1]), _LARGEST_J * self.coupled
-        )
+        reach = np.maximum(2.5 * np.minimum(tops.widths[1:], tops.widths[:-1]), self.largest_j)
         apart = (np.diff(tops.hz) > reach) | (tops.heights[1:] * tops.heights[:-1] < 0)
         groups = np.split(np.arange(len(tops.at)), np.flatnonzero(apart) + 1)
         tall = abs(self.real[tops.at] - baseline_level(self.real))
@@ -135,3 +130,12 @@ class Survey:
         """What the lines add at these places, were they Lorentzians."""
         tops = self.tops
         return 1 / (1 + (2 * (hz[:, None] - tops.hz) / tops.widths) ** 2) @ tops.heights
+
+
+def running_level(real: Floats, pieces: int) -> Floats:
+    """A rough baseline: the medians of so many overlapping pieces, joined."""
+    blocks = np.array_split(np.arange(len(real)), min(len(real), 8 * pieces))
+    middles = scipy.ndimage.median_filter(
+        [np.median(real[b[:: len(b) // 64 + 1]]) for b in blocks], 9, mode="nearest"
+    )
+    return np.interp(np.arange(len(real)), [block.mean() for block in blocks], middles)

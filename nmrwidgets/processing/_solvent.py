@@ -8,7 +8,7 @@ from nmrwidgets.processing._peaks import CLEAR, Tops
 from nmrwidgets.processing._standards import Resonance
 from nmrwidgets.spectra import Floats
 
-_CANDIDATES = 40
+_CANDIDATES = 24
 _MOST_MISFIT = 0.1  # of the signal's power
 _LARGEST_J = 18.0  # Hz between the lines of a solute's multiplet
 

@@ -163,7 +163,9 @@ def test_refusals(tmp_path, data, name, words):
 
 def test_our_csv_after_an_editor(tmp_path):
     path = nw.write(SPECTRUM, tmp_path / "a.csv")
-    path.write_text("sep=,\n" + path.read_text().replace("ppm,real,imaginary", "PPM,Real,Imaginary"))
+    path.write_text(
+        "sep=,\n" + path.read_text().replace("ppm,real,imaginary", "PPM,Real,Imaginary")
+    )
     np.testing.assert_array_equal(nw.read_spectrum(path), SPECTRUM)
 
 

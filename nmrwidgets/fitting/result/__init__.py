@@ -1,5 +1,6 @@
 """What a fit shows: tables, curves, text and warnings."""
 
+from nmrwidgets.fitting.result._report import JournalEntry, broad_hz, journal_report
 from nmrwidgets.fitting.result._result import FitResult
 from nmrwidgets.fitting.result._rounding import with_error
 from nmrwidgets.fitting.result._tables import (

@@ -14,11 +14,12 @@ import xarray as xr
 from nmrwidgets.fitting._record import Record
 from nmrwidgets.fitting.engine import Problem, angles
 from nmrwidgets.fitting.result import _tables
+from nmrwidgets.fitting.result._report import broad_hz, journal_report
 from nmrwidgets.fitting.result._rounding import with_error
 from nmrwidgets.fitting.uncertainty import bootstrap
 from nmrwidgets.models import Model
 from nmrwidgets.models.lineshapes import Shape
-from nmrwidgets.spectra import Array, Progress
+from nmrwidgets.spectra import Array, Progress, whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -223,9 +224,35 @@ class FitResult:
         """
         return _tables.lmfit_parameters(self._record)
 
-    def report(self) -> str:
-        """The journal-style line, such as ``1.09 (d, J = 6.2 Hz)``."""
-        return _tables.journal_line(self._record)
+    def report(
+        self,
+        style: str | None = None,
+        format: str = "text",
+        *,
+        nuclei: Mapping[str, int] | None = None,
+        solvent: str | None = None,
+    ) -> str:
+        """The journal-style line. With no arguments its signals alone: ``1.09 (d, J = 6.2 Hz)``.
+
+        Parameters
+        ----------
+        style
+            ``"acs"`` or ``"rsc"``, for the whole line with its heading.
+        format
+            ``"text"``, ``"html"`` or ``"latex"``.
+        nuclei
+            How many each component stands for, by its name. Those that it lacks are left out.
+        solvent
+            For the heading, in place of the file's.
+        """
+        if (style, format, nuclei, solvent) == (None, "text", None, None):
+            return _tables.journal_line(self._record)
+        for name, count in (nuclei or {}).items():
+            self.model[name]  # which refuses an unknown one
+            whole(count, f"The nuclei of {name!r}", 0, 10**6)
+        attrs = {**self.spectrum.attrs, **({"solvent": solvent} if solvent else {})}
+        entries = _tables.journal_entries(self._record, nuclei, broad_hz(self.spectrum))
+        return journal_report(entries, attrs, "acs" if style is None else style, format)
 
     def plot(self, **options: Any) -> "Figure":
         """A matplotlib figure of the data, the fit, its components and the residual."""

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import lmfit
@@ -10,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from nmrwidgets.fitting._record import Record
+from nmrwidgets.fitting.result._report import JournalEntry
 from nmrwidgets.models import Key, usual_unit
-from nmrwidgets.models.components import WHOLE_MODEL
+from nmrwidgets.models.components import WHOLE_MODEL, Multiplet
 from nmrwidgets.spectra import Array, Floats
 
 _FIRST = (
@@ -159,6 +161,27 @@ def journal_line(*records: Record) -> str:
         for component, row in zip(record.model.components, table_rows(record), strict=True)
     ]
     return ", ".join(text for _, text in sorted(entries, key=lambda entry: -entry[0]))
+
+
+def journal_entries(
+    record: Record, nuclei: Mapping[str, int] | None, broad_hz: float
+) -> list[JournalEntry]:
+    """Of the components that `nuclei` counts; without it, of all."""
+    entries = []
+    for component, row in zip(record.model.components, table_rows(record), strict=True):
+        if nuclei is not None and not nuclei.get(component.name):
+            continue
+        entry = JournalEntry(
+            row["ppm"], nuclei=nuclei[component.name] if nuclei else None, inverted=row["area"] < 0
+        )
+        if not isinstance(component, Multiplet):
+            entries.append(replace(entry, text=component._entry(row)))
+            continue
+        pattern, j = component._in_order(row)
+        span = (row["ppm_from"], row["ppm_to"]) if pattern == "m" else None
+        broad = pattern != "m" and row["fwhm"] > broad_hz
+        entries.append(replace(entry, pattern=pattern, j=j, span=span, broad=broad))
+    return entries
 
 
 def interval_table(record: Record, ends: dict[Key, Floats]) -> pd.DataFrame:

@@ -107,16 +107,19 @@ class Multiplet(Component):
         return all(j is None for j in value) if name == "j" else bool(value == default)
 
     def _entry(self, row: Mapping[str, Any]) -> str:
-        """The largest coupling and its letter come first."""
-        letters = splittings(self.pattern)
-        couplings = sorted(((row[f"j{k + 1}"], x) for k, x in enumerate(letters)), reverse=True)
-        text = "".join(letter for _, letter in couplings) or self.pattern
+        text, couplings = self._in_order(row)
         if couplings:
-            text += f", J = {', '.join(f'{j:.1f}' for j, _ in couplings)} Hz"
+            text += f", J = {', '.join(f'{j:.1f}' for j in couplings)} Hz"
         ends = (row.get(end, row["ppm"]) for end in ("ppm_to", "ppm_from"))
         shifts = dict.fromkeys(f"{round(ppm, 2) + 0.0:.2f}" for ppm in ends)
         dash = " to " if row.get("ppm_from", 0) < 0 else "\N{EN DASH}"
         return f"{dash.join(shifts)} ({text})"
+
+    def _in_order(self, row: Mapping[str, Any]) -> tuple[str, tuple[float, ...]]:
+        """Its pattern and couplings, with the largest and its letter first."""
+        letters = splittings(self.pattern)
+        couplings = sorted(((row[f"j{k + 1}"], x) for k, x in enumerate(letters)), reverse=True)
+        return "".join(x for _, x in couplings) or self.pattern, tuple(j for j, _ in couplings)
 
     def _couplings(self) -> tuple[Value, ...]:
         assert isinstance(self.j, tuple)

@@ -1,0 +1,132 @@
+"""How many nuclei each range stands for.
+
+For every unit of area, each range is so many nuclei or is foreign, whichever is likelier. A formula
+adds odds for their total. Costs are minus the log of a density in the log of the area.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nmrwidgets.analysis.interpretation._trace import Range
+from nmrwidgets.spectra import Floats
+
+_PRIOR = {1: 0.33, 2: 0.26, 3: 0.17, 4: 0.08, 5: 0.04, 6: 0.04, 9: 0.015}  # of a range's count
+_SCATTER, _BROAD_SCATTER = 0.07, 0.2  # of an area, from saturation and baselines
+# That a signal which looks like one of these is the compound's all the same.
+_ODDS = {
+    "compound": 1,
+    "solvent": 0.003,
+    "reference": 0.01,
+    "water": 0.15,
+    "impurity": 0.1,
+    "satellite": 0.01,
+}
+_TRACE = 0.2  # nuclei, up to which an impurity is no surprise
+_UNEXPLAINED = 16.0  # the most that a formula which does not fit can cost
+_UNITS = 10  # for which the total is worked out
+
+
+@dataclass(frozen=True)
+class Total:
+    """What a formula asks for."""
+
+    nuclei: int
+    exchangeable: int = 0
+    protic: bool = False  # the solvent takes those
+
+    def cost(self, totals: Floats) -> Floats:
+        missing = self.nuclei - totals
+        lost = missing.clip(0, self.exchangeable)
+        beyond = abs(missing - lost)
+        price = 0.1 * lost if self.protic else 1.2 * (lost > 0) + 1.2 * lost
+        return np.minimum(price + np.where(beyond, 4 + 2 * beyond, 0), _UNEXPLAINED)
+
+
+def counted(
+    ranges: Sequence[Range], total: Total | None, usual: float
+) -> tuple[list[Range], float]:
+    """With their `nuclei`, which is 0 for the foreign ones; and the area of one nucleus."""
+    areas = np.array([max(each.area, 1e-300) for each in ranges])
+    own = [
+        area
+        for area, each in zip(areas, ranges, strict=True)
+        if not (each.label or _is_broad(each, usual))
+    ] or list(areas)
+    most = 1.5 * total.nuclei if total else 60
+    units = np.exp(
+        np.arange(np.log(max(own) / most), np.log(1.3 * max(areas if total else own)), 0.012)
+    )
+    shares = areas / units[:, None]
+    counts = np.floor(shares)[..., None] + np.arange(-2, 3)
+    counts[..., 0] = 0
+    costs = np.stack(
+        [_costs(each, shares[:, k], counts[:, k], usual) for k, each in enumerate(ranges)], 1
+    )
+    best = np.take_along_axis(counts, costs.argmin(axis=2)[..., None], 2)[..., 0]
+    scores = costs.min(axis=2).sum(axis=1) + 50 * ~best.any(axis=1)
+    chosen = int(scores.argmin())
+    if total is not None:
+        rough = scores + np.minimum(
+            total.cost(best.sum(axis=1)),
+            8 * abs(np.log(best.sum(axis=1).clip(1) / total.nuclei)) + 3,
+        )
+        tried = {
+            k: _with_total(counts[k], costs[k], total)
+            for k in [*np.argsort(rough)[: 2 * _UNITS : 2], chosen]
+        }
+        chosen = min(tried, key=lambda k: tried[k][0])
+        best[chosen] = tried[chosen][1]
+    return [
+        replace(each, nuclei=int(n)) for each, n in zip(ranges, best[chosen], strict=True)
+    ], float(units[chosen])
+
+
+def _costs(part: Range, shares: Floats, counts: Floats, usual: float) -> Floats:
+    """For each unit and each count to try. The first count is none."""
+    x, n = shares[:, None], counts.clip(1)
+    is_broad = _is_broad(part, usual)
+    scatter = _BROAD_SCATTER if is_broad else _SCATTER
+    density = 0.38 / scatter * (1 + (np.log(x / n) / scatter) ** 2 / 5) ** -3  # Student's t
+    if part.wet:
+        density = 0.6 * density + 0.4 * (x > n) * x / 1.5 * np.exp(-abs(x - n) / 1.5)
+    prior = np.vectorize(lambda k: _PRIOR.get(k, 0.012 * (7 / k) ** 1.5), otypes=[float])(n)
+    if len(part.lines) <= 3 and not is_broad:  # many protons in so few lines are methyl groups'
+        prior = prior * np.where(n < 4, 1, np.where(n % 3, np.where(n % 2, 0.15, 0.5), 2))
+    density = np.where(counts > 0, density * prior * _ODDS[part.kind], 1e-300)
+    stranger = 0.06 / (1 + (shares / _TRACE) ** 4) + (
+        0.01 if is_broad else (0.003 if part.is_lone else 0.001) / (1 + shares**2)
+    )
+    density[:, 0] = (
+        np.maximum(stranger, 0.12 / (1 + (shares / _likely(part)) ** 2)) if part.label else stranger
+    )
+    return -np.log(density + 1e-300)
+
+
+def _is_broad(part: Range, usual: float) -> bool:
+    return part.is_lone and part.width > 4 * usual
+
+
+def _likely(part: Range) -> float:
+    """Nuclei's worth of area up to which it is no surprise as what its label says."""
+    return 1.5 if part.kind == "impurity" else 8 if part.kind == "water" else 300
+
+
+def _with_total(counts: Floats, costs: Floats, total: Total) -> tuple[float, Floats]:
+    size = int(counts.max(axis=1).sum()) + 1
+    least, choices = np.r_[0, np.full(size - 1, np.inf)], []
+    for options, prices in zip(counts.clip(0).astype(int), costs, strict=True):
+        rows = [
+            np.r_[np.full(n, np.inf), least[: size - n]] + price
+            for n, price in zip(options, prices, strict=True)
+        ]
+        choices.append(options[np.argmin(rows, axis=0)])
+        least = np.min(rows, axis=0)
+    least += total.cost(np.arange(size, dtype=float))
+    least[0] += 50
+    left, chosen = int(least.argmin()), []
+    for choice in reversed(choices):
+        chosen.append(choice[left])
+        left -= choice[left]
+    return float(least.min()), np.array(chosen[::-1], float)
