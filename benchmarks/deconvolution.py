@@ -26,7 +26,7 @@ def found(case: Crowd) -> int:
 def detected(case: Crowd) -> int:
     """By Savitzky-Golay derivatives alone."""
     points = case.spectrum.sel(ppm=slice(*REGION)).values
-    return len(detect(points, case.spectrum.nmr.noise(), 1 / np.pi)[0].places)
+    return len(detect(points, points, case.spectrum.nmr.noise(), 1 / np.pi)[0].places)
 
 
 def counts(trials: int) -> None:

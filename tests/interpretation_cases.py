@@ -147,3 +147,17 @@ def random_compound(seed):
         ],
     }
     return made.nmr.zero_fill().nmr.fft().nmr.phase(rng.normal(0, 1)), truth
+
+
+def made(*components, nucleus="1H", mhz=400, sw=13, middle=5, noise=0.02, seed=0, **attrs):
+    """Built without the forward model: each component is shift, area and its doublings."""
+    time, rng = np.arange(2**14) / (sw * mhz), np.random.default_rng(seed)
+    fid = noise * (rng.normal(size=(len(time), 2)) @ [1, 1j])
+    for ppm, area, *couplings in components:
+        own = area * np.exp((2j * np.pi * (ppm - middle) - 2e-4 * np.pi * sw) * mhz * time)
+        fid += own * np.prod([np.cos(np.pi * j * time) for j in couplings], axis=0)
+    fid = nw.make_fid(fid, sw_hz=sw * mhz, mhz=mhz, carrier_ppm=middle, nucleus=nucleus)
+    return fid.nmr.zero_fill().nmr.fft().assign_attrs(attrs)
+
+
+ACETATE = (4.12, 2, 7.1, 7.1, 7.1), (2.05, 3), (1.26, 3, 7.1, 7.1)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
+from nmrwidgets.analysis.assignment._boron import with_boron
 from nmrwidgets.analysis.assignment._candidates import candidates
 from nmrwidgets.analysis.assignment._choice import choose
 from nmrwidgets.analysis.assignment._components import component_of, frozen, with_own_widths
@@ -14,14 +15,17 @@ from nmrwidgets.analysis.assignment._evidence import coupling_limit
 from nmrwidgets.analysis.assignment._leftovers import crowds
 from nmrwidgets.analysis.assignment._lines import Group, SingletFit, heights_of, mended
 from nmrwidgets.analysis.assignment._model import Named, in_order, model_of
+from nmrwidgets.analysis.assignment._outlined import with_outlines
 from nmrwidgets.analysis.assignment._readings import Readings
 from nmrwidgets.analysis.assignment._window import Form, Window
 from nmrwidgets.fitting import Doubt, fit
 from nmrwidgets.fitting.engine import one_blas_thread
 from nmrwidgets.fitting.result import FitResult
+from nmrwidgets.models.components import LINE_TERMS, Multiplet, splittings
 from nmrwidgets.spectra import Array, InputError, Progress, shown, tracked
 
 _AREA_CHANGE = 0.05
+_LEAST_J = 0.15  # of the width
 _CLUSTER = 30  # lines, past which only overlap and the likeliest multiplets join clusters
 _OVERLAP, _PROTON_NEIGHBOURS = 4.0, 8.0  # widths and Hz
 
@@ -59,10 +63,16 @@ def assign_multiplets(result: FitResult, *, progress: Progress = True) -> FitRes
             for cluster in tracked(clusters, len(clusters), "Assigning", progress)
             for each in _assigned(source, *cluster)
         ]
+        if named and source.nucleus == "1H":
+            named = with_boron(source, with_outlines(source, named) if source.imperfect else named)
     if not named:  # no line has any signal
         return result
     named.sort(key=lambda each: -each.group.hz)
     refit = fit(result.spectrum, model_of(source, named))
+    if (
+        plainer := [_resolved(c, refit) for c in refit.model._multiplets]
+    ) != refit.model._multiplets:
+        refit = fit(result.spectrum, refit.model.replace(components=plainer))
     if (ordered := [in_order(c) for c in refit.model._multiplets]) != refit.model._multiplets:
         refit = fit(result.spectrum, refit.model.replace(components=ordered))
     confidence = {c.name: each.confidence for c, each in zip(ordered, named, strict=True)}
@@ -70,6 +80,17 @@ def assign_multiplets(result: FitResult, *, progress: Progress = True) -> FitRes
     return FitResult(
         refit.spectrum, replace(refit._record, confidence=confidence, warnings=warnings)
     )
+
+
+def _resolved(component: Multiplet, result: FitResult) -> Multiplet:
+    """Without the couplings that the fit has taken down to nothing."""
+    row, letters = result.table.loc[component.name], splittings(component.pattern)
+    kept = [k for k in range(len(letters)) if row[f"j{k + 1}"] > _LEAST_J * row["fwhm"]]
+    if len(kept) == len(letters):
+        return component
+    terms = {k: value for k, value in component.terms.items() if not k.startswith(LINE_TERMS)}
+    pattern, j = "".join(letters[k] for k in kept) or "s", [row[f"j{k + 1}"] for k in kept]
+    return component.replace(pattern=pattern, j=j, leeway=None, terms=terms)
 
 
 def _area_warnings(before: FitResult, after: FitResult) -> Iterator[Doubt]:

@@ -30,6 +30,8 @@ def crowds(
     # Among very many lines, most of them poorly explained, almost any inexact pattern can be found.
     poor = np.array([group.evidence < _PER_LINE * len(group.lines) for group in reading])
     thicket = len(lines) > _THICKET and poor[owners[telling]].sum() > 0.7 * telling.sum()
+    # So it can among the lines of a real crowd, however few.
+    thicket = thicket or (source.imperfect and len(reading) > 2)
     doubted = [
         not group.j or confidence < 0.5 or _is_concentric(group, reading) or (thicket and inexact)
         for group, confidence, inexact in zip(reading, confidences, poor, strict=True)

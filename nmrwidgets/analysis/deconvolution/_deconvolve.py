@@ -132,13 +132,16 @@ def _fitted(spectrum: xr.DataArray, model: Model, tick: Callable[[int], None]) -
 
 
 def _lost(start: Model, result: FitResult) -> list[float]:
-    """Where those lines began that the fit left without signal, or outside the region."""
+    """Where those lines began that the fit left empty, upside down, or outside the region."""
     table, edges = result.table, np.array(start.regions).reshape(-1, 2)
     faint = table["ppm_stderr"].isna() & (table["area"].abs() < 3 * table["area_stderr"])
     ppm = table["ppm"].to_numpy()[:, None]
-    inside = ((ppm >= edges[:, 0]) & (ppm <= edges[:, 1])).any(axis=1)
-    lost = ((table["area"] == 0) | faint | ~inside).to_numpy()
-    return start._quantities.given()[start._quantities.positions][lost].tolist()
+    inside = (ppm >= edges[:, 0]) & (ppm <= edges[:, 1])
+    given, quantities = start._quantities.given(), start._quantities
+    kept = table["area"].to_numpy() * given[quantities.areas]
+    kept = kept * (inside @ np.sign(kept @ inside))  # a whole region may turn with its phase
+    lost = (kept <= 0) | faint.to_numpy()
+    return given[quantities.positions][lost].tolist()
 
 
 def _with_warnings(result: FitResult, crowded: list[Region], imposed: bool) -> FitResult:

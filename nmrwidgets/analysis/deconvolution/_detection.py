@@ -15,6 +15,7 @@ from nmrwidgets.spectra import Array, Complexes, Floats
 _THRESHOLD = 4.5  # standard deviations
 _CLEAR = 20.0  # the finest window is used that shows the tallest line this well
 _NARROWING = 0.77  # the width of the second derivative's size, over the line's
+_DIP = 0.02  # of the tallest line; a shallower one is an error of phase
 _RIPPLE = 0.06  # a peak below this share of a close neighbour may be its ripple
 
 
@@ -27,13 +28,14 @@ class DetectedPeaks:
 
 
 def detect(
-    points: Array, noise: float, finest: float, phase: float | None = None
+    points: Array, raw: Array, noise: float, finest: float, phase: float | None = None
 ) -> list[DetectedPeaks]:
     """One reading, or two where the phase is in doubt.
 
-    `finest` is the width in points below which nothing is resolved.
+    `raw` is `points` before they were levelled, and `finest` the width in points below which
+    nothing is resolved.
     """
-    points = _analytic(points)
+    points, raw = _analytic(points), _analytic(raw)
     window = max(5, int(2 * finest) | 1)
     if window > len(points) // 2:
         return [DetectedPeaks(np.zeros(0, int), np.zeros(0), finest, 0.0)]
@@ -51,17 +53,19 @@ def detect(
     reach = int(3 * max(width, best)) | 1
     width = max(float(np.sqrt(max(width**2 - (best / 2) ** 2, (width / 2) ** 2))), finest)
     if phase is not None:
-        return [_peaks(bend, np.radians(phase), reach, width)]
+        return [_peaks(raw, bend, np.radians(phase), reach, width)]
     # A baseline can mislead the one, and the side lobes of a multiplet the other.
     turns = [
         np.sum(z * np.maximum(np.abs(z) ** 2 - floor, 0)) for z, floor in ((bend, 4), (points, 0))
     ]
     phases = [np.angle(turn) for turn in turns]
     agree = abs(np.angle(turns[0] * np.conj(turns[1]))) < np.radians(25)
-    return [_peaks(bend, angle, reach, width) for angle in phases[: 2 - bool(agree)]]
+    return [_peaks(raw, bend, angle, reach, width) for angle in phases[: 2 - bool(agree)]]
 
 
-def _peaks(bend: Complexes, phase: float, reach: int, width: float) -> DetectedPeaks:
+def _peaks(
+    raw: Complexes, bend: Complexes, phase: float, reach: int, width: float
+) -> DetectedPeaks:
     """Those that stand upright at this phase, and any that are clearly inverted."""
     heights = (bend * np.exp(-1j * phase)).real
     tallest, opposed = (ndimage.maximum_filter1d(sign * heights, reach) for sign in (1, -1))
@@ -71,6 +75,10 @@ def _peaks(bend: Complexes, phase: float, reach: int, width: float) -> DetectedP
     inverted, _ = scipy.signal.find_peaks(-heights, height=2 * _THRESHOLD)
     wide = ndimage.maximum_filter1d(heights, 3 * reach)
     inverted = inverted[-heights[inverted] > np.maximum(1.8 * wide, _RIPPLE * opposed)[inverted]]
+    # A broad line's flanks bend the other way too, but they do not reach below the baseline.
+    signal = (raw * np.exp(-1j * phase)).real
+    signal = signal - np.linspace(signal[0], signal[-1], len(signal))
+    inverted = inverted[signal[inverted] < -_DIP * signal.max()]
     places = np.concatenate([upright, inverted])
     places = places[np.argsort(-np.abs(heights[places]), kind="stable")]
     half_turns = round(phase / np.pi)

@@ -14,6 +14,7 @@ _ROUNDS = 30
 _LONE_TRIES = 3
 _HOPEFUL = 0.45  # a proposal is tried from this share of a line's price: its fit may gain more
 _MOST_KNOTS = 12
+_HUMP, _HUMP_HEIGHT = 5, 0.02  # usual widths, and a share of the tallest line
 
 
 def grown(stretch: Stretch, trial: Trial, most: int, enough: Callable[[Trial], bool]) -> Trial:
@@ -24,7 +25,7 @@ def grown(stretch: Stretch, trial: Trial, most: int, enough: Callable[[Trial], b
     for _ in range(3):
         before = trial
         for _ in range(_ROUNDS):
-            if len(trial.lines) >= most or enough(trial):
+            if len(trial.lines) >= most or enough(trial) or stretch.is_spent:
                 return trial
             better = _extended(stretch, trial, failed) or _parted(stretch, trial, whole)
             if better is None:
@@ -58,6 +59,14 @@ def _extended(stretch: Stretch, trial: Trial, failed: list[float]) -> Trial | No
         if proposal.gain > _HOPEFUL * _price(stretch, trial.lines)
         and all(abs(proposal.ppm - ppm) * stretch.mhz > 0.7 * usual for ppm in failed)
     ]
+    if stretch.weights is not None and len(trial.lines):
+        # Among faulty shapes, a hump that no peak shows is the baseline's, or their feet.
+        tallest = np.max(np.abs(trial.lines.rows["area"]) / stretch.widths(trial.lines))
+        found = [
+            p
+            for p in found
+            if p.width < _HUMP * usual or abs(p.area) / p.width > _HUMP_HEIGHT * tallest
+        ]
     if not found:
         return None
     if _is_baseline(stretch, found[0].ppm, found[0].width, usual):
@@ -137,6 +146,7 @@ def pruned(stretch: Stretch, trial: Trial, *, surely: bool = False) -> Trial:
     price = _price(stretch, trial.lines)
     kept: list[float] = []
     while len(trial.lines):
+        surely = surely or (stretch.is_spent and len(kept) > 2)
         alone, together = _evidence(stretch, trial)
         rows, usual = trial.lines.rows, usual_width(stretch, trial.lines)
         if (empty := alone < 0.4 * price).any():

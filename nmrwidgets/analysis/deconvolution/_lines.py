@@ -6,12 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from nmrwidgets.models import SHAPE_TERMS, Model, Tie, Value
+from nmrwidgets.models import SHAPE_TERMS, Model, Param, Tie, Value
 from nmrwidgets.models.components import Multiplet
 from nmrwidgets.models.lineshapes import Shape
 from nmrwidgets.spectra import Array, Floats
 
 LINE = np.dtype([("ppm", float), ("fwhm", float), ("area", float), ("phase_own", float)])
+_TURN = 35  # degrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class LineList:
     form: Model  # without components: the region, lineshape, baseline and shared values
     shared: Mapping[str, float] = field(default_factory=dict)  # the decay's terms, alike for all
     own_phases: bool = False
+    any_phases: bool = False  # only on request: lines that are turned far can cancel each other
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -54,7 +56,11 @@ class LineList:
             if name != names[0]:
                 terms = dict.fromkeys(terms, Tie(names[0]))
             if self.own_phases:
-                terms["phase_own"] = phase
+                terms["phase_own"] = (
+                    phase
+                    if self.any_phases
+                    else Param(float(np.clip(phase, -_TURN, _TURN)), min=-_TURN, max=_TURN)
+                )
             components.append(Multiplet(name, ppm, fwhm=fwhm, area=area, terms=terms))
         return self.form.replace(components=components)
 

@@ -97,11 +97,16 @@ def with_known_faults(stretch: Stretch, rules: Rules, faults: Faults) -> list[Tr
 
 def seeded(stretch: Stretch, rules: Rules) -> Trial:
     """Lorentzians at the peaks that the derivatives show."""
-    curves = stretch.curves
+    curves, sign = stretch.curves, stretch.sign
     # Recorded phasing and dead time turn the lines, and the model repeats that by itself.
-    back = curves.absorption(np.zeros(len(curves.quantities)))
-    points = stretch.calm * back if stretch.plain.complex else stretch.calm
-    readings = detect(points, stretch.level, curves.resolution / stretch.step, stretch.phase)
+    back = curves.absorption(np.zeros(len(curves.quantities))) if stretch.plain.complex else 1
+    seen = stretch.calm * back, stretch.raw * back, stretch.level, curves.resolution / stretch.step
+    readings = detect(*seen, stretch.phase)
+    if sign and any((peaks.signs != sign).any() for peaks in readings):
+        # A part of a crowd has no baseline at its ends, and its valleys may pass for lines.
+        (peaks,) = detect(*seen, 90 - 90 * sign)
+        kept = peaks.signs == sign
+        readings = [replace(peaks, places=peaks.places[kept], signs=peaks.signs[kept])]
     trials = [_at_peaks(stretch, peaks, rules) for peaks in readings]
     return min(trials, key=lambda trial: trial.score)
 
@@ -112,7 +117,9 @@ def _at_peaks(stretch: Stretch, peaks: DetectedPeaks, rules: Rules) -> Trial:
     own = max(width - curves.resolution, width / 4)
     rows = new_rows(curves.ppm[places], own, 1e-300 * peaks.signs[: rules.most + 1])
     form = stretch.form.replace(terms={"phase": peaks.phase})
-    lines = LineList(rows, form, own_phases=bool(rules.line_phases)).with_rows(rows)
+    lines = LineList(
+        rows, form, own_phases=bool(rules.line_phases), any_phases=bool(rules.line_phases)
+    ).with_rows(rows)
     return stretch.fit(lines, steps=6, tolerance=3, within=width)
 
 

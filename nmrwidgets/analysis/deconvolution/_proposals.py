@@ -82,7 +82,7 @@ def _orthonormal(trial: Trial) -> Floats:
 def _signs(stretch: Stretch, trial: Trial) -> Array:
     """The sign that a new line must have at each point: that of the signal nearby. 0 for any."""
     rows = trial.lines.rows
-    if not len(rows):
-        return np.zeros(len(stretch.curves.ppm))
+    if stretch.sign or not len(rows):
+        return np.full(len(stretch.curves.ppm), stretch.sign)
     apart = (stretch.curves.ppm[:, None] - rows["ppm"]) * stretch.mhz
     return np.sign((rows["area"] / (stretch.widths(trial.lines) ** 2 + apart**2)).sum(axis=1))

@@ -25,17 +25,22 @@ class Piece:
     height: float
     width: float  # of the tallest line, in points
     points: int
+    sign: float = 0  # of all the peaks of the signal that it is a part of, if they share one
 
 
 def pieces_of(whole: Stretch, *, by_signal: bool) -> list[Piece]:
     """Without `by_signal` they cover the stretch, and one that is not crowded stays whole."""
     ppm, count = whole.curves.ppm, len(whole.curves.ppm)
-    width = detect(whole.calm, whole.level, whole.curves.resolution / whole.step)[0].width
+    width = detect(whole.calm, whole.raw, whole.level, whole.curves.resolution / whole.step)[
+        0
+    ].width
     spans = _signals(whole, width) if by_signal else [(0, count)]
     pieces, overlap = [], int(_OVERLAP * width) + 2
     for start, stop in spans:
         points = whole.calm[start:stop]
-        peaks = detect(points, whole.level, whole.curves.resolution / whole.step)[0]
+        peaks = detect(
+            points, whole.raw[start:stop], whole.level, whole.curves.resolution / whole.step
+        )[0]
         places = np.sort(peaks.places)
         cuts = [0, *_cuts(places, _roughness(points, peaks.width)), stop - start]
         for low, high in pairwise(cuts):
@@ -51,6 +56,9 @@ def pieces_of(whole: Stretch, *, by_signal: bool) -> list[Piece]:
                     height=float(np.abs(points[low:high] - points[low:high].mean()).max()),
                     width=peaks.width,
                     points=high - low,
+                    sign=peaks.signs[0]
+                    if len(set(peaks.signs)) == 1 and abs(peaks.phase) < 45
+                    else 0,
                 )
             )
     return pieces

@@ -73,4 +73,6 @@ class Search:
                 curves = Curves(spectrum, model)
                 tails = curves.total(model._quantities.given())
                 values[curves.indices] -= tails if np.iscomplexobj(values) else tails.real
-        return Stretch(spectrum.copy(deep=False, data=values), form, self._criterion, self._tick)
+        stretch = Stretch(spectrum.copy(deep=False, data=values), form, self._criterion, self._tick)
+        stretch.sign = piece.sign
+        return stretch

@@ -35,6 +35,8 @@ _HEAPED = 25  # further parameters that such a pair costs where the shape is in 
 _PAIRED = 0.9  # parameters that a close pair is spared where it is not
 _ALIKE = 0.15  # the share by which a width that is drawn strays for one unit of chi-square
 _TURN = 12  # degrees by which a piece may differ from a known phase
+_FOOT, _FOOT_SHARE = 24, 0.2  # widths across it, and the height whose error it has
+_MOST_WORK = 4e6  # points times lines, over all the trials of a stretch
 _CLEANEST = 1e-4  # of the signal: the transforms themselves are no more exact
 
 
@@ -63,6 +65,7 @@ class Stretch:
         self.form, self.criterion, self.may_add_knots = form, criterion, True
         self._undone = float(spectrum.attrs.get(UNDONE, 0))
         self.phase: float | None = None  # where the rest of the spectrum has shown it
+        self.sign = 0.0  # of all its lines, where that is known
         plain = Problem.of(spectrum, form, tick)
         # What levelling leaves of a flat spectrum is rounding, and no signal.
         least = 1e-9 * float(np.abs(plain.data).max())
@@ -70,6 +73,7 @@ class Stretch:
         self.plain, self.curves = plain.with_noise(self.noise), plain.curves
         self.mhz, self.span = self.curves.mhz, float(np.ptp(self.curves.hz))
         self.step = float(np.median(np.diff(self.curves.hz)))
+        self.raw = self.plain.points(self.plain.data)
         self.points = self.plain.points(self.plain.levelled(self.plain.data))
         self.level = self.noise.level * np.sqrt(self.noise.redundancy)
         self.count = len(self.plain.data)
@@ -80,6 +84,12 @@ class Stretch:
         self.weights: Floats | None = None
         self._floor = _CLEANEST**2 * float(np.vdot(self.points, self.points).real) + 1e-300
         self._problems = {form.baseline: self.plain}
+        self._work = [0]  # shared with its copies
+
+    @property
+    def is_spent(self) -> bool:
+        """Counted in work and not in seconds, so that every machine gives the same lines."""
+        return self._work[0] > _MOST_WORK
 
     @cached_property
     def calm(self) -> Array:
@@ -100,6 +110,11 @@ class Stretch:
         """The same stretch, with less weight where lines `width` Hz wide are tall and in doubt."""
         other, in_points = copy.copy(self), max(width / self.step, 1)
         tall = ndimage.uniform_filter1d(np.abs(self.points), int(in_points) | 1)
+        # A real line's foot is in doubt well beyond where the line is tall.
+        foot = ndimage.maximum_filter1d(tall, int(_FOOT * in_points) | 1)
+        tall = np.maximum(
+            tall, _FOOT_SHARE * ndimage.uniform_filter1d(foot, int(_FOOT / 2 * in_points) | 1)
+        )
         error = shape_error(tall, in_points / self.noise.redundancy)
         level = max(self.noise.level, 1e-3 * error.max(), 1e-300)
         other.weights = np.repeat(level / np.hypot(level, error), 1 + self.plain.complex)
@@ -142,6 +157,7 @@ class Stretch:
         if alike:
             bounds = self._drawn(problem, bounds, values, alike)
         solution = solve(problem, values, bounds, tolerance, steps)
+        self._work[0] += self.count * len(lines)
         return self._scored(lines.at(problem.model, solution.values), problem, solution)
 
     def priced(self, trial: Trial, parameters: float) -> Trial:

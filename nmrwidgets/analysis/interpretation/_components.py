@@ -11,10 +11,9 @@ from nmrwidgets.fitting import fit
 from nmrwidgets.models import Model
 from nmrwidgets.models.components import Multiplet
 from nmrwidgets.processing import sampling_of
-from nmrwidgets.spectra import InputError
+from nmrwidgets.spectra import Floats, InputError
 
 _MOST_LINES = 24  # in an "m"
-_ROOFED = 0.03
 _AGREEMENT = 0.25  # Hz, within which the engine's couplings take the place of the outline's
 
 
@@ -26,11 +25,6 @@ def component_of(spectrum: xr.DataArray, trace: Trace, part: Range, name: str) -
         return max(width - window, 0.3 * width)
 
     if (found := part.reading) is not None:
-        roofs = {
-            f"roof_{k + 1}": float(np.arctanh(r))
-            for k, r in enumerate(found.roofs)
-            if abs(r) > _ROOFED
-        }
         return Multiplet(
             name,
             found.hz / mhz,
@@ -38,24 +32,25 @@ def component_of(spectrum: xr.DataArray, trace: Trace, part: Range, name: str) -
             found.j,
             fwhm=own(found.fwhm),
             area=part.area,
-            terms=roofs,
+            terms=found.roof_terms,
         )
     hz, shares, width = _lines_of(trace, part)
     if len(hz) < 2:
         return Multiplet(name, part.centre / mhz, fwhm=own(part.width), area=part.area)
-    terms = {f"shift_{k + 1}": float(hz[k] - hz[0]) for k in range(1, len(hz))}
-    terms |= {f"intensity_{k + 1}": float(shares[k] / shares[0]) for k in range(1, len(hz))}
-    return Multiplet(
-        name,
-        float(np.average(hz, weights=shares)) / mhz,
-        "m",
-        fwhm=own(width),
-        area=part.area,
-        terms=terms,
-    )
+    return of_lines(name, hz / mhz, shares, mhz, own(width), part.area)
 
 
-def _lines_of(trace: Trace, part: Range) -> tuple[np.ndarray, np.ndarray, float]:
+def of_lines(
+    name: str, ppm: Floats, shares: Floats, mhz: float, fwhm: float, area: float
+) -> Multiplet:
+    """A singlet, or an "m" of these lines."""
+    terms = {f"shift_{k + 1}": float((ppm[k] - ppm[0]) * mhz) for k in range(1, len(ppm))}
+    terms |= {f"intensity_{k + 1}": float(shares[k] / shares[0]) for k in range(1, len(ppm))}
+    centre = float(np.average(ppm, weights=shares))
+    return Multiplet(name, centre, "m" if terms else "s", fwhm=fwhm, area=area, terms=terms)
+
+
+def _lines_of(trace: Trace, part: Range) -> tuple[Floats, Floats, float]:
     """A few Lorentzians of one width that follow its outline, between its outermost lines."""
     if len(part.lines) < 2 and (part.kind != "compound" or part.width < 2 * trace.usual):
         return np.array(part.lines), np.ones(1), part.width

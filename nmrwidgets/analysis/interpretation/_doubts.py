@@ -92,7 +92,7 @@ def count_doubts(
     share = sum(each.area for each in strangers) / sum(each.area for each in own)
     if (
         share > _FOREIGN
-        or any(each.area > 0.45 * unit for each in strangers)
+        or sum(each.area for each in strangers if each.area > 0.2 * unit) > 0.45 * unit
         or len(off) > 0.3 * len(own) + 1
         or (found > 80 and not total)
     ):

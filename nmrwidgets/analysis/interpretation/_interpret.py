@@ -61,7 +61,7 @@ def stages(
     spectrum: xr.DataArray | str | os.PathLike[str], formula: str | None, solvent: str | None
 ) -> Iterator[Interpretation]:
     """First with the counts alone, then again after each signal that is read."""
-    atoms, given = None if formula is None else atoms_of(formula), _solvent_named(solvent)
+    atoms, given = None if formula is None else atoms_of(formula), solvent_named(solvent)
     spectrum = read_spectrum(spectrum) if isinstance(spectrum, str | os.PathLike) else spectrum
     spectrum = require_spectrum(spectrum, "interpret", single=True)
     nucleus, mhz = str(spectrum.attrs.get("nucleus", "1H")), float(spectrum.attrs["mhz"])
@@ -188,7 +188,7 @@ def _in_order(ranges: list[Range]) -> list[Range]:
     return sorted(ranges, key=lambda each: -(each.reading.hz if each.reading else each.centre))
 
 
-def _solvent_named(name: str | None) -> Standard | None:
+def solvent_named(name: str | None) -> Standard | None:
     if name is None:
         return None
     with suppress(InputError):
@@ -203,5 +203,5 @@ def _solvent_named(name: str | None) -> Standard | None:
 def _stated(spectrum: xr.DataArray) -> Standard | None:
     words = str(spectrum.attrs.get("solvent", "")).split()
     with suppress(InputError):
-        return _solvent_named(words[0] if words else None)
+        return solvent_named(words[0] if words else None)
     return None

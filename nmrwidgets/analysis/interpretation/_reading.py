@@ -14,6 +14,7 @@ _LEANING = 0.2  # roof, at which two lines may as well be two signals
 _SAME_J = 0.7  # Hz
 _ISOPROPYL = (5.8, 7.35)  # Hz
 _CLEAN = 0.035  # misfit that needs no excuse
+_HEMMED = 7  # Hz to the nearest cuts, within which the lines may belong to a neighbour
 _CUTS = 2  # that are tried in a crowd
 
 
@@ -37,7 +38,8 @@ def pattern_of_range(trace: Trace, part: Range) -> Splitting | None:
     )
     # Equivalent protons with different couplings are seldom first order.
     shared = part.nuclei > 1 and sum(j > 2.5 for j in found.j) > 1
-    crowded = max(outline.values[[0, -1]]) > 0.15 * outline.values.max()
+    room = max(part.lines[0] - part.low, part.high - part.lines[-1])
+    crowded = max(outline.values[[0, -1]]) > 0.15 * outline.values.max() or room < _HEMMED
     wide = part.nuclei > 1 and bool(found.j) and found.fwhm > 1.8 * trace.usual
     most = _CLEAN * (
         1

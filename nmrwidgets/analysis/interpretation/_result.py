@@ -19,7 +19,7 @@ from nmrwidgets.spectra import Region
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KINDS = ("compound", "solvent", "water", "reference", "impurity", "satellite")
+SIGNAL_KINDS = ("compound", "solvent", "water", "reference", "impurity", "satellite")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -54,6 +54,13 @@ class Splitting:
     def span(self) -> float:
         return float(np.dot(self.j, self.counts))
 
+    @property
+    def roof_terms(self) -> dict[str, float]:
+        """For a `Multiplet`, where its lines lean at all."""
+        return {
+            f"roof_{k + 1}": float(np.arctanh(r)) for k, r in enumerate(self.roofs) if abs(r) > 0.03
+        }
+
     def in_order(self) -> Self:
         order = np.argsort(self.j)[::-1].tolist()
         counts, j, roofs = (

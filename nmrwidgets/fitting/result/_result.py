@@ -1,7 +1,7 @@
 """The result of a fit."""
 
 import html
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -19,7 +19,7 @@ from nmrwidgets.fitting.result._rounding import with_error
 from nmrwidgets.fitting.uncertainty import bootstrap
 from nmrwidgets.models import Model
 from nmrwidgets.models.lineshapes import Shape
-from nmrwidgets.spectra import Array, Progress, whole
+from nmrwidgets.spectra import Array, InputError, Progress, whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -231,6 +231,7 @@ class FitResult:
         *,
         nuclei: Mapping[str, int] | None = None,
         solvent: str | None = None,
+        also: Sequence["FitResult"] = (),
     ) -> str:
         """The journal-style line. With no arguments its signals alone: ``1.09 (d, J = 6.2 Hz)``.
 
@@ -244,14 +245,24 @@ class FitResult:
             How many each component stands for, by its name. Those that it lacks are left out.
         solvent
             For the heading, in place of the file's.
+        also
+            Fits of other regions of the spectrum, to list in the same line.
         """
         if (style, format, nuclei, solvent) == (None, "text", None, None):
-            return _tables.journal_line(self._record)
+            return _tables.journal_line(*(each._record for each in (self, *also)))
         for name, count in (nuclei or {}).items():
-            self.model[name]  # which refuses an unknown one
+            if not any(name in each.table.index for each in (self, *also)):
+                raise InputError(
+                    f"nuclei names {name!r}, which is no component. Check its spelling."
+                )
             whole(count, f"The nuclei of {name!r}", 0, 10**6)
         attrs = {**self.spectrum.attrs, **({"solvent": solvent} if solvent else {})}
-        entries = _tables.journal_entries(self._record, nuclei, broad_hz(self.spectrum))
+        broad = broad_hz(self.spectrum)
+        entries = [
+            e
+            for each in (self, *also)
+            for e in _tables.journal_entries(each._record, nuclei, broad)
+        ]
         return journal_report(entries, attrs, "acs" if style is None else style, format)
 
     def plot(self, **options: Any) -> "Figure":

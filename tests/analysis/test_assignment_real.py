@@ -1,0 +1,54 @@
+"""Find in a region, on real signals whose answers are known from their structures."""
+
+import numpy as np
+import pytest
+
+import nmrwidgets as nw
+
+
+def found_in(data, path, region):
+    lines = nw.deconvolve(nw.read_spectrum(data / path), region)
+    assert (lines.table["area"] > 0).all()
+    return nw.assign_multiplets(lines).table.sort_values("area", ascending=False)
+
+
+@pytest.mark.parametrize(
+    ("path", "region", "pattern", "j"),
+    [
+        ("bruker/strychnine/10", (1.82, 1.95), "m", []),
+        ("compounds/menthol/1h.dx", (1.085, 1.18), "dddd", [12.2, 10.1, 3.4, 2.8]),
+        ("jcamp/oxford-ethyl-crotonate/1h.jdx", (5.55, 6.35), "dq", [15.5, 1.6]),
+        ("jcamp/oxford-ethyl-crotonate/1h.jdx", (5.4, 6.5), "dq", [15.5, 1.6]),
+        ("jcamp/nanalysis-ibuprofen/1h.jdx", (0.55, 1.18), "d", [6.4]),
+        ("bruker/aspirin-zip", (7.01, 7.13), "dd", [8.1, 1.2]),
+        ("bruker/aspirin-zip", (6.8, 7.18), "dd", [8.1, 1.2]),
+    ],
+)
+def test_a_real_signal_is_one_component(data, path, region, pattern, j):
+    table = found_in(data, path, region)
+    row = table.iloc[0]
+    assert row["pattern"] == pattern
+    assert [row[f"j{k + 1}"] for k in range(len(j))] == pytest.approx(j, abs=0.3)
+    assert row["area"] > 0.9 * table["area"].sum()
+
+
+@pytest.mark.parametrize("region", [(1.3, 2.0), (1.33, 1.955)])
+def test_borohydride_is_four_lines_over_seven(data, region):
+    table = found_in(data, "compounds/borohydride/1h.dx", region).iloc[:2]
+    assert list(table["pattern"]) == ["q", "sept"]
+    assert list(table["j1"]) == pytest.approx([81.8, 27.4], abs=0.9)
+
+
+def test_four_equal_lines_alone_are_not_boron():
+    model = nw.Model([nw.Multiplet("a", 2, "dd", (160, 80), fwhm=2, area=1)])
+    spectrum = nw.simulate(model, mhz=400, noise=1e-4, seed=1)
+    table = nw.assign_multiplets(nw.deconvolve(spectrum, (1.5, 2.5))).table
+    assert "sept" not in list(table["pattern"])
+    assert table["area"].sum() == pytest.approx(1, rel=0.02)
+
+
+def test_no_lines_cancel_each_other_or_the_baseline(data):
+    spectrum, region = nw.read_spectrum(data / "compounds/estragole/1h.dx"), (3.3, 3.48)
+    areas = nw.deconvolve(spectrum, region).table["area"]
+    integral = spectrum.nmr.integrals([region])["integral"].iloc[0]
+    assert np.abs(areas).sum() == pytest.approx(integral, rel=0.15)

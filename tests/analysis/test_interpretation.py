@@ -1,0 +1,171 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import nmrwidgets as nw
+from nmrwidgets.analysis.interpretation import atoms_of
+from tests.interpretation_cases import ACETATE, compounds, made, random_compound, score
+
+M = nw.Multiplet
+
+
+VINYL = (6.47, 1, 14.3, 6.8), (4.2, 1, 14.3, 1.9), (3.96, 1, 6.8, 1.9), (3.5, 3)
+
+
+@pytest.fixture(scope="module")
+def acetate():
+    return nw.interpret(
+        made(*ACETATE, (7.26, 0.4), (1.56, 0.3), (0, 0.2), solvent="CDCl3"), formula="C4H8O2"
+    )
+
+
+def test_the_line_leaves_out_solvent_water_and_reference(acetate):
+    assert acetate.report() == (
+        "1H NMR (400 MHz, CDCl3) δ 4.12 (q, J = 7.1 Hz, 2H), 2.05 (s, 3H), "
+        "1.26 (t, J = 7.1 Hz, 3H)."
+    )
+    assert list(acetate.table["kind"]) == [
+        "solvent",
+        "compound",
+        "compound",
+        "water",
+        "compound",
+        "reference",
+    ]
+    assert acetate.warnings == []
+
+
+def test_styles_and_formats(acetate):
+    assert "4.12 (2 H, q, J 7.1)" in acetate.report("rsc")
+    assert "<sup>1</sup>H NMR (400 MHz, CDCl<sub>3</sub>)" in acetate.report(format="html")
+    assert "<i>J</i> = 7.1" in acetate.report(format="html")
+    assert "δ" not in acetate.report(format="latex")
+    with pytest.raises(nw.InputError, match="acs"):
+        acetate.report("nature")
+
+
+def test_its_model_fits_and_reports_the_same_line(acetate):
+    result, table = nw.fit(acetate.spectrum, acetate.model), acetate.table.query("nuclei > 0")
+    areas = result.table.loc[table.index, "area"]
+    assert list(8 * areas / areas.sum()) == pytest.approx([2, 3, 3], abs=0.03)
+    assert result.report("acs", nuclei=dict(table["nuclei"])) == acetate.report()
+
+
+def test_the_plot_names_each_signal(acetate):
+    words = [text.get_text().strip() for axes in acetate.plot().axes for text in axes.texts]
+    assert {"4.12 q", "2.05 s", "1.26 t"} <= set(words)
+
+
+def test_a_files_words_stay_text():
+    result = nw.fit(made(*ACETATE, solvent="<b>x_1%</b>"), nw.Model([M("a", 2.05)], (1.9, 2.2)))
+    assert "<b>" not in result.report("acs", "html", nuclei={"a": 3})
+    assert "\\%" in result.report("acs", "latex", nuclei={"a": 3})
+
+
+def test_without_a_formula_the_counts_are_the_smallest():
+    assert (
+        "δ 6.47 (dd, J = 14.3, 6.8 Hz, 1H), 4.20 (dd, J = 14.3, 1.9 Hz, 1H), 3.96"
+        in nw.interpret(made(*VINYL)).report()
+    )
+    assert list(nw.interpret(made(*VINYL), formula="C6H12O2").table["nuclei"]) == [2, 2, 2, 6]
+
+
+def test_counts_that_do_not_add_up_are_said():
+    found = nw.interpret(made(*ACETATE), formula="C4H9NO2")
+    assert list(found.table["nuclei"]) == [2, 3, 3]
+    assert "exchanged" in found.warnings[0]
+
+
+def test_a_wrong_solvent_in_the_file():
+    quintet = [(2.5 + k * 1.85 / 400, 0.2 * (3 - abs(k))) for k in range(-2, 3)]
+    found = nw.interpret(made(*VINYL, *quintet, (3.33, 1.3), solvent="CDCl3"))
+    assert found.solvent == "DMSO-d6"
+    assert "The file names CDCl3" in found.warnings[0]
+    assert found.table["nuclei"].sum() == 6
+
+
+def test_a_common_impurity_is_named_and_left_out():
+    found = nw.interpret(made(*VINYL, (2.17, 0.35), (7.26, 0.3), solvent="CDCl3"), formula="C3H6O")
+    assert list(found.table.query("kind == 'impurity'")["label"]) == ["acetone"]
+    assert "2.17" not in found.report()
+
+
+def test_poorly_shimmed_compounds():
+    tally = Counter()
+    for spectrum, truth in map(random_compound, range(1000, 1010)):
+        tally += score(nw.interpret(spectrum, formula=truth["formula"]).table, truth)[0]
+    assert tally["counted"] > 0.95 * tally["ranges"]
+    assert tally["named"] > 0.95 * tally["multiplets"]
+    assert tally["misnamed"] + tally["strays"] <= 2
+
+
+def test_carbons_are_a_plain_list_with_their_signs():
+    solvent = [(77.16 + k * 0.32, 2) for k in (-1, 0, 1)]
+    kept = {"nucleus": "13C", "mhz": 100, "sw": 240, "middle": 100, "solvent": "CDCl3"}
+    plain = nw.interpret(made((171.4, 0.3), (60.5, 1), (21.0, 1), (14.2, 1), *solvent, **kept))
+    assert plain.report() == "13C NMR (100 MHz, CDCl3) δ 171.4, 60.5, 21.0, 14.2."
+    edited = nw.interpret(made((60.5, -1), (21.0, 1), (14.2, 1), **kept))
+    assert list(np.sign(edited.table["area"])) == [-1, 1, 1]
+
+
+def test_fluorine_and_phosphorus():
+    fluorine = made((-63.2, 3), (-114.5, 1, 48), nucleus="19F", mhz=376, sw=80, middle=-90)
+    assert nw.interpret(fluorine, formula="C3H4F4").table[
+        ["pattern", "nuclei"]
+    ].values.tolist() == [["s", 3], ["d", 1]]
+    (row,) = nw.interpret(
+        made((7.3, 1, 690), nucleus="31P", mhz=162, sw=100, middle=0), formula="C2H7O3P"
+    ).table.itertuples()
+    assert (row.pattern, row.j1) == ("d", pytest.approx(690, abs=0.5))
+
+
+def test_noise_has_no_signals():
+    found = nw.interpret(made())
+    assert found.table.empty
+    assert found.warnings == ["No signal stands above the noise."]
+
+
+def test_a_mixture_is_said_to_be_one():
+    other = [(ppm, 0.43 * area, *j) for ppm, area, *j in VINYL]
+    assert "mixture" in " ".join(
+        nw.interpret(made(*ACETATE, *other[:1], *other[2:]), formula="C4H8O2").warnings
+    )
+
+
+@pytest.mark.parametrize("degrees", [50, 110, 180])
+def test_a_bad_phase_is_mended_where_it_can_be(degrees):
+    turned = made(*ACETATE) * np.exp(1j * np.radians(degrees))
+    found = nw.interpret(turned)
+    assert list(found.table["nuclei"]) == [2, 3, 3]
+    assert "phased first" in found.warnings[0]
+    assert "no imaginary part" in " ".join(nw.interpret(turned.real).warnings)
+
+
+def test_a_real_only_spectrum(acetate):
+    assert nw.interpret(acetate.spectrum.real, formula="C4H8O2").report() == acetate.report()
+
+
+@pytest.mark.parametrize(
+    ("formula", "protons"), [("C9H8O4", 8), ("CH3(CH2)2OH", 8), ("C₉H₈O₄", 8), (" C2 H6 O ", 6)]
+)
+def test_formulas_as_people_write_them(formula, protons):
+    assert atoms_of(formula)["H"] == protons
+
+
+@pytest.mark.parametrize("formula", ["aspirin", "C9H8(", "", "Xx2H", "CCl4", 12])
+def test_an_unreadable_formula(formula, acetate):
+    with pytest.raises(nw.InputError, match="formula"):
+        nw.interpret(acetate.spectrum, formula=formula)
+
+
+@pytest.mark.parametrize("index", range(10))
+def test_real_compounds(data, index):
+    truth = compounds(data)[index]
+    tally, faults = score(nw.interpret(data / truth["path"], formula=truth["formula"]).table, truth)
+    # Menthol's dddd at 3.43 ppm has two pairs of couplings that its outline cannot tell apart.
+    assert len(faults) <= (truth["name"] == "menthol")
+    assert tally["counted"] == tally["ranges"]
+    if "carbons" in truth:
+        table = nw.interpret(data / truth["path"].replace("1h", "13c")).table
+        assert list(table.query("nuclei > 0")["ppm"]) == pytest.approx(truth["carbons"], abs=0.05)
