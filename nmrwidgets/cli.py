@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from nmrwidgets._batch._fitting import Fitting
 from nmrwidgets._batch._jobs import BatchJob
 from nmrwidgets._batch._profiling import Profiling
+from nmrwidgets._batch._reporting import Reporting
 from nmrwidgets._batch._run import run_batch
 from nmrwidgets._lab import require_jupyterlab, serve
 from nmrwidgets._starter import notebook_for
@@ -29,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, by default the process's, and return its status."""
     parser = _parser()
     options, others = parser.parse_known_args(_joined(sys.argv[1:] if argv is None else argv))
-    if options.command in ("fit", "profile"):
+    if options.command in ("fit", "profile", "report"):
         if unknown := [word for word in others if word.startswith("-")]:
             parser.error(f"unknown option {unknown[0]}. See nmrwidgets {options.command} --help")
     elif stray := [word for word in others if not word.startswith("-")]:
@@ -103,10 +104,33 @@ def _parser() -> argparse.ArgumentParser:
     _add_batch_arguments(profile, output="profile.csv")
     _add_profile_arguments(profile)
     profile.set_defaults(run=_profile)
+
+    report = commands.add_parser(
+        "report",
+        help="write the journal's line for many spectra",
+        description="Read each spectrum's signals, counts and patterns, and print its line.",
+        epilog=_BATCH_EPILOG.format('report "compounds/*" -o lines.csv --jobs 4'),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    _add_batch_arguments(report, output=None, required=False)
+    report.add_argument(
+        "--formula", help="of all samples, such as C9H8O4 (default: the smallest whole numbers)"
+    )
+    report.add_argument(
+        "--solvent", help="such as CDCl3 (default: the file's, or the one that shows)"
+    )
+    report.add_argument("--style", choices=("acs", "rsc"), type=str.lower, default="acs")
+    report.add_argument(
+        "--format", choices=("text", "html", "latex"), type=str.lower, default="text"
+    )
+    report.set_defaults(run=_report)
     return parser
 
 
-def _add_batch_arguments(parser: argparse.ArgumentParser, output: str | None) -> None:
+def _add_batch_arguments(
+    parser: argparse.ArgumentParser, output: str | None, required: bool = True
+) -> None:
     parser.add_argument(
         "paths",
         nargs="+",
@@ -119,7 +143,7 @@ def _add_batch_arguments(parser: argparse.ArgumentParser, output: str | None) ->
         "--output",
         metavar="OUT",
         default=output,
-        required=output is None,
+        required=required and output is None,
         help="the file to write: .csv, or .nc for netCDF"
         + " (default: %(default)s)" * bool(output),
     )
@@ -186,6 +210,11 @@ def _fit(options: argparse.Namespace, more_paths: list[str]) -> int:
 def _profile(options: argparse.Namespace, more_paths: list[str]) -> int:
     names = ("compounds", "library", "reference", "ph", "exclude", "refine", "seed")
     job = Profiling(**{name: getattr(options, name) for name in names})
+    return _batch(job, options, more_paths)
+
+
+def _report(options: argparse.Namespace, more_paths: list[str]) -> int:
+    job = Reporting(options.formula, options.solvent, options.style, options.format)
     return _batch(job, options, more_paths)
 
 

@@ -16,6 +16,7 @@ from nmrwidgets import cli
 from nmrwidgets._batch import _journal
 from nmrwidgets._batch._compounds import compounds_from
 from nmrwidgets.analysis.series import _step
+from tests.interpretation_cases import ACETATE, made
 
 MODEL = nw.Model([nw.Multiplet("=d", 1.0, "d", j=7)], (0.8, 1.3))
 OPTIONS = {"mhz": 400, "sw_hz": 400, "carrier_ppm": 1.05, "points": 256, "noise": 0.01}
@@ -277,3 +278,18 @@ def test_no_writer_replaces_a_session(paths, capsys, name, cut):
         result.plot().savefig(name, format="png")
     assert cli.main(["fit", "model.json", *map(str, paths), "-o", name, "--overwrite"])
     assert "session file" in capsys.readouterr().err and Path(name).read_bytes() == content
+
+
+def test_report_prints_each_line_and_goes_on_after_a_bad_file(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for seed in (0, 1):
+        nw.write(made(*ACETATE, seed=seed), f"{seed}.jdx")
+    Path("2.jdx").write_text("no spectrum")
+    assert cli.main(["report", "*.jdx", "--formula", "C4H8O2", "--style", "RSC"]) == 1
+    assert capsys.readouterr().out.count("4.12 (2 H, q, J 7.1)") == 2
+    assert len(list(tmp_path.iterdir())) == 3
+    assert cli.main(["report", "0.jdx", "1.jdx", "-o", "out.csv"]) == 0
+    assert list(table()["nuclei"]) == [8, 8]
+    assert "2.05 (s, 3H)" in table()["report"][1]
+    assert cli.main(["report", "0.jdx", "--formula", "aspirin"]) != 0
+    assert "formula" in capsys.readouterr().err

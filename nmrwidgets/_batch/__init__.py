@@ -1,1 +1,1 @@
-"""The batches that the ``fit`` and ``profile`` commands run."""
+"""The batches that the ``fit``, ``profile`` and ``report`` commands run."""

@@ -50,6 +50,10 @@ class BatchJob(ABC):
     def dataset(self, done: Iterable[Done], coords: Mapping[str, xr.Variable]) -> xr.Dataset:
         """All results over `run`, with `error` and `warnings`."""
 
+    def printed(self, results: xr.Dataset) -> Iterable[str]:
+        """What goes to the standard output at the end."""
+        return ()
+
     def causes(self, fingerprints: Sequence[str]) -> Sequence[str]:
         """For each spectrum of a group, a text that changes whenever its result may."""
         return fingerprints

@@ -39,6 +39,14 @@ def write_results(results: xr.Dataset, path: Path, decimal: str) -> None:
 
 def _columns(results: xr.Dataset) -> dict[str, Array]:
     """A row for each run and component or compound, but only one for a run that failed."""
+    if set(results.dims) == {"run"}:
+        texts = {
+            "warnings": np.array([t.replace("\n", " ") for t in results["warnings"].values], object)
+        }
+        return {
+            str(name): results[name].values
+            for name in dict.fromkeys(["path", *results.coords, *results])
+        } | texts
     across = "compound" if "compound" in results.dims else "component"
     sizes = {"run": results.sizes["run"], across: results.sizes[across]}
     labels = [name for name, coord in results.coords.items() if coord.dims == ("run",)]

@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class _OutputRow:
 def run_batch(
     job: BatchJob,
     paths: Sequence[str],
-    output: str,
+    output: str | None,
     *,
     overwrite: bool,
     jobs: int,
@@ -49,12 +50,15 @@ def run_batch(
     quiet: bool,
 ) -> int:
     """Do what is not yet done, write the output, and return how many spectra failed."""
-    target, given = Path(output).expanduser(), checked_given(mhz, nucleus)
+    given = checked_given(mhz, nucleus)
     whole(jobs, "--jobs", 0, _MOST_JOBS)
-    require_writable(target, overwrite)
-    inputs = inputs_of(paths, target)
-    files = [File(each.path, given.mhz, given.nucleus) for each in inputs]
     with ExitStack() as stack:
+        target = Path(
+            f"{stack.enter_context(TemporaryDirectory())}/results.csv" if output is None else output
+        ).expanduser()
+        require_writable(target, overwrite)
+        inputs = inputs_of(paths, target)
+        files = [File(each.path, given.mhz, given.nucleus) for each in inputs]
         journal = stack.enter_context(journal_for(target))
         executor = stack.enter_context(workers(jobs, scheduler))
         batch = _BatchRun(job, journal, executor, quiet)
@@ -62,11 +66,18 @@ def run_batch(
         marks = [key_of(vars(given), each.path, fingerprint(each.path, target)) for each in checked]
         rows = batch.run(inputs, files, marks)
         if (failures := sum(bool(row.reason) for row in rows)) == len(rows):
-            raise InputError(f"No spectrum gave a result, so {target} was not written.")
+            raise InputError(
+                "No spectrum gave a result" + (f", so {target} was not written." if output else ".")
+            )
         done = (
             Done(k, None if r.reason else journal.get(r.key), r.reason) for k, r in enumerate(rows)
         )
         results = job.dataset(done, batch.coords(rows))
+        for text in job.printed(results) if output is None or not quiet else ():
+            encoding = sys.stdout.encoding or "utf-8"  # an old console has no δ
+            sys.stdout.write(text.encode(encoding, "replace").decode(encoding) + "\n")
+        if output is None:
+            return failures
         require_writable(target, overwrite)  # it may have appeared meanwhile
         write_results(results, target, decimal)
         doubts = int((results["warnings"].values != "").sum())

@@ -1,8 +1,10 @@
 """A session as a Python script. Users' text enters it only through `repr`, so it stays text."""
 
 import base64
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +67,8 @@ def script_parts(
             + f"model = {model_source(model)}\n"
             f"results.append(nw.fit({names[fit['spectrum']]}, model))"
         )
+    if fits:
+        fits[-1] += "".join(_journal_lines(contents))
     profiles = [
         f"# Profile {position + 1}, profiles[{position}]{f': {label!r}' if label else ''}\n"
         f"{profile_source(item, names[item['spectrum']], _source)}\nprofiles.append(profile)"
@@ -72,6 +76,33 @@ def script_parts(
         for label in [item["label"]]
     ]
     return "\n".join(lines).lstrip(), fits, profiles
+
+
+def report_source(results: Sequence[str], signals: Sequence[Sequence[Any]], solvent: str) -> str:
+    """The call for the journal's line. Each of `signals` is a name, a count and a kind."""
+    nuclei = {str(name): int(count) for name, count, kind in signals if kind == "compound"}
+    return (
+        f'{results[0]}.report("acs", nuclei={nuclei!r}, solvent={str(solvent) or None!r}, '
+        f"also=[{', '.join(results[1:])}])"
+    )
+
+
+def _journal_lines(contents: Contents) -> Iterator[str]:
+    """Of each sample whose signals a workbench has counted."""
+    for key, place in contents.workbench.items():
+        with suppress(TypeError, ValueError, LookupError):
+            state = json.loads(place["state"])
+            jobs = [job for job in state["jobs"] if job["fit"] in contents.positions]
+            signals = [
+                signal
+                for job in jobs
+                for signal in job.get("signals", ())
+                if signal[0] in contents.fits[job["fit"]]["text_columns"]["component"]
+            ]
+            if signals and state["data"] == key:
+                results = [f"results[{contents.positions[job['fit']]}]" for job in jobs]
+                solvent = max(job["solvent"] for job in jobs)
+                yield f"\nprint({report_source(results, signals, solvent)})"
 
 
 def profile_code(profile: Profile, spectrum: str) -> str:

@@ -14,6 +14,7 @@ from nmrwidgets.widgets.panels import (
     Concentrations,
     Drawer,
     Header,
+    JournalLine,
     Plot,
     Status,
     TablePanel,
@@ -26,6 +27,7 @@ from nmrwidgets.widgets.state import State
 PANELS: dict[str, Callable[[State], Panel]] = {
     "plot": Plot,
     "table": TablePanel,
+    "line": JournalLine,
     "concentrations": Concentrations,
     "automatic": Automatic,
     "toggles": Toggles,
@@ -61,6 +63,7 @@ def all_panels(state: State) -> list[w.Widget]:
             "nmrw-edge"
         ),
         box("nmrw-bar", Automatic(state), Toggles(state), Status(state)),
+        JournalLine(state),
         TablePanel(state),
         Concentrations(state),
         Warnings(state),

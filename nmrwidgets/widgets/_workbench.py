@@ -153,7 +153,7 @@ class Workbench(Frame):
         name
             "plot", "table", "automatic", "toggles", "status", "warnings", "open", "process",
             "options", "component", "quality", "series", "mixture", "concentrations", "history",
-            "export", "samples" or "measure".
+            "export", "samples", "measure" or "line".
         """
         if not isinstance(name, str) or name.lower() not in PANELS:
             raise InputError(f"There is no panel {shown(name)}. Choose one of {list(PANELS)}.")

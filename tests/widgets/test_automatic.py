@@ -9,8 +9,6 @@ from tests.widgets.bench import enter, press, words
 
 def test_find_fills_the_region_with_multiplets_that_can_be_edited_and_undone(workbench):
     bench = workbench()
-    press(bench, "Find")
-    assert "Drag across" in words(bench)
     bench.model = nw.Model([], (1.12, 1.53))
     press(bench, "Find")
     table = bench.result.table

@@ -1,13 +1,14 @@
 """Buttons that build the model for the user."""
 
+import ipywidgets as w
+
 from nmrwidgets.analysis.assignment import assign_multiplets
 from nmrwidgets.analysis.deconvolution import deconvolve, next_line
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import Model
 from nmrwidgets.models.components import Multiplet
-from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets._controls import Panel, button, reveal
-from nmrwidgets.widgets.state import State, edits, regions, with_found
+from nmrwidgets.widgets.state import State, edits, interpreting, regions, with_found
 from nmrwidgets.widgets.tasks import Report
 
 
@@ -15,20 +16,34 @@ class Automatic(Panel):
     watches = ("document", "result", "busy", "display")
 
     def __init__(self, state: State) -> None:
-        self._find = button("Find", "Fill the region with the multiplets that it shows", "search")
+        self._find = button(
+            "Find",
+            "Fill the region with its multiplets; with no region, read the whole spectrum",
+            "search",
+        )
         self._add = button("Line", "Add the line that would improve the fit most", "plus")
+        self._formula = w.Text(
+            placeholder="Formula", tooltip="Such as C9H8O4, to count the nuclei by"
+        ).add_class("nmrw-formula")
         super().__init__(
-            state, "nmrw-automatic", self.on(self._find, self._fill), self.on(self._add, self._next)
+            state,
+            "nmrw-automatic",
+            self.on(self._find, self._fill),
+            self._formula,
+            self.on(self._add, self._next),
         )
 
     def draw(self) -> None:
         reveal(self, self.state.spectrum is not None and not self.state.display.profiling)
+        reveal(self._formula, not self.state.model.regions)
+        reveal(self._add, bool(self.state.model.regions))
         self._add.disabled = self.state.result is None or self.state.busy
 
     def _fill(self) -> None:
         state, spectrum, region = self.state, self.state.spectrum, self.state.model.region
         if spectrum is None or region is None:
-            raise InputError("There is no region to fill. Drag across some signals first.")
+            interpreting.interpret_all(state, self._formula.value)
+            return
 
         def search(progress: Report) -> FitResult:
             lines = deconvolve(spectrum, region, progress=progress)

@@ -106,9 +106,8 @@ class Export(Panel):
         reveal(self._place, session.path is None)
         if state.document is not self._linked:
             self._link.value = ""
-        results = state.document.results
         self._code.value = _to_copy("Python for what is on screen", python_for(state))
-        self._report.value = _to_copy("Report", downloads.report(results) if results else "")
+        self._report.value = _to_copy("Report", downloads.report(state.document))
 
     def _offer(self, label: str, what: str, make: Callable[[], downloads.File]) -> w.Button:
         return self.on(button(label, f"Download {what}"), lambda: self._hand_over(*make()))

@@ -11,15 +11,25 @@ from typing import Any
 
 import ipywidgets as w
 
+from nmrwidgets.analysis.interpretation import SIGNAL_KINDS
 from nmrwidgets.fitting.result import with_error
 from nmrwidgets.models import Param, Tie, Value
 from nmrwidgets.models.components import Component
 from nmrwidgets.models.lineshapes import AnyLineshape, envelope_of
-from nmrwidgets.spectra import InputError
+from nmrwidgets.spectra import InputError, whole
 from nmrwidgets.widgets._controls import Panel, box, button, close_all, field, mark, menu, offer
 from nmrwidgets.widgets.panels._typed import number_text, read_number
 from nmrwidgets.widgets.panels._values import Values
-from nmrwidgets.widgets.state import SYSTEMS, Integral, Job, edits, in_plain_words, muting, naming
+from nmrwidgets.widgets.state import (
+    SYSTEMS,
+    Integral,
+    Job,
+    edits,
+    in_plain_words,
+    interpreting,
+    muting,
+    naming,
+)
 
 _SPLIT = ("s", "d", "t", "q", "quint", "sext", "sept", "dd", "dt", "td", "dq", "qd", "tt", "ddd")
 PATTERNS = (*_SPLIT, *SYSTEMS)
@@ -76,12 +86,20 @@ class Row(w.Box):
             self._on(button("", "Fix, bound or tie its values, and more", "sliders"), self._select),
             self._on(button("", "Duplicate", "clone"), self._duplicate),
         ]
+        self._count = self._on(
+            field("Count", "How many nuclei this signal stands for"), self._set_count
+        ).add_class("nmrw-counted-only")
+        self._kind = self._on(
+            menu("Kind", "Only the compound's signals enter the line", SIGNAL_KINDS), self._set_kind
+        ).add_class("nmrw-counted-only")
         name, pattern, *cells, more, duplicate = self._fitted_only
         super().__init__(
             [
                 self._on(self._mute.add_class("nmrw-mute"), self._switch),
                 name,
                 pattern,
+                self._count,
+                self._kind,
                 box("nmrw-cells", self._values, *cells),
                 more,
                 duplicate,
@@ -101,6 +119,8 @@ class Row(w.Box):
         self._name.value = component.name
         self._mute.style.button_color = document.colours(index)[component.name]
         offer(self._pattern, [*dict.fromkeys([*PATTERNS, component.pattern])], component.pattern)
+        count, self._kind.value = interpreting.signal_of(job, component.name)
+        self._count.value = str(count or "")
         for control in self._fitted_only:
             control.disabled = muted
         mark(self, "nmrw-muted", muted)
@@ -149,6 +169,17 @@ class Row(w.Box):
         state.choose(picked=name)
         if selected:
             state.show_page("component", name)
+
+    def _set_count(self, entry: str) -> None:
+        count = whole(read_number(entry, "The count") or 0, "The count", 0, 1000)
+        job = self._state.document.job
+        kind = "compound" if count else interpreting.signal_of(job, self._component)[1]
+        self._commit(interpreting.with_signal(job, self._component, count, kind))
+
+    def _set_kind(self, kind: str) -> None:
+        job = self._state.document.job
+        count = max(interpreting.signal_of(job, self._component)[0], 1) * (kind == "compound")
+        self._commit(interpreting.with_signal(job, self._component, count, kind))
 
     def _switch(self) -> None:
         job, name = self._state.document.job, self._component

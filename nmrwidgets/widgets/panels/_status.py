@@ -85,7 +85,7 @@ def _next_step(state: State) -> str:
     if not state.document.job.listed:
         if model.regions:
             return "Now <b>double-click</b> each signal in the shaded region, or press <b>Find</b>."
-        return "<b>Scroll</b> to zoom, then <b>drag</b> across the signals that you want to fit."
+        return "<b>Scroll</b> to zoom and <b>drag</b> across some signals, or <b>Find</b> all."
     if state.result is not None and all(c.pattern == "s" for c in model.components):
         return "Is it split? Choose its <b>pattern</b>."
     return ""

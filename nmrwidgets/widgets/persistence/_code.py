@@ -5,8 +5,8 @@ from pathlib import Path
 
 from IPython.core.getipython import get_ipython
 
-from nmrwidgets.session import model_source, opening, profile_code, store_of
-from nmrwidgets.widgets.state import State, measuring
+from nmrwidgets.session import model_source, opening, profile_code, report_source, store_of
+from nmrwidgets.widgets.state import State, interpreting, measuring
 
 
 def python_for(state: State) -> str:
@@ -32,6 +32,10 @@ def python_for(state: State) -> str:
         lines.append(
             f"result = results[{jobs.index(document.job) if document.job in jobs else -1}]"
         )
+    if document.counted and jobs:
+        names = ["result"] if len(jobs) == 1 else [f"results[{k}]" for k in range(len(jobs))]
+        signals, solvent = interpreting.fitted_signals(document), interpreting.solvent_of(document)
+        lines.append(f"line = {report_source(names, signals, solvent)}")
     if (profile := document.mixture.profile) is not None:
         lines += ["", profile_code(profile, "spectrum")]
     if state.profile_shown is not None:

@@ -15,13 +15,24 @@ from nmrwidgets.plotting import nucleus_symbol, plot_spectrum
 from nmrwidgets.session import CSV_ENCODING, csv_text, store_of
 from nmrwidgets.spectra import Array, InputError
 from nmrwidgets.widgets.persistence._figures import figure_of, on_screen
-from nmrwidgets.widgets.state import State, area_ratio, measuring, series_fit, span_words, table_of
+from nmrwidgets.widgets.state import (
+    Document,
+    State,
+    area_ratio,
+    interpreting,
+    measuring,
+    series_fit,
+    span_words,
+    table_of,
+)
 
 File = tuple[str, bytes]
 
 
-def report(results: list[FitResult]) -> str:
+def report(document: Document) -> str:
     """All regions in one journal-style line, from high shift to low."""
+    if document.counted or not (results := document.results):
+        return interpreting.line_of(document)
     attrs = results[0].spectrum.attrs
     heading = f"{nucleus_symbol(attrs.get('nucleus', ''))} NMR ({attrs['mhz']:.0f} MHz)".strip()
     return f"{heading} δ {journal_line(*(result._record for result in results))}."
@@ -82,7 +93,7 @@ def _csv_file(state: State, kind: str, columns: dict[str, Array], of_run: bool =
 
 def report_file(state: State) -> File:
     results = list(_all_regions(state).values())
-    text = "\n\n".join([report(results), *map(repr, results)]) + "\n"
+    text = "\n\n".join([report(state.document), *map(repr, results)]) + "\n"
     return f"{file_stem(state)}-report.txt", text.encode("utf-8-sig", "backslashreplace")
 
 

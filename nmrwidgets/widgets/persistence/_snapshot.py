@@ -21,6 +21,8 @@ PLAIN = (
     "muted",
     "before_muting",
     "unit",
+    "signals",
+    "solvent",
 )  # the fields of a job beside its model
 Ids = weakref.WeakKeyDictionary[Record | ProfileRecord, str]  # in the session
 

@@ -2,6 +2,7 @@
 
 from nmrwidgets.widgets.state import _edits as edits
 from nmrwidgets.widgets.state import _folders as folders
+from nmrwidgets.widgets.state import _interpreting as interpreting
 from nmrwidgets.widgets.state import _measuring as measuring
 from nmrwidgets.widgets.state import _muting as muting
 from nmrwidgets.widgets.state import _naming as naming

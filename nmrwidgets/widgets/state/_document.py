@@ -48,6 +48,11 @@ class Document:
         return any(job.listed or job.model.regions for job in self.jobs)
 
     @property
+    def counted(self) -> bool:
+        """Whether its rows have counts and kinds."""
+        return any(name in job.names for job in self.jobs for name, _, _ in job.signals)
+
+    @property
     def results(self) -> list[FitResult]:
         return [job.result for job in self.jobs if job.result is not None]
 

@@ -26,6 +26,8 @@ class Job:
     before_processing: Model | None = None  # so that a mistyped step spoils no later start
     unit: tuple[str, float] | None = None  # areas are relative to this component having this much
     earlier_bic: float | None = None  # of the fit before the last edit, if of the same points
+    signals: tuple[tuple[str, int, str], ...] = ()  # a row's name, count of nuclei and kind
+    solvent: str = ""  # for the journal's line
 
     @property
     def listed(self) -> list[Component]:

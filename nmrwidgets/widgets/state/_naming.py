@@ -20,6 +20,7 @@ def renamed(job: Job, old: str, new: str) -> Job:
         before_muting=tuple(_edits.renamed_in(c, old, new) for c in job.before_muting),
         before_processing=job.before_processing and _edits.renamed(job.before_processing, old, new),
         unit=(new, job.unit[1]) if job.unit and job.unit[0] == old else job.unit,
+        signals=tuple((new if name == old else name, n, kind) for name, n, kind in job.signals),
     )
 
 

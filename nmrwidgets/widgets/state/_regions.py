@@ -58,7 +58,7 @@ def with_jobs(document: Document, new: Sequence[Job]) -> tuple[Document, str]:
 
     The others stay, and so does the unit of area. The last of `new` is the active one.
     """
-    kept = [job for job in document.jobs if job.listed and not any(_clash(job, n) for n in new)]
+    kept = [job for job in document.jobs if job.listed and not any(clash(job, n) for n in new)]
     unit, merged, said = document.chosen_unit, replace(document, jobs=tuple(kept), active=0), []
     for job in new:
         own = replace(job, unit=None) if any(each.unit for each in merged.jobs) else job
@@ -74,7 +74,7 @@ def holds(regions: Iterable[Region], ppm: float) -> bool:
     return any(low <= ppm <= high for low, high in regions)
 
 
-def _clash(one: Job, other: Job) -> bool:
+def clash(one: Job, other: Job) -> bool:
     """Whether either has a signal of the other. Regions may share some baseline."""
     if not (one.model.regions and other.model.regions):
         return True
