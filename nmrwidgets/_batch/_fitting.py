@@ -14,7 +14,7 @@ from nmrwidgets._batch._journal import key_of
 from nmrwidgets.analysis.series import Outcome, Runs, block_size, dataset_of, outcomes
 from nmrwidgets.fitting import fit
 from nmrwidgets.models import Model
-from nmrwidgets.spectra import InputError
+from nmrwidgets.spectra import InputError, time_and_temperature
 
 
 class Fitting(BatchJob):
@@ -27,7 +27,8 @@ class Fitting(BatchJob):
         self.settings = [self._model.to_json(), separately]
 
     def entry(self, spectrum: xr.DataArray) -> str:
-        return Outcome(0, fit(spectrum, self._model)._record).to_json()
+        facts = time_and_temperature(spectrum.attrs)
+        return Outcome(0, fit(spectrum, self._model)._record, facts=facts).to_json()
 
     def causes(self, fingerprints: Sequence[str]) -> Sequence[str]:
         """A run starts from those before it, and from where the blocks of the series begin."""

@@ -4,6 +4,7 @@
 CONTROLS = {
     "mixed_signs": ("mixed_signs=True", "Mixed signs, under Options,"),
     "advice": ("result.advice()", "Advice"),
+    "plot": ("plot()", "the residuals"),
     "param": ("Param", "bound or fixed value"),
 }
 REMEDIES = {
@@ -236,7 +237,32 @@ SENTENCES = {
     ),
     "curve_scatter": (
         "The points of {components:quoted} lie further from the curve than their errors allow, "
-        "and the errors were widened to match. Look at plot() for a trend or an outlier."
+        "and the errors were widened to match. Look at {plot} for a trend or an outlier."
+    ),
+    "curve_trend": (
+        "The curve does not describe the points of {components:quoted}: they stray from it "
+        "smoothly, so its values are only averages. Try another curve, such as two exponentials."
+    ),
+    "curve_unsaturated": (
+        "The titration of {components:quoted} never nears saturation, so Kd trades against the "
+        "bound value. Add more guest, or fix the bound value."
+    ),
+    "curve_bounded": (
+        "A value of the curve of {components:quoted} has run to a bound, and has no error. The "
+        "points may not determine it."
+    ),
+    "curve_undetermined": (
+        "The points of {components:quoted} do not determine every value of the curve. Fix one, or "
+        "choose a simpler curve."
+    ),
+    "curve_unfinished": (
+        "The curve of {components:quoted} did not converge. Give other starting values, or choose a"
+        " simpler curve."
+    ),
+    "curve_celsius": "The temperatures were taken as kelvin. If they are in °C, add 273.15.",
+    "curve_samples": (
+        "The session has series of several samples, and the latest, {sample!r}, was taken. Pick "
+        "another with .where(dataset.sample == name, drop=True)."
     ),
     "curve_level": (
         "The slope of {components:quoted} is within three errors of zero, so the line cannot "

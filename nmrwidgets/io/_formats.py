@@ -19,6 +19,7 @@ from nmrwidgets.io._nmrml._file import NmrMlFile
 from nmrwidgets.io._nmrpipe import NmrPipeFile
 from nmrwidgets.io._source import Place, opened
 from nmrwidgets.io._spinsolve._folder import SpinsolveFolder
+from nmrwidgets.io._spinsolve._timed import SpinsolveRuns
 from nmrwidgets.io._tecmag import TecmagFile
 from nmrwidgets.io._varian._folder import VarianFolder
 from nmrwidgets.spectra import InputError, is_session_file
@@ -32,6 +33,7 @@ FORMATS: tuple[type[Experiment], ...] = (
     NetcdfFile,
     JcampFile,
     SpinsolveFolder,
+    SpinsolveRuns,
     NmrMlFile,
     TextColumns,
     VarianFolder,

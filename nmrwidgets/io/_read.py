@@ -3,20 +3,21 @@
 import json
 import math
 import os
+from typing import Any
 
 import xarray as xr
 
 from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._formats import experiment_at
 from nmrwidgets.io._recipe import process
+from nmrwidgets.processing import stack
 from nmrwidgets.spectra import InputError, Step, dwell_time, history, nucleus_name, positive
 
 _SWEEPS = (0.1, 2e8)  # Hz, with room to spare beyond any receiver
+Paths = str | os.PathLike[str] | list[Any] | tuple[Any, ...]
 
 
-def read_fid(
-    path: str | os.PathLike[str], *, mhz: float | None = None, nucleus: str | None = None
-) -> xr.DataArray:
+def read_fid(path: Paths, *, mhz: float | None = None, nucleus: str | None = None) -> xr.DataArray:
     """Read the unprocessed FID, with the digital filter's delay removed.
 
     Parameters
@@ -25,7 +26,7 @@ def read_fid(
         A file, an experiment's folder or anything inside it, or a zip archive. To choose among
         several experiments in an archive, continue the path, as in ``"runs.zip/10"``. The content
         tells the format: Bruker, Varian/Agilent, JEOL, Spinsolve, JCAMP-DX, nmrML, NMRPipe,
-        Tecmag, netCDF, or text and CSV.
+        Tecmag, netCDF, or text and CSV. A list of paths gives one series, as by `stack`.
     mhz, nucleus
         The frequency and the nucleus, for a file that lacks them. A stated one is kept.
 
@@ -33,9 +34,10 @@ def read_fid(
     -------
     xarray.DataArray
         Complex points over ``time``, with `mhz` and `carrier_ppm` following the stored shift
-        reference. An arrayed experiment gives a series over ``run``, with any delays in seconds
-        as the coordinate ``delay``. What the file leaves in doubt, such as a missing reference,
-        is a ``"warning"`` step in ``.nmr.history``.
+        reference. An arrayed experiment gives a series over ``run``, with any of the coordinates
+        ``delay``, ``elapsed``, ``gradient``, ``b`` and ``temperature`` in SI units. What the
+        file leaves in doubt, such as a missing reference, is a ``"warning"`` step in
+        ``.nmr.history``.
 
     Raises
     ------
@@ -46,13 +48,15 @@ def read_fid(
         of several experiments; if it lacks a frequency or nucleus that was not supplied; or if
         it holds only a spectrum.
     """
+    if isinstance(path, list | tuple):
+        return stack([read_fid(each, mhz=mhz, nucleus=nucleus) for each in path])
     given = checked_given(mhz, nucleus)
     with experiment_at(path) as experiment:
         return _with_origin(_measured(experiment, given), experiment, "read_fid", given)
 
 
 def read_spectrum(
-    path: str | os.PathLike[str], *, mhz: float | None = None, nucleus: str | None = None
+    path: Paths, *, mhz: float | None = None, nucleus: str | None = None
 ) -> xr.DataArray:
     """Read a spectrum that is ready to fit. The arguments are those of `read_fid`.
 
@@ -73,6 +77,8 @@ def read_spectrum(
     FileNotFoundError, InputError
         As `read_fid` does, except that a spectrum alone is enough.
     """
+    if isinstance(path, list | tuple):
+        return stack([read_spectrum(each, mhz=mhz, nucleus=nucleus) for each in path])
     given = checked_given(mhz, nucleus)
     with experiment_at(path) as experiment:
         spectrum = experiment.spectrum(given)

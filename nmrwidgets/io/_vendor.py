@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 
 import numpy as np
 import scipy.fft
@@ -9,7 +10,7 @@ import xarray as xr
 
 from nmrwidgets.io._source import Place
 from nmrwidgets.processing import autophase
-from nmrwidgets.spectra import Array, InputError, history, sweep
+from nmrwidgets.spectra import Array, InputError, along_runs, history, shown, sweep
 
 NO_REFERENCE = "The file has no shift reference, so {}. Set one with .nmr.reference."
 ZERO_CELSIUS = 273.15
@@ -62,7 +63,7 @@ def at_carrier(data: xr.DataArray) -> xr.DataArray:
 
 
 def with_delays(series: xr.DataArray, seconds: Array) -> xr.DataArray:
-    series.coords["delay"] = ("run", np.array(seconds, float), {"units": "s"})
+    series.coords["delay"] = along_runs("delay", seconds)
     return series
 
 
@@ -87,3 +88,18 @@ def _runs_backwards(values: Array) -> bool:
     """Whether the spectrum's FID clearly lies before t = 0."""
     power, reach = abs(scipy.fft.ifft(values)) ** 2, values.shape[-1] // 8 + 1
     return bool(power[..., -reach:].sum() > 2 * power[..., 1 : reach + 1].sum())
+
+
+def no_b_values(sequence: str) -> str:
+    return (
+        f"The runs have gradients, but the timing of the sequence {shown(sequence)} is not known, "
+        "so they have no b values. Give δ and Δ on the Series page, or b as x to fit_curve."
+    )
+
+
+def iso_time(text: str) -> str:
+    """Empty where the text is no date."""
+    try:
+        return datetime.fromisoformat(text.strip().replace("/", "-")).isoformat()
+    except ValueError:
+        return ""

@@ -2,18 +2,16 @@
 
 from collections.abc import Sequence
 
-import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nmrwidgets.analysis.curves import CurveFit
-from nmrwidgets.fitting.result import with_error
 from nmrwidgets.plotting import _colours
 from nmrwidgets.plotting._figure import NotebookFigure
-from nmrwidgets.spectra import choice
+from nmrwidgets.spectra import InputError, choice
 
 _NAMED = 14  # more than these would bury the figure in its legend
 _MARKERS = "osD^v"
-_SYMBOLS = {"t1": "T₁", "rate": "rate", "slope": "slope"}
 
 
 def plot_curves(
@@ -22,6 +20,7 @@ def plot_curves(
     components: str | Sequence[str] | None = None,
     figsize: tuple[float, float] = (7.0, 4.0),
     title: str | None = None,
+    against: str = "x",
 ) -> Figure:
     solutions = result._solutions
     if components is not None:
@@ -29,28 +28,28 @@ def plot_curves(
         names = [n if n in solutions else choice(n, "component", solutions) for n in wanted]
         solutions = {name: solutions[name] for name in names}
     figure = NotebookFigure(figsize=figsize, layout="constrained")
+    if choice(against, "against", ("x", "ppm")) == "ppm":
+        _against_shift(figure.subplots(), result, list(solutions), title)
+        return figure
     top, strip = figure.subplots(2, sharex=True, height_ratios=(4, 1))
-    main, handles, labels = result.table.columns[0], [], []
+    handles, labels = [], []
     colours = _colours.component_colours(len(solutions))
     for index, (name, each) in enumerate(solutions.items()):
         style = {"color": colours[index], "marker": _MARKERS[index % 5], "ms": 3.5, "ls": ""}
-        # Denser at the start, where a fast exponential does all its changing.
-        x = each.x.min() + np.ptp(each.x) * np.linspace(0, 1, 300) ** 3
-        top.plot(x, each.curve.at(x, each.parameters), color=colours[index], linewidth=1)
-        handles.append(top.errorbar(each.x, each.y, each.stderr, elinewidth=0.8, **style)[0])
-        residual = each.y - each.curve.at(each.x, each.parameters)
-        strip.errorbar(each.x, residual, each.stderr, elinewidth=0.8, **style)
-        value, error = result.table.loc[name, [main, f"{main}_stderr"]]
-        text = "not determined" if each.unbounded else f"= {with_error(value, error)}"
-        labels.append(f"{name[:24]}: {_SYMBOLS[main]} {text}")
+        top.plot(*result._drawn_curve(name), color=colours[index], linewidth=1)
+        x, y, errors = result._as_drawn(each.x, each.y, each.stderr)
+        handles.append(top.errorbar(x, y, errors, elinewidth=0.8, **style)[0])
+        fitted = result._as_drawn(each.x, each.curve.at(each.x, each.parameters))[1]
+        strip.errorbar(x, y - fitted, errors, elinewidth=0.8, **style)
+        labels.append(f"{name[:24]}: {result._in_words(name)}".replace(", ", ",\n"))
     strip.axhline(0, color=_colours.BASELINE, linewidth=0.5)
     for axes in (top, strip):
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=8)
         axes.yaxis.get_offset_text().set(fontsize=8)
-    top.set_ylabel(result._points.quantity, fontsize=9, parse_math=False)
+    top.set_ylabel(result._axis_labels[1], fontsize=9, parse_math=False)
     strip.set_ylabel("residual", fontsize=9)
-    strip.set_xlabel(result._x_label, fontsize=9, parse_math=False)
+    strip.set_xlabel(result._axis_labels[0], fontsize=9, parse_math=False)
     figure.align_ylabels()
     if title is not None:
         top.set_title(title, fontsize=10, fontweight="bold", parse_math=False)
@@ -61,3 +60,19 @@ def plot_curves(
         for entry, label in zip(legend.get_texts(), labels, strict=True):
             entry.set(text=label, parse_math=False, usetex=False)
     return figure
+
+
+def _against_shift(axes: Axes, result: CurveFit, names: list[str], title: str | None) -> None:
+    if (shifts := result._points.shifts) is None:
+        raise InputError("Plain numbers have no shifts. Fit the curve to a series' fits.")
+    main, table = result.table.columns[0], result.table.loc[names]
+    errors, colour = table[f"{main}_stderr"].fillna(0), _colours.component_colours(1)[0]
+    axes.errorbar(shifts[names], table[main], errors, color=colour, marker="o", ms=4, ls="")
+    symbol, unit = result._symbol(main)
+    axes.set_xlabel("δ (ppm)", fontsize=9)
+    axes.set_ylabel(f"{symbol} ({unit})" if unit else symbol, fontsize=9, parse_math=False)
+    axes.set_title(title or "", fontsize=10, fontweight="bold", parse_math=False)
+    if (table[main] > 0).all() and len(table):
+        axes.set(yscale="log", ylim=(table[main].min() / 2, table[main].max() * 2))
+    axes.invert_xaxis()
+    axes.spines[["top", "right"]].set_visible(False)

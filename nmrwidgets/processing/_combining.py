@@ -16,6 +16,7 @@ from nmrwidgets.spectra import (
     RUN_ATTRS,
     Array,
     InputError,
+    coords_of_runs,
     doubted,
     dwell_time,
     history,
@@ -27,6 +28,7 @@ from nmrwidgets.spectra import (
     require_size,
     require_spectrum,
     shown,
+    time_and_temperature,
     with_step,
 )
 
@@ -77,7 +79,8 @@ def stack(spectra: Spectra) -> xr.DataArray:
     -------
     xarray.DataArray
         Over ``run``, on the first one's axis where all overlap; real if any of them is. Scalar
-        coordinates that all have, such as a ``delay``, run along with it. The coordinate
+        coordinates that all have, such as a ``delay``, run along with it, as do
+        ``elapsed`` and ``temperature`` where the files state them. The coordinate
         ``attributes`` holds each run's own, which a fit or a step takes up from a run picked out.
     """
     runs = _runs(spectra, "stack")
@@ -92,6 +95,7 @@ def stack(spectra: Spectra) -> xr.DataArray:
                 [each.values[()] for each in found if each is not None],
                 coord.attrs,
             )
+    coords = coords_of_runs([time_and_temperature(run.attrs) for run in runs]) | coords
     # Demodulated FIDs share the first one's carrier.
     common = {
         key: first.attrs[key] for key in ("carrier_ppm",) if axis == "time" and key in first.attrs

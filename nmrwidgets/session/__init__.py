@@ -7,7 +7,13 @@ from nmrwidgets.session._fits import unpack_record
 from nmrwidgets.session._items import Item, digest
 from nmrwidgets.session._profiles import pack_profile, unpack_profile
 from nmrwidgets.session._samples import name_of, sample_of
-from nmrwidgets.session._script import model_source, opening, profile_code, report_source
+from nmrwidgets.session._script import (
+    curve_source,
+    model_source,
+    opening,
+    profile_code,
+    report_source,
+)
 from nmrwidgets.session._session import Session, store_of
 from nmrwidgets.session._spectra import pack_spectrum
 from nmrwidgets.session._store import Store

@@ -68,7 +68,7 @@ def script_parts(
             f"results.append(nw.fit({names[fit['spectrum']]}, model))"
         )
     if fits:
-        fits[-1] += "".join(_journal_lines(contents))
+        fits[-1] += "".join([*_journal_lines(contents), *_curves(contents)])
     profiles = [
         f"# Profile {position + 1}, profiles[{position}]{f': {label!r}' if label else ''}\n"
         f"{profile_source(item, names[item['spectrum']], _source)}\nprofiles.append(profile)"
@@ -103,6 +103,30 @@ def _journal_lines(contents: Contents) -> Iterator[str]:
                 results = [f"results[{contents.positions[job['fit']]}]" for job in jobs]
                 solvent = max(job["solvent"] for job in jobs)
                 yield f"\nprint({report_source(results, signals, solvent)})"
+
+
+def curve_source(data: str, arguments: Mapping[str, Any]) -> str:
+    known = ("curve", "x", "quantity", "host", "shared", "leave_out")
+    given = ", ".join(f"{name}={_source(arguments[name])}" for name in known if name in arguments)
+    return f"nw.fit_curve({data}, {given})"
+
+
+def _curves(contents: Contents) -> Iterator[str]:
+    """Of each sample that has a curve through its runs."""
+    for key, place in contents.workbench.items():
+        with suppress(TypeError, ValueError, LookupError):
+            state, runs = json.loads(place["state"]), dict[int, list[int]]()
+            for run, fit in (pair for entry in state["series"] for pair in entry["fits"]):
+                runs.setdefault(run, []).append(contents.positions[fit])
+            call, order = dict(state["curve"]["call"]), sorted(runs)
+            call["x"] = [call["x"][run] for run in order]
+            call["leave_out"] = [
+                k for k, run in enumerate(order) if run in call.get("leave_out", ())
+            ]
+            if state["data"] == key:
+                yield f"\n\nruns = {[runs[run] for run in order]}"
+                yield "\nruns = [[results[k] for k in run] for run in runs]"
+                yield f"\ncurve = {curve_source('runs', call)}\nprint(curve)"
 
 
 def profile_code(profile: Profile, spectrum: str) -> str:

@@ -44,4 +44,11 @@ from nmrwidgets.spectra._history import (
 from nmrwidgets.spectra._noise import estimate_correlation, noise_level
 from nmrwidgets.spectra._nuclei import XI, XI_DSS
 from nmrwidgets.spectra._progress import Progress, tracked
+from nmrwidgets.spectra._runs import (
+    RUN_UNITS,
+    along_runs,
+    b_values,
+    coords_of_runs,
+    time_and_temperature,
+)
 from nmrwidgets.spectra._types import Array, Complexes, Floats, Region

@@ -65,7 +65,8 @@ class Workbench(Frame):
         Parameters
         ----------
         data
-            A spectrum, a FID, a series or a path. Data that has been open before comes back as
+            A spectrum, a FID, a series or a path; or a list of them, as one series. Data that
+            has been open before comes back as
             it was left. The path of a session file brings in all its samples.
         """
         with self._state.lock:

@@ -1,5 +1,7 @@
 """A series from one fitted run to a table of all, with the mouse."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -21,6 +23,7 @@ def test_fit_all_runs_and_open_one(notebook):
     lab.fits(1)
     bench.get_by_role("button", name="Series").click()
     bench.get_by_role("button", name="Fit all runs").click()
+    expect(bench.locator(".nmrw-curve-values")).to_contain_text(re.compile(r"T₁ = (1.0|0.99).* s"))
     points = bench.locator(".nmrw-trend .object_grp")
     expect(points).to_have_count(8)
     lab.until("len(wb.session) == 9")

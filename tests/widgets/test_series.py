@@ -9,6 +9,9 @@ import pytest
 
 import nmrwidgets as nw
 from nmrwidgets.analysis.series import _step
+from nmrwidgets.widgets.persistence import python_for
+from nmrwidgets.widgets.state import _following as following
+from tests.io.simulated import write_fid
 from tests.series_cases import REACTION, reaction, series
 from tests.widgets.bench import controls, enter, part, press, words
 
@@ -100,3 +103,127 @@ def test_the_stack_draws_the_other_runs(bench):
     before = pieces()
     enter(bench, "Stack", True)
     assert pieces() == before + 6
+
+
+@pytest.fixture
+def recovery(workbench, tmp_path):
+    model = nw.Model([nw.Multiplet("A", 1.285, "t")], (1.23, 1.34))
+    bench = workbench(model, nw.example("recovery"), tmp_path / "session.nc")
+    enter(bench, "Run", 9)
+    press(bench, "Series")
+    press(bench, "Fit all runs")
+    return bench
+
+
+def t1_of(bench):
+    return float(re.search(r"T₁ = ([\d.]+) ± [\d.]+ s", words(bench, "nmrw-series"))[1])
+
+
+def test_the_curve_suits_the_experiment_and_a_second_click_leaves_a_run_out(recovery):
+    t1 = t1_of(recovery)
+    enter(recovery, "The value to plot", "integral")
+    assert t1_of(recovery) == pytest.approx(t1, rel=0.03)
+    counts = []
+    for _ in range(3):
+        click(recovery, 3)
+        counts.append(following.followed(recovery._state).fit.table["points"].iloc[0])
+    assert counts == [10, 9, 10]
+
+
+def test_the_curve_is_saved_resumed_and_replayed(recovery, workbench, tmp_path):
+    enter(
+        recovery,
+        "Axis",
+        "\n".join(f"{2 * d:.6f}".replace(".", ",") for d in nw.example("recovery").delay.values)
+        + " s",
+    )
+    click(recovery, 2)
+    click(recovery, 2)
+    t1, table = t1_of(recovery), following.followed(recovery._state).fit.table
+    names = {}
+    recovery.close()
+    again = workbench(data=None, session=tmp_path / "session.nc")
+    press(again, "Series")
+    assert t1_of(again) == t1
+    exec(again.session.to_script(), names)
+    assert list(names["curve"].table.iloc[0][["t1", "points"]]) == pytest.approx(
+        [table["t1"].iloc[0], 9], rel=1e-3
+    )
+    for label, start in (("Curve", b"component,t1,"), ("Figure", b"PNG")):
+        press(again, label)
+        content = re.search(r'base64,([^"]+)', words(again, "nmrw-series"))[1]
+        assert start in base64.b64decode(content)[:20]
+
+
+def test_the_code_on_screen_repeats_the_curve(workbench, tmp_path):
+    nw.write(DATA, tmp_path / "runs.nc")
+    bench, names = workbench(REACTION, tmp_path / "runs.nc"), {}
+    press(bench, "Series")
+    press(bench, "Fit all runs")
+    enter(bench, "The curve through", "line")
+    exec(python_for(bench._state), names)
+    assert list(names["curve"].table["slope"]) == pytest.approx(
+        list(following.followed(bench._state).fit.table["slope"]), abs=1e-4
+    )
+
+
+def test_bad_choices_are_said_and_the_fits_stay(recovery):
+    enter(recovery, "Axis", "1 2 3")
+    assert "each of the 10 runs" in words(recovery)
+    enter(recovery, "Axis", "0 to 9 mM")
+    enter(recovery, "The curve through", "binding")
+    assert "concentration of the host" in words(recovery, "nmrw-series")
+    enter(recovery, "Host", "1")
+    assert "Kd = " in words(recovery, "nmrw-series")
+    assert len(points(recovery).y) == 10
+
+
+def test_fitting_again_stores_nothing_until_something_changes(recovery):
+    count = len(recovery.session)
+    press(recovery, "Fit all runs")
+    assert len(recovery.session) == count
+    enter(recovery, "J", True)
+    assert "before your edit" in words(recovery, "nmrw-series")
+    press(recovery, "Fit all runs")
+    assert "before your edit" not in words(recovery, "nmrw-series")
+
+
+def test_a_new_name_stays_through_all_runs(recovery):
+    enter(recovery, "Name", "methyl")
+    click(recovery, 4)
+    assert [c.name for c in recovery.model.components] == ["methyl"]
+    assert "methyl" in words(recovery, "nmrw-series")
+    assert "before your edit" not in words(recovery, "nmrw-series")
+
+
+def test_listed_experiments_open_as_one_series(workbench, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for run in range(3):
+        write_fid(tmp_path / str(run + 9), DATE=1700000000 + 60 * run**2)
+    bench = workbench(data=None)
+    press(bench, "Open all as a series")
+    assert bench._state.document.source.raw["elapsed"].values.tolist() == [0, 60, 240]
+    names = {}
+    exec(python_for(bench._state), names)
+    assert np.array_equal(names["spectrum"], bench.spectrum)
+    press(bench, "Process")
+    press(bench, "Open")
+
+
+@pytest.mark.parametrize(("region", "t1"), [((4.28, 4.4), 1.397), ((3.09, 3.22), 1.26)])
+def test_a_real_t1_by_find(workbench, data, region, t1):
+    bench = workbench(nw.Model([], region, lineshape="auto"), data / "bruker/inversion-recovery/1")
+    for label in ("Find", "Series", "Fit all runs"):
+        press(bench, label)
+    found = following.followed(bench._state).fit.table
+    assert found["t1"][found["amplitude"].abs().idxmax()] == pytest.approx(t1, rel=0.05)
+
+
+def test_real_kinetics_are_against_real_time(workbench, data):
+    model = nw.Model([nw.Multiplet("F6P", 4.15), nw.Multiplet("G6P", 4.7)], (3.8, 5.1))
+    bench = workbench(model, data / "varian/enzyme-kinetics-31P")
+    press(bench, "Series")
+    press(bench, "Fit all runs")
+    assert re.search(r"rate = [^<]* s⁻¹", words(bench, "nmrw-series"))
+    # The file's clock gives 3353 s for all 24 runs.
+    assert points(bench).x.max() == pytest.approx(3353 * 23 / 24, rel=0.01)

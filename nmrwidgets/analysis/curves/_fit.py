@@ -1,111 +1,188 @@
 """Fitting a curve through each component's values."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import scipy.special
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from nmrwidgets.analysis.curves._points import points_of, scaling_warnings, x_of
+from nmrwidgets.analysis.curves._doubts import doubts_about
+from nmrwidgets.analysis.curves._formulas import Formula, formula_of
+from nmrwidgets.analysis.curves._joint import solved_together
+from nmrwidgets.analysis.curves._points import numbers_of, points_of, scaling_warnings, x_of
 from nmrwidgets.analysis.curves._result import CurveFit
 from nmrwidgets.analysis.curves._shapes import KINDS, Curve
-from nmrwidgets.analysis.curves._solve import CurveSolution, solved
+from nmrwidgets.analysis.curves._solve import CurvePoints, CurveSolution, solved
 from nmrwidgets.fitting import SENTENCES, Doubt
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.spectra import Floats, InputError, choice, flag
+from nmrwidgets.models import Param
+from nmrwidgets.spectra import Array, Floats, InputError, choice, flag, number, shown, whole
 
-_UNLIKELY = 1e-3
-_LOOSE = 0.3  # relative error of a rate, beyond which it is far from symmetric
+_COLDEST = 130  # K; a solution is measured above it
 
 
 def fit_curve(
-    data: xr.Dataset | Sequence[FitResult] | ArrayLike,
-    curve: str,
+    data: xr.Dataset | Sequence[FitResult] | Sequence[Sequence[FitResult]] | ArrayLike,
+    curve: str | Callable[..., ArrayLike],
     x: str | ArrayLike | None = None,
     *,
-    quantity: str = "area",
-    offset: bool = True,
+    quantity: str | None = None,
+    offset: bool | None = None,
     stderr: ArrayLike | None = None,
+    host: ArrayLike | None = None,
+    values: Mapping[str, float | Param] | None = None,
+    shared: str | Sequence[str] = (),
+    leave_out: Sequence[int] = (),
 ) -> CurveFit:
     """Fit a curve through each component's values, weighted by their errors.
 
     Parameters
     ----------
     data
-        A dataset from `fit_series`, `quantify` or a session; a list of fits; or plain numbers.
+        A dataset from `fit_series`, `quantify` or a session; a list with a fit, or a list of fits,
+        for each run; or plain numbers.
     curve
-        ``"inversion-recovery"``: ``amplitude * (1 - 2 * inversion * exp(-x / t1))``.
-        ``"decay"``: ``offset + amplitude * exp(-rate * x)``.
-        ``"growth"``: ``offset + amplitude * (1 - exp(-rate * x))``.
-        ``"line"``: ``intercept + slope * x``.
+        ``"inversion-recovery"``, ``"decay"``, ``"growth"``, ``"line"``, ``"biexponential"``,
+        ``"stretched"``, ``"diffusion"``, ``"binding"``, ``"eyring"`` or ``"arrhenius"``. Or a
+        function such as ``lambda x, a=1.0: a * x``, whose defaults are the starting values.
     x
-        A value for each run, or the name of a coordinate; by default ``"delay"``. Dates count
-        as seconds from the earliest.
+        A value for each run, or the name of a coordinate; by default the one that suits the curve.
+        Dates count as seconds from the earliest.
     quantity
-        The column to follow, such as ``"ppm"`` or ``"concentration"``.
+        The column to follow. By default ``"area"``, but ``"ppm"`` for binding, and ``"rate"`` for
+        Eyring's and Arrhenius' curves.
     offset
-        False holds the offset or the intercept at zero.
+        False holds the offset or the intercept at zero, which is the default only for diffusion.
     stderr
         The errors of plain numbers. Without them the scatter gives the errors.
+    host
+        For binding, the total concentration of what is observed, in the unit of x: one number, or
+        one for each run.
+    values
+        By name, a start, or a `Param` that fixes or bounds the value.
+    shared
+        The names of values that all components have in common, such as ``"kd"``.
+    leave_out
+        The places of runs that do not count.
     """
-    kind = choice(curve, "curve", KINDS)
-    if not flag(offset, "offset") and kind == "inversion-recovery":
-        raise InputError("An inversion recovery has no offset to hold. Leave out offset=False.")
-    points = points_of(data, quantity, stderr)
-    places, label = x_of(points, x)
-    if (places < 0).any() and (kind == "inversion-recovery" or (kind == "growth" and not offset)):
-        raise InputError(f"This curve starts at x = 0, but x goes down to {np.nanmin(places):g}.")
-    count, needed = len(np.unique(places[np.isfinite(places)])), Curve(kind, offset).size
-    if count < needed:
-        raise InputError(f"A {kind!r} curve needs {needed} different x, but got {count}.")
-    measured = points.values.notna().any(axis=1).to_numpy() if points.warnings else True
-    solutions: dict[str, CurveSolution | None] = {}
-    doubts: dict[str, list[str]] = {key: [] for key in SENTENCES}
-    for name in points.values:
-        y, errors = points.values[name].to_numpy(), points.stderr[name].to_numpy()
-        used = np.isfinite(places) & np.isfinite(y)
+    suits = formula_of(curve, np.ones((2, 1)))
+    runs = 0 if x is None else np.asarray(x, object).size * (not isinstance(x, str))
+    points = points_of(data, quantity, stderr, usual=suits.quantity, runs=runs)
+    places, name, unit = x_of(points, x, suits.x)
+    formula = formula_of(curve, None if host is None else _host(host, places))
+    given, common = _given(formula, values, offset), _names(formula, shared, "shared")
+    counted = np.isfinite(places) & ~_left_out(leave_out, len(places))
+    _require_x(formula, places[counted], given, common)
+    measured = counted & (points.values.notna().any(axis=1).to_numpy() if points.warnings else True)
+    measured = measured | ~np.isfinite(places)
+    sets, doubts = {}, {key: list[str]() for key in SENTENCES}
+    for component in points.values:
+        y, errors = points.values[component].to_numpy(), points.stderr[component].to_numpy()
+        used = counted & np.isfinite(y) & (y > 0 if formula.logarithmic else True)
         if weighted := bool((errors[used] > 0).any()):
             used &= errors > 0
-        solution = solutions[name] = _solution(
-            kind, offset, places[used], y[used], errors[used] if weighted else None
-        )
-        found = [*_doubts(solution)] if solution else ["few"]
-        found += ["dropped"] * bool(solution and (measured & ~used).any())
-        found += ["unweighted"] * bool(solution and not weighted and points.from_fits)
-        for key in found:
-            doubts[f"curve_{key}"].append(name)
+        if _informative(formula, places[used], given) < _needed(formula, given, common):
+            doubts["curve_few"].append(component)
+            continue
+        sets[component] = CurvePoints(places[used], y[used], errors[used] if weighted else None)
+        doubts["curve_dropped"] += [component] * bool((measured & ~used).any())
+        doubts["curve_unweighted"] += [component] * (not weighted and points.from_fits)
+    solutions = _solutions(formula, sets, given, common, plain=not callable(curve) and not values)
+    for component, solution in solutions.items():
+        for key in doubts_about(formula, solution):
+            doubts[f"curve_{key}"].append(component)
     warnings = [*points.warnings, *scaling_warnings(points)]
     warnings += [Doubt(key, names) for key, names in doubts.items() if names]
-    return CurveFit(Curve(kind, offset), solutions, points, label, warnings)
+    if formula.logarithmic and places[counted].max() < _COLDEST:
+        warnings.append(Doubt("curve_celsius"))
+    return CurveFit(formula, solutions, points, (name, unit), warnings)
 
 
-def _solution(
-    kind: str, offset: bool, x: Floats, y: Floats, stderr: Floats | None
-) -> CurveSolution | None:
-    if not len(x):
-        return None
-    curve = Curve.over(kind, offset, x)
-    # A curve that is held at zero learns nothing from a point there.
-    telling = x[x != 0] if curve.from_zero else x
-    return solved(curve, x, y, stderr) if len(np.unique(telling)) >= curve.size else None
+def _solutions(
+    formula: Formula,
+    sets: dict[str, CurvePoints],
+    given: dict[str, Param],
+    shared: list[str],
+    plain: bool,
+) -> dict[str, CurveSolution]:
+    if shared and sets:
+        if any(each.stderr is None for each in sets.values()):
+            sets = {name: replace(each, stderr=None) for name, each in sets.items()}
+        return solved_together(formula, sets, given, shared)
+    if plain and formula.kind in KINDS:
+        return {
+            name: solved(Curve.over(formula.kind, not given, each.x), each.x, each.y, each.stderr)
+            for name, each in sets.items()
+        }
+    return {
+        name: solved_together(formula, {name: each}, given, ())[name] for name, each in sets.items()
+    }
 
 
-def _doubts(solution: CurveSolution) -> Iterator[str]:
-    curve = solution.curve
-    if not (freedom := len(solution.x) - curve.size):
-        yield "exact"
-    elif solution.stderr is not None and (
-        scipy.special.chdtrc(freedom, solution.reduced_chi2 * freedom) < _UNLIKELY
-    ):
-        yield "scatter"
-    first, error = solution.parameters[0], np.linalg.norm(solution.root[0])
-    if solution.unbounded:
-        yield solution.unbounded
-    elif curve.kind == "line":
-        if abs(first) <= 3 * error:
-            yield "level"
-    elif error > _LOOSE:
-        yield "loose"
-    elif solution.named.get("inversion", 1) < 0.25:
-        yield "uninverted"
+def _given(formula: Formula, values: Any, offset: bool | None) -> dict[str, Param]:
+    if not isinstance(values, Mapping | None):
+        raise InputError(f"values must be a dict by name, but got {shown(values)}.")
+    given = {
+        name: value if isinstance(value, Param) else Param(number(value, name))
+        for name, value in zip(
+            _names(formula, list(values or ()), "value"), (values or {}).values(), strict=True
+        )
+    }
+    if formula.offset if offset is None else flag(offset, "offset"):
+        return given
+    if formula.level is None:
+        raise InputError(
+            f"The curve {formula.kind!r} has no offset to hold. Leave out offset=False."
+        )
+    return {formula.level: Param(0.0, vary=False)} | given
+
+
+def _names(formula: Formula, names: Any, what: str) -> list[str]:
+    listed = names if isinstance(names, list | tuple | set) else [names]
+    return [name if name in formula.names else choice(name, what, formula.names) for name in listed]
+
+
+def _host(host: ArrayLike, x: Floats) -> Floats:
+    """As rows of the guest's rising concentrations and of the host's."""
+    amounts = numbers_of(host, "host")
+    if len(amounts) not in (1, len(x)) or not (amounts > 0).all():
+        raise InputError(
+            f"host must be above zero: one number, or one for each of the {len(x)} runs."
+        )
+    order = np.argsort(x)[: np.isfinite(x).sum()]
+    return np.array([x[order], np.resize(amounts, len(x))[order]])
+
+
+def _left_out(runs: Any, count: int) -> Array:
+    mask = np.zeros(count, bool)
+    for run in runs if np.ndim(runs) else [runs]:
+        mask[whole(run, "A run to leave out", -count, count - 1)] = True
+    return mask
+
+
+def _needed(formula: Formula, given: dict[str, Param], shared: list[str]) -> int:
+    held = {name for name, param in given.items() if not param.vary}
+    return max(len(set(formula.names) - held - set(shared)), 1 + bool(shared))
+
+
+def _informative(formula: Formula, x: Floats, given: dict[str, Param]) -> int:
+    """A curve that is held at zero learns nothing from a point there."""
+    return len(np.unique(x[x != 0] if _from_zero(formula, given) else x))
+
+
+def _from_zero(formula: Formula, given: dict[str, Param]) -> bool:
+    level = given.get(formula.level or "")
+    return formula.kind in ("growth", "line") and level is not None and not level.vary
+
+
+def _require_x(formula: Formula, x: Floats, given: dict[str, Param], shared: list[str]) -> None:
+    kind, least = formula.kind, x.min(initial=np.inf)
+    starts = kind in ("inversion-recovery", "stretched", "binding", "diffusion", "biexponential")
+    if least < 0 and (starts or (kind == "growth" and _from_zero(formula, given))):
+        raise InputError(f"This curve starts at x = 0, but x goes down to {least:g}.")
+    if least <= 0 and formula.logarithmic:
+        raise InputError(f"x must be in kelvin, but goes down to {least:g}. Add 273.15 to °C.")
+    if (count := len(np.unique(x))) < (needed := _needed(formula, given, shared)) or not x.any():
+        raise InputError(f"A {kind!r} curve needs {max(needed, 2)} different x, but got {count}.")

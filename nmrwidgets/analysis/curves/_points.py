@@ -1,5 +1,6 @@
 """The points of a curve, from a series, from fits or from plain numbers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +11,16 @@ import xarray as xr
 from nmrwidgets.analysis._report import listed
 from nmrwidgets.fitting import Doubt
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.spectra import Floats, InputError, choice, shown
+from nmrwidgets.spectra import (
+    RUN_UNITS,
+    Floats,
+    InputError,
+    along_runs,
+    choice,
+    coords_of_runs,
+    shown,
+    time_and_temperature,
+)
 
 PLAIN = "y"  # the name of numbers that have none
 _SCALING = ("scans", "receiver_gain")
@@ -27,17 +37,31 @@ class Points:
     coords: dict[str, xr.DataArray] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     scaling: dict[str, Floats] = field(default_factory=dict)  # settings that areas grow with
+    shifts: pd.Series | None = None  # of each column
 
 
-def points_of(data: Any, quantity: str, stderr: Any) -> Points:
+def points_of(
+    data: Any, quantity: str | None, stderr: Any, *, usual: str = "area", runs: int = 0
+) -> Points:
+    """`runs` is how many the caller has x for."""
     if isinstance(data, FitResult):
         data = [data]
-    fits = isinstance(data, list | tuple) and data and all(isinstance(d, FitResult) for d in data)
+    groups = (
+        [d if isinstance(d, list | tuple) else [d] for d in data]
+        if isinstance(data, list | tuple)
+        else []
+    )
+    fits = groups and all(g and all(isinstance(d, FitResult) for d in g) for g in groups)
     if not (fits or isinstance(data, xr.Dataset)):
         return _from_numbers(data, stderr)
     if stderr is not None:
         raise InputError("stderr goes with plain numbers. Fits have their own, so leave it out.")
-    return _from_series(_as_series(data) if fits else data, quantity)
+    series, warnings = _as_series(groups) if fits else data, list[str]()
+    if "run" in series.data_vars and 0 < series.sizes.get("fit", 0) != runs:
+        series, warnings = _last_series(series)
+    points = _from_series(series, quantity or (usual if usual in series else "area"))
+    points.warnings += warnings
+    return points
 
 
 def scaling_warnings(*points: Points) -> list[str]:
@@ -49,16 +73,19 @@ def scaling_warnings(*points: Points) -> list[str]:
     return sentences
 
 
-def x_of(points: Points, x: Any) -> tuple[Floats, str]:
-    """The values of x, and their label."""
-    if x is None and "delay" not in points.coords:
+def x_of(points: Points, x: Any, usual: tuple[str, ...]) -> tuple[Floats, str, str]:
+    """The values of x, their name and their unit."""
+    if x is None and (x := next((name for name in usual if name in points.coords), None)) is None:
+        lacking = {"delay": "delays", "b": "b values", "temperature": "temperatures"}
+        what = lacking[usual[0]] if usual else "concentrations"
         named = f", or one of the coordinates {listed(points.coords)}" * bool(points.coords)
-        raise InputError(f"The data has no delays. Give x: a value for each run{named}.")
-    if x is None or isinstance(x, str):
+        raise InputError(f"The data has no {what}. Give x: a value for each run{named}.")
+    if isinstance(x, str):
         if not points.coords:
             raise InputError(f"The data has no coordinate {shown(x)}. Give x as numbers.")
-        x = points.coords[choice(x or "delay", "coordinate", points.coords)]
+        x = points.coords[choice(x, "coordinate", points.coords)]
     name, unit = getattr(x, "name", None) or "x", getattr(x, "attrs", {}).get("units")
+    unit = unit or RUN_UNITS.get(name, "")
     values = _array(x, "x")
     if values.dtype.kind == "M":
         values = values - pd.Series(values.ravel()).min().to_datetime64()
@@ -69,26 +96,76 @@ def x_of(points: Points, x: Any) -> tuple[Floats, str]:
         raise InputError(
             f"x needs a value for each of the {len(points.values)} runs, but has {len(values)}."
         )
-    return values, f"{name} ({unit})" if unit else str(name)
+    return values, str(name), unit
 
 
-def _as_series(fits: list[FitResult]) -> xr.Dataset:
-    tables = pd.concat([fit.table.select_dtypes("number") for fit in fits], keys=range(len(fits)))
+def numbers_of(values: Any, name: str) -> Floats:
+    return _numbers(_array(values, name), name)
+
+
+def _as_series(runs: Sequence[Sequence[FitResult]]) -> xr.Dataset:
+    """Each run has the fits of its regions."""
+    each = [pd.concat([fit.table.select_dtypes("number") for fit in fits]) for fits in runs]
+    if any(table.index.has_duplicates for table in each):
+        raise InputError("The fits of one run must have components of different names.")
+    tables = pd.concat(each, keys=range(len(runs)))
     series = tables.rename_axis(["run", "component"]).to_xarray()
     series = series.sel(component=list(tables.index.unique(1)))
-    series["converged"] = ("run", [fit.converged for fit in fits])
-    for name in (*_SCALING, "delay"):
-        found = [fit.spectrum.coords.get(name, fit.spectrum.attrs.get(name)) for fit in fits]
+    series["converged"] = ("run", [all(fit.converged for fit in fits) for fits in runs])
+    spectra = [fits[0].spectrum for fits in runs]
+    series.coords.update(coords_of_runs([time_and_temperature(each.attrs) for each in spectra]))
+    for name in (*_SCALING, *RUN_UNITS):
+        found = [each.coords.get(name, each.attrs.get(name)) for each in spectra]
         if all(value is not None for value in found):
-            units = {"units": "s"} if name == "delay" else {}
-            series.coords[name] = ("run", np.array(found, float), units)
+            series.coords[name] = along_runs(name, found)
     return series
+
+
+def _last_series(fits: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """From a session's fits, the newest of each component in each run of one sample."""
+    of_runs = np.flatnonzero(fits["run"].notnull().values)
+    if not len(of_runs):
+        return fits, []
+    samples = fits["sample"].values[of_runs] if "sample" in fits else np.full(len(of_runs), "")
+    fits = fits.isel(fit=of_runs[samples == samples[-1]])
+    runs, which = np.unique(fits["run"].values, return_inverse=True)
+    good = fits["area"].notnull() & fits.get("converged", True)
+    fitted = good.transpose("fit", "component").values
+    newest = np.full((len(runs), fitted.shape[1]), -1)
+    np.maximum.at(newest, which, np.where(fitted, np.arange(len(which))[:, None], -1))
+    picks = xr.DataArray(newest, dims=("run", "component"))
+    last = xr.DataArray(pd.Series(range(len(which))).groupby(which).max().values, dims="run")
+    fits = fits.drop_vars(["run", "fit", "converged"], errors="ignore")
+    numbers = {k: v for k, v in fits.items() if v.dtype.kind == "f"}
+    series = xr.Dataset(
+        {
+            k: v.variable.isel(
+                fit=picks.variable, component=xr.Variable("component", range(newest.shape[1]))
+            ).where(picks.variable >= 0)
+            for k, v in numbers.items()
+            if set(v.dims) == {"fit", "component"}
+        },
+        {
+            "run": runs.astype(int),
+            "component": fits["component"].values,
+            **{
+                k: own
+                for k, v in numbers.items()
+                if v.dims == ("fit",)
+                and np.isfinite(own := v.variable.isel(fit=last.variable)).any()
+            },
+        },
+    )
+    warnings = [Doubt("curve_samples", sample=samples[-1])] * (len(set(samples)) > 1)
+    return series.isel(component=(newest >= 0).any(axis=0)), [*warnings]
 
 
 def _from_series(series: xr.Dataset, quantity: str) -> Points:
     along = "fit" if "fit" in series.dims else "run"  # a session's dataset is over its fits
     if along not in series.dims:
         series = series.expand_dims(along)
+    if "integral" in series and "integral_stderr" not in series and "area_stderr" in series:
+        series = series.assign(integral_stderr=series["area_stderr"])
     offered = [str(name) for name in series if f"{name}_stderr" in series]
     if not offered:
         raise InputError(
@@ -106,9 +183,15 @@ def _from_series(series: xr.Dataset, quantity: str) -> Points:
             raise InputError(f"{name} must be over {along} and {across}, but has {array.dims}.")
         tables.append(array.transpose(along, across).to_pandas().astype(float))
     each_run = {str(k): series[k] for k in series.variables if series[k].dims == (along,)}
-    coords = {name: values for name, values in each_run.items() if name in series.coords}
+    coords = {
+        name: values
+        for name, values in each_run.items()
+        if name in series.coords or name in RUN_UNITS
+    }
     points = Points(tables[0], tables[1], quantity, True, coords)
-    for name in _SCALING if quantity == "area" else ():
+    if "ppm" in series and across in series["ppm"].dims:
+        points.shifts = series["ppm"].to_series().groupby(across, sort=False).median()
+    for name in _SCALING if quantity in ("area", "integral") else ():
         if (values := each_run.get(name, series.attrs.get(name))) is not None:
             points.scaling[name] = np.array(values, float).ravel()
     good = np.array(each_run.get("converged", [True] * len(points.values)), bool)

@@ -9,14 +9,30 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from nmrwidgets.analysis._report import Report, listed
+from nmrwidgets.analysis.curves._formulas import CURVES, Formula
 from nmrwidgets.analysis.curves._points import PLAIN, Points, points_of, scaling_warnings
-from nmrwidgets.analysis.curves._shapes import Curve
+from nmrwidgets.analysis.curves._shapes import KINDS, Curve
 from nmrwidgets.analysis.curves._solve import CurveSolution
-from nmrwidgets.fitting.result import FitResult
+from nmrwidgets.fitting.result import FitResult, with_error
 from nmrwidgets.spectra import Floats, InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_SYMBOLS = {
+    "t1": ("T₁", "{x}"),
+    "rate": ("rate", "{per}"),
+    "rate_1": ("rate 1", "{per}"),
+    "rate_2": ("rate 2", "{per}"),
+    "time_constant": ("1/rate", "{x}"),
+    "beta": ("β", ""),
+    "slope": ("slope", "{per}"),
+    "diffusion": ("D", "m²/s"),
+    "kd": ("Kd", "{x}"),
+    "enthalpy": ("ΔH‡", "kJ/mol"),
+    "entropy": ("ΔS‡", "J/(mol K)"),
+    "activation_energy": ("Ea", "kJ/mol"),
+}
 
 
 class CurveFit(Report):
@@ -26,16 +42,24 @@ class CurveFit(Report):
 
     def __init__(
         self,
-        curve: Curve,
-        solutions: dict[str, CurveSolution | None],
+        formula: Formula,
+        solutions: dict[str, CurveSolution],
         points: Points,
-        x_label: str,
+        x: tuple[str, str],
         warnings: Iterable[str],
     ) -> None:
-        self._kind, self._points, self._x_label = curve.kind, points, x_label
-        self._solutions = {name: each for name, each in solutions.items() if each}
-        names = [name + end for name in curve.named(np.ones(3)) for end in ("", "_stderr")]
-        rows = [_row(solution) if solution else {"points": 0} for solution in solutions.values()]
+        self._formula, self._kind, self._points, self._solutions = (
+            formula,
+            formula.kind,
+            points,
+            solutions,
+        )
+        self._x_label, self._x_unit = f"{x[0]} ({x[1]})" if x[1] else x[0], x[1]
+        first, *others = formula.names
+        derived = [*formula.derived(dict.fromkeys(formula.names, 1.0))]
+        order = [first, *derived, *others] if formula.kind in KINDS else [first, *others, *derived]
+        names = [name + end for name in order for end in ("", "_stderr")]
+        rows = [_row(solutions[n]) if n in solutions else {"points": 0} for n in points.values]
         table = pd.DataFrame(rows, points.values.columns, [*names, "reduced_chi2", "points"])
         super().__init__(table, warnings)
 
@@ -99,22 +123,65 @@ class CurveFit(Report):
     def plot(self, **options: Any) -> "Figure":
         """A matplotlib figure of the points and curves, above the residuals.
 
-        The options are the `components` to draw, `figsize` and `title`.
+        The options are the `components` to draw, `figsize` and `title`. With ``against="ppm"`` it
+        shows each component's value at its shift, as for diffusion.
         """
         from nmrwidgets.plotting import plot_curves
 
         return plot_curves(self, **options)
+
+    def _as_drawn(self, x: Floats, y: Floats, errors: Any = None) -> tuple[Floats, Floats, Any]:
+        """Rates are drawn so that Eyring's and Arrhenius' curves are straight."""
+        if not self._formula.logarithmic:
+            return x, y, errors
+        with np.errstate(all="ignore"):
+            logs = np.log((y.T / x).T if self._kind == "eyring" else y)
+            return 1000 / x, logs, None if errors is None else errors / y
+
+    def _drawn_curve(self, component: str) -> tuple[Floats, Floats]:
+        each = self._solutions[component]
+        # Denser at the start, where a fast exponential does all its changing.
+        x = each.x.min() + np.ptp(each.x) * np.linspace(0, 1, 200) ** 3
+        return self._as_drawn(x, each.curve.at(x, each.parameters))[:2]
+
+    @property
+    def _axis_labels(self) -> tuple[str, str]:
+        if self._formula.logarithmic:
+            return "1000 K / T", "ln(k / T)" if self._kind == "eyring" else "ln k"
+        return self._x_label, self._points.quantity
+
+    def _in_words(self, component: str) -> str:
+        """The values that people come for, such as "T₁ = 1.397 ± 0.004 s"."""
+        solution = self._solutions.get(component)
+        if solution is None or solution.trouble in ("slow", "fast", "flat"):
+            return f"{self._symbol(self._formula.names[0])[0]} not determined"
+        names = [name for name in self._formula.names if name in _SYMBOLS] or self._formula.names[
+            :3
+        ]
+        names = [*names, "time_constant"] if self._kind in ("decay", "growth") else names
+        return ", ".join(
+            f"{symbol} = {with_error(solution.named[name], solution.errors[name])} {unit}".strip()
+            for name in names
+            for symbol, unit in [self._symbol(name)]
+        )
+
+    def _symbol(self, name: str) -> tuple[str, str]:
+        """With its unit, where that of x is known."""
+        symbol, unit = _SYMBOLS.get(name, (name, "")) if self._kind in CURVES else (name, "")
+        per = {"s": "s⁻¹", "s/m²": "m²/s", "": ""}.get(self._x_unit, f"/{self._x_unit}")
+        return symbol, unit.format(x=self._x_unit, per=per)
 
     def _heading(self) -> str:
         return f"CurveFit: {self._kind} of {self._points.quantity} against {self._x_label}"
 
 
 def _row(solution: CurveSolution) -> dict[str, float]:
-    values, errors = solution.propagated(lambda at: np.array([*solution.curve.named(at).values()]))
     row = {"reduced_chi2": np.nan if solution.stderr is None else solution.reduced_chi2}
-    for name, value, error in zip(solution.named, values, errors, strict=True):
-        held = not solution.curve.offset and name in ("offset", "intercept")
-        row |= {name: 0.0 if held else value, f"{name}_stderr": np.nan if held else error}
+    row |= {name: value if np.isfinite(value) else np.nan for name, value in solution.named.items()}
+    row |= {f"{name}_stderr": error for name, error in solution.errors.items()}
+    if isinstance(solution.curve, Curve) and not solution.curve.offset:
+        level = "intercept" if "intercept" in row else "offset"
+        row |= {level: 0.0, f"{level}_stderr": np.nan}
     return row | {"points": len(solution.x)}
 
 

@@ -1,5 +1,6 @@
-"""The curves, each a sum of terms that are linear but for one rate."""
+"""The plain curves, each a sum of terms that are linear but for one rate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +49,11 @@ class Curve:
 
     def at(self, x: Floats, parameters: Array) -> Array:
         return self.terms(x, *parameters[: self.rates]) @ parameters[self.rates :]
+
+    def slopes(self, function: Callable[[Array], Array], parameters: Floats) -> Floats:
+        """By a complex step, which is exact to rounding."""
+        steps = 1e-30 * np.where(parameters == 0, 1, abs(parameters))
+        return np.array([function(parameters + 1j * row).imag for row in np.diag(steps)]).T / steps
 
     def named(self, parameters: Array) -> dict[str, complex]:
         """The table's values. Complex parameters pass through, which gives the derivatives."""

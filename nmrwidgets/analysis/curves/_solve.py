@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import lmfit
 import numpy as np
@@ -12,12 +13,36 @@ from nmrwidgets.spectra import Array, Floats
 _SLOWEST = 1e-3  # rate times the span of x
 _FASTEST = 20  # rate times the first step of x
 _RULED_OUT = 4  # rise in chi-square: two standard errors
-_STEP = 1e-30
+
+
+@dataclass(frozen=True)
+class CurvePoints:
+    x: Floats
+    y: Floats
+    stderr: Floats | None  # None for equal weights
+
+    def residual(self, curve: Floats, logarithmic: bool) -> Floats:
+        errors = 1.0 if self.stderr is None else self.stderr
+        if not logarithmic:
+            return (curve - self.y) / errors
+        with np.errstate(all="ignore"):
+            return np.log(curve / self.y) * (1 if self.stderr is None else self.y / errors)
+
+
+class AnyCurve(Protocol):
+    @property
+    def size(self) -> int: ...
+
+    def at(self, x: Floats, parameters: Array) -> Array: ...
+
+    def named(self, parameters: Array) -> dict[str, Any]: ...
+
+    def slopes(self, function: Callable[[Array], Array], parameters: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True)
 class CurveSolution:
-    curve: Curve
+    curve: AnyCurve
     x: Floats
     y: Floats
     stderr: Floats | None  # None for equal weights
@@ -25,17 +50,27 @@ class CurveSolution:
     root: Floats  # of the covariance, which is root @ root.T
     reduced_chi2: float  # with equal weights, the residual's variance
     widening: float  # of the points' errors
-    unbounded: str  # "slow" or "fast" if the data allows any such rate, "flat" if both
+    trouble: str  # such as "slow" or "fast" if the data allows any such rate, "flat" if both
+    freedom: int  # of the whole fit
 
     @property
     def named(self) -> dict[str, float]:
         with np.errstate(all="ignore"):
             return {name: value.real for name, value in self.curve.named(self.parameters).items()}
 
+    @property
+    def errors(self) -> dict[str, float]:
+        """NaN for a value that is held."""
+        errors = self.propagated(lambda at: np.array([*self.curve.named(at).values()]))[1]
+        exact = (errors == 0) & bool(self.widening)
+        return dict(zip(self.named, np.where(exact, np.nan, errors), strict=True))
+
     def propagated(self, function: Callable[[Array], Array]) -> tuple[Floats, Floats]:
         """A function of the parameters, and its standard errors."""
         with np.errstate(all="ignore"):
-            errors = np.linalg.norm(_slopes(function, self.parameters) @ self.root, axis=1)
+            slopes = self.curve.slopes(function, self.parameters)
+            errors = np.linalg.norm(slopes @ np.nan_to_num(self.root), axis=1)
+            errors[(slopes != 0) @ np.isnan(self.root).any(axis=1)] = np.nan
             values = function(self.parameters).real
         usable = np.isfinite(values)
         return np.where(usable, values, np.nan), np.where(
@@ -74,12 +109,12 @@ def solved(curve: Curve, x: Floats, y: Floats, stderr: Floats | None) -> CurveSo
     unbounded = "flat" if slow and fast else "slow" if slow else "fast" if fast else ""
     root = np.full((curve.size, curve.size), np.nan)
     if not unbounded:
-        jacobian = _slopes(lambda at: curve.at(x, at), parameters) / sigma[:, None]
+        jacobian = curve.slopes(lambda at: curve.at(x, at), parameters) / sigma[:, None]
         norms = np.linalg.norm(jacobian, axis=0)
         _, singular, directions = np.linalg.svd(jacobian / norms, full_matrices=False)
         root = directions.T / singular / norms[:, None] * np.sqrt(variance)
     return CurveSolution(
-        curve, x, y, stderr, parameters, root, reduced, np.sqrt(variance), unbounded
+        curve, x, y, stderr, parameters, root, reduced, np.sqrt(variance), unbounded, freedom
     )
 
 
@@ -95,9 +130,3 @@ def _refined(residual: Callable[[float], Floats], bracket: Floats) -> float:
         gtol=None,
     )
     return float(result.params["log_rate"].value)
-
-
-def _slopes(function: Callable[[Array], Array], parameters: Floats) -> Floats:
-    """By a complex step, which is exact to rounding."""
-    steps = _STEP * np.where(parameters == 0, 1, abs(parameters))
-    return np.array([function(parameters + 1j * row).imag for row in np.diag(steps)]).T / steps

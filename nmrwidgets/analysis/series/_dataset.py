@@ -35,8 +35,10 @@ def dataset_of(runs: Runs, model: Model, outcomes: Iterable[Outcome]) -> xr.Data
     }
     small = count * len(names) ** 2 <= MAX_COVARIANCES
     covariances = np.full((len(_COVARIANCES), *shape, len(names)), np.nan) if small else None
+    facts = np.full((count, 2), np.nan)
     for outcome in outcomes:
         run, record = outcome.run, outcome.record
+        facts[run] = outcome.facts
         own["error"][run] = outcome.reason
         if record is None:
             continue
@@ -70,7 +72,9 @@ def dataset_of(runs: Runs, model: Model, outcomes: Iterable[Outcome]) -> xr.Data
             variables[name] = xr.Variable(("run", "component", "other"), covariance)
         coords["other"] = xr.Variable("other", np.array(names, object))
     attrs = {"model": model.to_json(), "nmrwidgets_version": __version__}
-    return xr.Dataset(variables, _beside(runs.coords, {*variables, *coords}) | coords, attrs)
+    return xr.Dataset(
+        variables, _beside(runs.coords_with(facts), {*variables, *coords}) | coords, attrs
+    )
 
 
 def _column(columns: dict[str, Array], name: str, shape: tuple[int, ...]) -> Array:

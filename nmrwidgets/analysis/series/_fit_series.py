@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from contextlib import closing
 from typing import Protocol, runtime_checkable
 
+import numpy as np
 import xarray as xr
 
 from nmrwidgets.analysis.series._dataset import dataset_of
@@ -128,12 +129,21 @@ def all_outcomes(
 
 
 def labelled(runs: Runs, kept: list[Outcome]) -> list[tuple[FitResult, str]]:
-    """The fits in the order of the runs, each named by its coordinates."""
-    coords = {name: coord.values for name, coord in runs.coords.items() if coord.ndim}
+    """The fits in the order of the runs, each named by its coordinates and carrying them."""
+    facts = np.full((len(runs), 2), np.nan)
+    for outcome in kept:
+        facts[outcome.run] = outcome.facts
+    coords = {name: coord for name, coord in runs.coords_with(facts).items() if coord.ndim}
+    numbers = {name: coord for name, coord in coords.items() if coord.dtype.kind in "iuf"}
     return [
         (
-            FitResult(outcome.data, outcome.record),
-            ", ".join(f"{name} {values[outcome.run]}" for name, values in coords.items()),
+            FitResult(
+                outcome.data.assign_coords(
+                    {k: v[outcome.run] for k, v in numbers.items() if k not in outcome.data.coords}
+                ),
+                outcome.record,
+            ),
+            ", ".join(f"{name} {coord.values[outcome.run]}" for name, coord in coords.items()),
         )
         for outcome in sorted(kept, key=lambda outcome: outcome.run)
         if outcome.record and outcome.data is not None

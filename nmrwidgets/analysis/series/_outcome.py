@@ -22,6 +22,7 @@ class Outcome:
     resolution: float = 0.0  # Hz
     misfit: float = 0.0  # the share of the signal's power that the fit leaves
     data: xr.DataArray | None = None  # the fitted points, where they were asked for
+    facts: tuple[float, float] = (np.nan, np.nan)  # its time and temperature
 
     @staticmethod
     def failed(run: int, error: Exception) -> "Outcome":

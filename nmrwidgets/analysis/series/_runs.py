@@ -10,7 +10,14 @@ import numpy as np
 import xarray as xr
 
 from nmrwidgets.io import read_spectrum
-from nmrwidgets.spectra import RUN_ATTRS, InputError, require_spectrum, shown
+from nmrwidgets.spectra import (
+    RUN_ATTRS,
+    Floats,
+    InputError,
+    coords_of_runs,
+    require_spectrum,
+    shown,
+)
 
 RunSource = xr.DataArray | str
 Spectra = xr.DataArray | str | os.PathLike[str] | Iterable[xr.DataArray | str | os.PathLike[str]]
@@ -26,6 +33,11 @@ class Runs:
 
     def __getitem__(self, run: int) -> RunSource:
         return self.sources[run]
+
+    def coords_with(self, facts: Floats) -> dict[str, xr.Variable]:
+        """Those of a list include the times and temperatures that its spectra state."""
+        stated = {} if isinstance(self.sources, xr.DataArray) else coords_of_runs(facts.tolist())
+        return {**self.coords, **{k: v for k, v in stated.items() if k not in self.coords}}
 
 
 def runs_of(spectra: Spectra) -> Runs:

@@ -15,7 +15,7 @@ from nmrwidgets.fitting import Doubt, Record, fit
 from nmrwidgets.fitting.engine import Problem, angles, can_invert, free_quantities, one_blas_thread
 from nmrwidgets.fitting.starts import unexplained
 from nmrwidgets.models import indices
-from nmrwidgets.spectra import Floats
+from nmrwidgets.spectra import Floats, time_and_temperature
 
 _OBJECTION = 12.0  # chi-square
 _TURNED = 30.0  # degrees from the opposite phase within which it is the areas that turned over
@@ -43,7 +43,16 @@ def _outcome(track: Track, run: int, source: RunSource, keep: bool) -> Outcome:
         return Outcome.failed(run, error)
     curves = problem.curves
     data = spectrum.isel(ppm=curves.indices) if keep else None
-    return Outcome(run, record, "", curves.mhz, float(curves.resolution), misfit, data)
+    return Outcome(
+        run,
+        record,
+        "",
+        curves.mhz,
+        float(curves.resolution),
+        misfit,
+        data,
+        time_and_temperature(spectrum.attrs),
+    )
 
 
 def _best_fit(spectrum: xr.DataArray, track: Track, run: int) -> tuple[Problem, Record]:

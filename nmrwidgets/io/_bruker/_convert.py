@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -143,7 +144,14 @@ def _acquisition_values(acqus: Parameters) -> dict[str, Any]:
         "repetition_time": delay is not None and acquisition and delay + acquisition,
         "flip_angle": angle and float(angle[1]),
         "temperature": acqus.number("TE", 0),  # kelvin
+        "acquired": _acquired(acqus.text("DATE")),
         "solvent": acqus.text("SOLVENT"),
         "pulse_program": acqus.text("PULPROG"),
     }
     return {name: value for name, value in values.items() if value}
+
+
+def _acquired(date: str) -> str:
+    """The end of the experiment, which is stored in seconds since 1970."""
+    is_time = re.fullmatch("[1-9][0-9]{8,9}", date)
+    return datetime.fromtimestamp(int(date), UTC).isoformat() if is_time else ""

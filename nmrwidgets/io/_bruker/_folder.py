@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.io._bruker._arrayed import read_delays, require_series
+from nmrwidgets.io._bruker._arrayed import require_series
 from nmrwidgets.io._bruker._convert import bruker_fid, bruker_spectrum
+from nmrwidgets.io._bruker._lists import run_coords
 from nmrwidgets.io._bruker._parameters import Parameters, parse_parameters
 from nmrwidgets.io._bruker._stored import stored_recipe, was_transformed
 from nmrwidgets.io._experiment import Experiment, Given
@@ -107,9 +108,8 @@ class BrukerFolder(Experiment):
         warnings = []
         if runs < planned:
             warnings.append(f"The experiment was stopped after {runs} of {planned} runs.")
-        delays, doubts = read_delays(folder, self._acqus, runs)
-        if delays is not None:
-            series.coords["delay"] = ("run", delays, {"units": "s"})
+        coords, doubts = run_coords(folder, self._acqus, runs)
+        series.coords.update(coords)
         for text in warnings + doubts:
             series = with_step(series, "warning", text=text, by="reader")
         return series

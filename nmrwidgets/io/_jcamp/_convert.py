@@ -20,7 +20,7 @@ from nmrwidgets.io._jcamp._series import SECONDS, as_series, is_from_topspin, re
 from nmrwidgets.io._jcamp._traces import SeriesTraces, read_traces
 from nmrwidgets.io._jcamp._variables import table_variables, variables
 from nmrwidgets.io._recipe import Recipe
-from nmrwidgets.io._vendor import at_carrier
+from nmrwidgets.io._vendor import at_carrier, iso_time
 from nmrwidgets.spectra import Complexes, InputError, make_fid, make_spectrum, shown, with_step
 
 _HERTZ = {"HZ": 1.0, "HERTZ": 1.0, "KHZ": 1e3}
@@ -218,6 +218,7 @@ def _described(data: xr.DataArray, block: DataBlock, warnings: list[str]) -> xr.
         "title": records.text("TITLE")[:_TITLE_LENGTH],
         "solvent": records.first(".SOLVENT NAME", ".SOLVENT", "$SOLVENT", "$SLVNT"),
         "pulse_program": records.text(".PULSE SEQUENCE"),
+        "acquired": iso_time(records.text("LONG DATE")),
         "scans": int(scans),
         "relaxation_delay": delay,
         "repetition_time": delay and acquisition and delay + acquisition,

@@ -5,12 +5,13 @@ import re
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.io._bruker._arrayed import read_delays, require_series
+from nmrwidgets.io._bruker._arrayed import require_series
+from nmrwidgets.io._bruker._lists import run_coords
 from nmrwidgets.io._bruker._parameters import Parameters
 from nmrwidgets.io._jcamp._records import DataBlock, plain, uncommented
 from nmrwidgets.io._jcamp._traces import Pages, pages
 from nmrwidgets.io._source import Place
-from nmrwidgets.spectra import Floats, InputError, nucleus_name, shown
+from nmrwidgets.spectra import Floats, InputError, along_runs, nucleus_name, shown
 
 SECONDS = {
     **dict.fromkeys(("SECONDS", "SECOND", "SEC", "S"), 1.0),
@@ -79,12 +80,11 @@ def as_series(data: xr.DataArray, block: DataBlock) -> tuple[xr.DataArray, list[
         )
     data = data.isel(run=slice(runs))
     if is_from_topspin(block):  # whose pages count a time that was never used
-        seconds, doubts = read_delays(_Embedded.of(block), block.vendor, runs)
-    else:
-        seconds, doubts = _page_delays(pages(block)), []
-    if seconds is not None:
-        data.coords["delay"] = ("run", seconds[:runs], {"units": "s"})
-    return data, warnings + doubts
+        coords, doubts = run_coords(_Embedded.of(block), block.vendor, runs)
+        return data.assign_coords(coords), warnings + doubts
+    if (seconds := _page_delays(pages(block))) is not None:
+        data.coords["delay"] = along_runs("delay", seconds[:runs])
+    return data, warnings
 
 
 def _page_delays(varied: Pages) -> Floats | None:

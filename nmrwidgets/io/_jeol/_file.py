@@ -1,6 +1,7 @@
 """A .jdf file, which holds a FID or a spectrum, or a series of either."""
 
 import re
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -159,8 +160,15 @@ class JeolFile(Experiment):
             "repetition_time": parameters.number("repetition_time", 0),
             "flip_angle": parameters.number("x_angle", 0),
             "temperature": parameters.number("temp_get", 0) + ZERO_CELSIUS * in_celsius,
+            "acquired": _acquired(parameters.number("actual_start_time", 0)),
             "solvent": parameters.text("solvent"),
             "pulse_program": parameters.text("experiment"),
             "title": header.title,
         }
         return annotated(data, values, warnings)
+
+
+def _acquired(seconds: float) -> str:
+    """Delta counts from 1990."""
+    start = datetime(1990, 1, 1, tzinfo=UTC)
+    return (start + timedelta(seconds=seconds)).isoformat() if 0 < seconds < 2**32 else ""

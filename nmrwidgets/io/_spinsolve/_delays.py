@@ -1,4 +1,4 @@
-"""The delays of Spinsolve's T1 and T2 experiments, whose list may also hold b values."""
+"""The delays of Spinsolve's T1 and T2 experiments, and the gradients of diffusion."""
 
 import math
 import re
@@ -10,8 +10,8 @@ from nmrwidgets.io._cut_off import list_doubts
 from nmrwidgets.io._source import Place
 from nmrwidgets.io._spinsolve._prospa import Par
 from nmrwidgets.io._text import read_text
-from nmrwidgets.io._vendor import with_delays
-from nmrwidgets.spectra import Floats
+from nmrwidgets.io._vendor import no_b_values, with_delays
+from nmrwidgets.spectra import Floats, along_runs, b_values
 
 _DIFFUSION = re.compile("pgste|pgse|diffusion|dosy", re.IGNORECASE)
 _LONGEST_MS = 1e6  # of a delay; b values in s/m² lie far above it
@@ -20,11 +20,13 @@ _LONGEST_MS = 1e6  # of a delay; b values in s/m² lie far above it
 def label_runs(series: xr.DataArray, folder: Place, acqu: Par, planned: int) -> list[str]:
     """Give `series` its delays, if the experiment states them. Returns any warnings."""
     is_planned, runs = acqu.number("nrSteps", planned) == planned, series.sizes["run"]
+    if file := folder.file("gradients.par"):
+        return _label_gradients(series, file, acqu, planned)
     if file := folder.file("delayTimes.txt"):
         delays, warnings = _listed(file)
         if delays is not None and len(delays) == planned:
             if is_diffusion(acqu) or delays.max() > _LONGEST_MS:
-                series.coords["b"] = ("run", delays[:runs], {"units": "s/m²"})
+                series.coords["b"] = along_runs("b", delays[:runs])
                 return warnings
             if _is_in_ms(delays, acqu):
                 delays = delays / 1000
@@ -44,6 +46,25 @@ def label_runs(series: xr.DataArray, folder: Place, acqu: Par, planned: int) -> 
             "their list is cut off, copy it again."
         ]
     with_delays(series, delays[:runs])
+    return warnings
+
+
+def _label_gradients(series: xr.DataArray, file: Place, acqu: Par, planned: int) -> list[str]:
+    gradient, warnings = _listed(file)
+    if gradient is None or len(gradient) != planned:
+        return [
+            f"{file.name} does not describe the {planned} runs. If it is cut off, copy it again."
+        ]
+    gradient, name = (
+        gradient[: series.sizes["run"]],
+        acqu.text("experiment") or acqu.text("Protocol"),
+    )
+    series.coords["gradient"] = along_runs("gradient", gradient)
+    timing = (acqu.number(key, 0) / 1e3 for key in ("lDelta", "bDelta"))
+    b = b_values(gradient, series.attrs["nucleus"], *timing)
+    if b is None or name.upper() not in ("PGSTE", "PGSE"):
+        return [*warnings, no_b_values(name)]
+    series.coords["b"] = along_runs("b", b)
     return warnings
 
 

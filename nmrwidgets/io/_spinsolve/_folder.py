@@ -20,6 +20,7 @@ from nmrwidgets.io._vendor import (
     annotated,
     at_carrier,
     damaged,
+    iso_time,
 )
 from nmrwidgets.spectra import Array, InputError, make_fid, make_spectrum, require_finite, shown
 
@@ -29,7 +30,7 @@ _SPECTRA = ("spectrum_processed.1d", "spectrum.1d")
 _PREFERRED = ("data.2d", "spectrum_processed.1d", "data.1d", "fid.1d", "spectrum.1d")
 _DATA, _COMPANIONS = (".1d", ".2d"), (".par", ".script", ".pt1", ".pt2")
 _CORRELATIONS = re.compile("cosy|tocsy|noesy|roesy|hsqc|hmqc|hmbc|hetcor|j-?res")
-_MONITORING = re.compile(r"\bRMX?\b|reaction", re.IGNORECASE)
+MONITORING = re.compile(r"\bRMX?\b|reaction", re.IGNORECASE)
 _FIRST_POINTS = 64  # from which the height of the very first is judged
 
 
@@ -168,6 +169,7 @@ class SpinsolveFolder(Experiment):
             "repetition_time": self._repetition_time(),
             "flip_angle": angle and float(angle[1]),
             "receiver_gain": acqu.number("rxGain", 0),
+            "acquired": iso_time(acqu.text("startTime")),
             "solvent": acqu.text("Solvent"),
             "pulse_program": acqu.text("Protocol") or acqu.text("experiment"),
             "title": acqu.text("Sample"),
@@ -177,7 +179,7 @@ class SpinsolveFolder(Experiment):
     def _repetition_time(self) -> float:
         """Stated in ms, except by reaction monitoring, which counts in seconds."""
         acqu, stated = self._acqu, self._acqu.number("repTime", 0)
-        if not _MONITORING.search(f"{acqu.text('Protocol')} {acqu.text('experiment')}"):
+        if not MONITORING.search(f"{acqu.text('Protocol')} {acqu.text('experiment')}"):
             return stated / 1000
         interval = re.search(r"IntervalTime\(([0-9]{1,9}(\.[0-9]+)?)\)", acqu.text("Options"))
         acquisition = acqu.number("nrPnts", 0) / self._sw_hz

@@ -8,8 +8,8 @@ import xarray as xr
 
 from nmrwidgets.io._source import Place
 from nmrwidgets.io._varian._procpar import Procpar
-from nmrwidgets.io._vendor import with_delays
-from nmrwidgets.spectra import InputError, shown
+from nmrwidgets.io._vendor import ZERO_CELSIUS, no_b_values, with_delays
+from nmrwidgets.spectra import Array, Floats, InputError, along_runs, shown, time_and_temperature
 
 _DELAYS = ("d2", "bigtau", "tau", "mix")  # some sequences declare them as plain numbers
 _BETWEEN_RUNS = "pad"  # a wait before each run, which says nothing of its place in the series
@@ -50,9 +50,52 @@ def label_runs(series: xr.DataArray, procpar: Procpar, blocks: int) -> list[str]
                 with_delays(series, values)
             elif name not in _TAKEN:
                 series.coords[name] = ("run", values)
+            if name == "temp" and values.dtype.kind == "f":
+                series.coords["temperature"] = along_runs("temperature", values + ZERO_CELSIUS)
             if name in _AXIS:
                 warnings.append(f"{name} is arrayed, but every run has the axis of the first.")
-    return warnings
+    return warnings + _label_gradients(series, procpar)
+
+
+def elapsed(
+    series: xr.DataArray, procpar: Procpar, scans: Array, scan_time: float
+) -> Floats | None:
+    """From the middle of the first run to that of each, where the array only repeats it."""
+    arrayed = {name for group in _groups(procpar) for name in group}
+    if not arrayed or arrayed - {"nt", "pad"} or procpar.text("il").startswith("y"):
+        return None
+    waits = series["pad"].values if "pad" in arrayed else np.zeros(len(scans))
+    if waits.dtype.kind != "f" or not scans.all():
+        return None
+    steady = procpar.number("ss", 0)
+    dummies = np.where(np.arange(len(scans)) == 0, abs(steady), max(-steady, 0))
+    if procpar.text("seqfil") == "s2pul":
+        scan_time += procpar.number("d2", 0)
+    else:  # whose other delays only the clock can tell
+        start, end = (
+            time_and_temperature({"acquired": procpar.text(f"time_{k}")})[0]
+            for k in ("run", "complete")
+        )
+        clocked = (end - start - waits.sum()) / (scans + dummies).sum()
+        if not 0.95 * scan_time < clocked < 2 * scan_time:
+            return None
+        scan_time = clocked
+    middles = np.cumsum(waits + (scans + dummies) * scan_time) - scans * scan_time / 2
+    return middles - middles[0]
+
+
+def _label_gradients(series: xr.DataArray, procpar: Procpar) -> list[str]:
+    """VnmrJ's DOSY sequences state their own timing, as `dosytimecubed`."""
+    if "gzlvl1" not in series.coords or series["gzlvl1"].dtype.kind != "f":
+        return []
+    if not (per_step := procpar.number("DAC_to_G", 0) or procpar.number("gcal_", 0)):
+        return []
+    gradient = series["gzlvl1"].values * per_step / 100
+    series.coords["gradient"] = along_runs("gradient", gradient)
+    if not (factor := procpar.number("dosygamma", 0) ** 2 * procpar.number("dosytimecubed", 0)):
+        return [no_b_values(procpar.text("seqfil"))]
+    series.coords["b"] = along_runs("b", factor * gradient**2)
+    return []
 
 
 def _groups(procpar: Procpar) -> list[list[str]]:

@@ -8,12 +8,12 @@ from nmrwidgets.io._experiment import Experiment, Given
 from nmrwidgets.io._recipe import Recipe
 from nmrwidgets.io._source import Place
 from nmrwidgets.io._text import decode, read_text
-from nmrwidgets.io._varian._arrayed import label_runs, require_series
+from nmrwidgets.io._varian._arrayed import elapsed, label_runs, require_series
 from nmrwidgets.io._varian._blocks import is_fid, read_layout, read_runs
 from nmrwidgets.io._varian._procpar import Procpar
 from nmrwidgets.io._varian._stored import carrier_hz, stored_recipe
-from nmrwidgets.io._vendor import ZERO_CELSIUS, annotated
-from nmrwidgets.spectra import InputError, make_fid
+from nmrwidgets.io._vendor import ZERO_CELSIUS, annotated, iso_time
+from nmrwidgets.spectra import InputError, along_runs, make_fid
 
 _TITLE_BYTES = 4096
 
@@ -68,7 +68,11 @@ class VarianFolder(Experiment):
                 f"The runs have from {scans.min()} to {scans.max()} scans. Divide by the "
                 "coordinate 'scans' before comparing their areas."
             )
-        return annotated(fid, self._acquisition_values(int(scans.max())), warnings)
+        fid = annotated(fid, self._acquisition_values(int(scans.max())), warnings)
+        scan_time = planned > 1 and fid.attrs.get("repetition_time")
+        if scan_time and (seconds := elapsed(fid, procpar, scans, scan_time)) is not None:
+            fid.coords["elapsed"] = along_runs("elapsed", seconds)
+        return fid
 
     def recipe(self) -> Recipe:
         return stored_recipe(self._procpar)
@@ -98,6 +102,7 @@ class VarianFolder(Experiment):
             "repetition_time": single("d1", "at") and _recovery(procpar) + procpar.number("at"),
             "flip_angle": right_angle > 0 and 90 * procpar.number("pw") / right_angle,
             "temperature": "temp" in procpar and procpar.number("temp") + ZERO_CELSIUS,
+            "acquired": iso_time(procpar.text("time_run")),
             "solvent": procpar.text("solvent"),
             "pulse_program": procpar.text("seqfil"),
             "title": text and decode(text.read(_TITLE_BYTES)).strip(),

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from nmrwidgets.spectra import Floats
 from nmrwidgets.widgets.layers import _marks
+from nmrwidgets.widgets.layers._marks import Curve
 
 
 class Trend:
@@ -23,15 +24,41 @@ class Trend:
         self._points.on_element_click(self._clicked)
         self._across = bq.Axis(scale=x, grid_lines="none", tick_format="~g", label_offset="28px")
         self._up = bq.Axis(scale=y, side="left", grid_lines="none", tick_format="~g")
-        marks = [self._here, self._points, self._bars]
+        self._curves = _marks.line(x, y, _marks.INK, 1.2)
+        marks = [self._here, self._curves, self._points, self._bars]
+        self._off = _marks.scale()
+        self._residuals = bq.Scatter(scales={"x": x, "y": self._off}, default_size=12)
+        self._zero = _marks.line(unit, self._off, _marks.INK, 0.5, opacities=[0.5])
+        _marks.trace(self._zero, (np.arange(2.0), np.zeros(2)))
+        self._off_axis = bq.Axis(scale=self._off, side="left", grid_lines="none", tick_format="~g")
+        self.strip = _marks.figure(
+            "nmrw-trend-residual",
+            [self._zero, self._residuals],
+            self._off_axis,
+            top=6,
+            bottom=6,
+            left=50,
+            right=8,
+        )
         self.figure = _marks.figure(
             "nmrw-trend", marks, self._across, self._up, top=6, bottom=34, left=50, right=8
         )
 
     def draw(
-        self, x: Floats, label: str, values: Floats, errors: Floats, colours: Sequence[str]
+        self,
+        x: Floats,
+        label: str,
+        values: Floats,
+        errors: Floats,
+        colours: Sequence[str],
+        *,
+        faint: Sequence[int] = (),
+        falling: bool = False,
     ) -> None:
-        """`values` and `errors` have a row for each run and a column for each colour."""
+        """`values` and `errors` have a row for each run and a column for each colour.
+
+        The runs in `faint` are left out of a curve. A `falling` axis is one of shifts.
+        """
         self._cells = np.argwhere(np.isfinite(values) & np.isfinite(x)[:, None])
         runs, columns = self._cells.T
         x, y, errors = x[runs], values[runs, columns], np.nan_to_num(errors[runs, columns])
@@ -40,12 +67,31 @@ class Trend:
         for axis, numbers in ((self._across, x), (self._up, np.append(y - reach, y + reach))):
             low, high = _marks.extent(numbers)
             margin = 0.06 * (high - low)
-            _marks.update(axis.scale, min=low - margin, max=high + margin)
+            ends = (low - margin, high + margin)[:: -1 if falling and axis is self._across else 1]
+            _marks.update(axis.scale, min=ends[0], max=ends[1])
             _marks.update(axis, tick_values=_ticks(low - margin, high + margin))
         self._across.label = label
-        ends = np.column_stack([y - errors, y + errors, np.full(len(y), np.nan)])
-        _marks.trace(self._bars, (np.repeat(x, 3), ends.ravel()))
-        _marks.update(self._points, x=x, y=y, colors=[colours[k] for k in columns] or ["gray"])
+        bars = np.column_stack([y - errors, y + errors, np.full(len(y), np.nan)])
+        _marks.trace(self._bars, (np.repeat(x, 3), bars.ravel()))
+        _marks.update(
+            self._points,
+            x=x,
+            y=y,
+            colors=[colours[k] for k in columns] or ["gray"],
+            opacities=np.where(np.isin(runs, faint), 0.2, 1.0) if len(runs) else np.ones(1),
+            default_size=24 if len(runs) < 100 else 8,
+        )
+
+    def draw_curves(
+        self, curves: Sequence[Curve], residuals: Sequence[Curve], colours: Sequence[str]
+    ) -> None:
+        _marks.trace(self._curves, _marks.stacked(curves), colors=list(colours) or ["gray"])
+        x, y = (np.concatenate([each[k] for each in residuals] or [np.empty(0)]) for k in (0, 1))
+        each = [colour for colour, (own, _) in zip(colours, residuals, strict=True) for _ in own]
+        reach = float(np.abs(y[np.isfinite(y)]).max(initial=0)) or 1.0
+        _marks.update(self._off, min=-1.1 * reach, max=1.1 * reach)
+        _marks.update(self._off_axis, tick_values=_ticks(0, reach)[-1] * np.array([-1, 1]))
+        _marks.update(self._residuals, x=x, y=y, colors=each or ["gray"])
 
     def point_at(self, x: float) -> None:
         _marks.trace(self._here, (np.full(2, x), np.arange(2.0)))

@@ -22,7 +22,9 @@ _ICONS = {
 class Browser(Panel):
     watches = ()
 
-    def __init__(self, state: State, chosen: Callable[[Path], None]) -> None:
+    def __init__(
+        self, state: State, chosen: Callable[[Path], None], several: Callable[[list[Path]], None]
+    ) -> None:
         self._chosen = chosen
         self.folder = Path()
         self._listing = Listing([], 0, None)
@@ -35,6 +37,10 @@ class Browser(Panel):
         self._empty = text("", "nmrw-note")
         self._back = button("Previous", "List the entries before these")
         self._next = button("Next", "List the entries after these")
+        self._all = self.on(
+            button("Open all as a series", "Those that the filter leaves, in this order", "bars"),
+            lambda: several(folders.experiments(self.folder, self._filter.value)),
+        ).add_class("nmrw-as-series")
         self._pager = box(
             "nmrw-line",
             self.on(self._back, lambda: self._list(self._starts[:-1])),
@@ -51,6 +57,7 @@ class Browser(Panel):
                 self.on(self._filter, lambda _: self._list([0])),
             ),
             box("nmrw-list", self._rows, self._empty, self._pager),
+            self._all,
         )
         self._start()
 
@@ -69,7 +76,12 @@ class Browser(Panel):
         self._where.value = printable(self.folder.name or str(self.folder))
         self._where.tooltip = printable(str(self.folder) if name is None else f"Uploaded: {name}")
         self._up.disabled = self.folder == self.folder.parent
-        reveal(self._filter, listing.total > folders.ROWS)
+        experiments = sum(entry.kind == "experiment" for entry in listing.entries)
+        reveal(
+            self._filter,
+            listing.total > folders.ROWS or experiments > 2 or bool(self._filter.value),
+        )
+        reveal(self._all, experiments > 1)
         resize(self._rows, len(listing.entries), self._row)
         for row, entry in zip(self._rows.children, listing.entries, strict=True):
             is_experiment = entry.kind in ("experiment", "session")
@@ -92,6 +104,7 @@ class Browser(Panel):
         """Beside the open experiment, since the next one is usually there."""
         source = self.state.document.source
         path = source.origin.get("path") if source else None
+        path = path[0] if isinstance(path, list) else path
         folder = folders.folder_around(Path(path)) if path else None
         try:
             self.go(folder if folder and uploaded_name(folder) != "" else Path.cwd())

@@ -55,7 +55,7 @@ class Open(Panel):
             self._nucleus,
             box("nmrw-line", again.add_class("nmrw-primary"), back),
         )
-        self._browser = Browser(state, self._open_path)
+        self._browser = Browser(state, self._open_path, self._open_series)
         examples = [
             box(
                 "nmrw-example",
@@ -105,6 +105,11 @@ class Open(Panel):
         else:
             self._opened()
 
+    def _open_series(self, paths: list[Path]) -> None:
+        self.state.tell(f"Reading {len(paths)} experiments…")
+        load(self.state, paths)
+        self._opened()
+
     def _remedy(self, path: Path, problem: str, given: dict[str, Any]) -> bool:
         """Ask for what the file lacks, or list a folder that is not one experiment."""
         if (lacking := _LACKING.search(problem)) and lacking[1] not in given:
@@ -118,7 +123,7 @@ class Open(Panel):
         if (found := _NOT_ONE.search(problem)) and is_plain_folder(path):
             self._browser.go(path)
             if found[0].startswith("holds"):
-                self.state.tell(f"{path.name} {found[0]}. Click one.")
+                self.state.tell(f"{path.name} {found[0]}. Click one, or open all as a series.")
                 return True
         return False
 

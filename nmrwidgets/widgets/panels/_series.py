@@ -1,19 +1,22 @@
-"""The page on a series: fit all runs, and see how any value changes through them."""
+"""The page on a series: fit all runs, and follow any value through them to a curve."""
 
 import html
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import ipywidgets as w
 import numpy as np
-import xarray as xr
 
-from nmrwidgets.spectra import Floats
+from nmrwidgets.analysis.curves import CURVES
+from nmrwidgets.fitting import in_workbench
+from nmrwidgets.spectra import RUN_UNITS, Floats
 from nmrwidgets.widgets._controls import (
     Panel,
     box,
     button,
     checkbox,
+    field,
     mark,
     menu,
     offer,
@@ -22,8 +25,17 @@ from nmrwidgets.widgets._controls import (
 )
 from nmrwidgets.widgets.layers import Trend
 from nmrwidgets.widgets.panels._export import download_link
-from nmrwidgets.widgets.persistence import series_file
-from nmrwidgets.widgets.state import State, fit_all, is_current, open_fit, series_fit, table_of
+from nmrwidgets.widgets.panels._typed import number_text, read_number
+from nmrwidgets.widgets.persistence import curve_figure_file, curve_file, series_file
+from nmrwidgets.widgets.state import (
+    State,
+    fit_all,
+    following,
+    is_current,
+    is_up_to_date,
+    new_names,
+    open_fit,
+)
 
 _SHARED = {
     "j": ("J", "One value of each coupling for all runs"),
@@ -31,27 +43,61 @@ _SHARED = {
     "lineshape": ("Shape", "One lineshape for all runs"),
     "phase": ("Phase", "One phase for all runs"),
 }
+_LISTED = 12  # components whose values are written out
 
 
 class Series(Panel):
     watches = ("document", "display", "busy")
 
     def __init__(self, state: State) -> None:
+        def choosing(control: w.Widget, name: str) -> w.Widget:
+            return self.on(control, lambda value: following.choose(state, **{name: value}))
+
         self._fit = button("Fit all runs", "Follow the models on screen through every run")
         self._stack = checkbox("Stack", "Draw the other runs above and below this one")
-        self._csv = button("CSV", "Download the values of all runs", "download")
         self._shared = {name: checkbox(*words) for name, words in _SHARED.items()}
-        self._value = menu("", "The value to plot")
-        self._component = menu("", "The components to plot")
-        self._against = menu("", "The coordinate to plot against")
-        self._menus = box("nmrw-line", self._value, self._component, self._against)
-        self._trend = Trend(self._open)
+        self._value = choosing(menu("", "The value to plot"), "quantity")
+        self._component = choosing(menu("", "The components to plot"), "component")
+        self._against = choosing(menu("", "The coordinate to plot against"), "against")
+        curves = [("no curve", following.NO_CURVE), *((name, name) for name in CURVES)]
+        self._curve = choosing(menu("", "The curve through the points", curves), "curve")
+        self._common = choosing(
+            checkbox("One for all", "Share the rate or Kd between the components"), "common"
+        )
+        self._by_shift = self.on(
+            checkbox("By shift", "Plot D against each signal's shift"), lambda _: None
+        )
+        self._axis = field(
+            "Axis", "Type or paste a value for each run", "such as 0, 2, 5 min or 0 to 9 mM"
+        )
+        self._host = field("Host", "Its total concentration, in the unit of the axis")
+        self._timing = field("δ, Δ (ms)", "The gradient's length and the diffusion time", "2, 50")
+        self._trend = Trend(self._clicked)
+        self._found = w.HTML().add_class("nmrw-curve-values")
         self._note, self._link = w.HTML().add_class("nmrw-note"), w.HTML()
         self._drawn: tuple[object, ...] = ()
         self._names: list[str] = []
+        self._values = ""
         self._x: Floats = np.empty(0)
-        for control in self._menus.children:
-            self.on(control, lambda _: None)
+        self._files = [
+            self._download("CSV", "Download the values of all runs", series_file),
+            self._download("Curve", "Download the curve's values", curve_file),
+            self._download(
+                "Figure",
+                "Download the plot",
+                lambda s: curve_figure_file(s, "ppm" if self._shows_shifts else "x"),
+            ),
+        ]
+        self._choices = box(
+            "nmrw-following",
+            box("nmrw-line", self._value, self._component, self._against),
+            box("nmrw-line", self._common, self._by_shift),
+            self.on(self._axis, partial(following.type_axis, state)),
+            self.on(
+                self._host, lambda typed: following.choose(state, host=read_number(typed, "Host"))
+            ),
+            self.on(self._timing, partial(following.type_timing, state)),
+        )
         shared = (self.on(box_, partial(self._share, name)) for name, box_ in self._shared.items())
         super().__init__(
             state,
@@ -59,106 +105,164 @@ class Series(Panel):
             box(
                 "nmrw-line",
                 self.on(self._fit, partial(fit_all, state)).add_class("nmrw-primary"),
+                self._curve,
                 self.on(self._stack, lambda on: state.adjust(stacked=on)).add_class("nmrw-stack"),
-                self.on(self._csv, self._download),
             ),
-            box("nmrw-flags", text("Share", "nmrw-note"), *shared),
-            self._menus,
+            self._found,
             self._trend.figure,
+            self._trend.strip,
+            self._choices,
             self._note,
+            box("nmrw-flags", text("Share", "nmrw-note"), *shared),
+            box("nmrw-line", *self._files),
             self._link.add_class("nmrw-download"),
         )
         self.add_class("nmrw-series")
 
     def draw(self) -> None:
-        state, series, source = (
+        state, found, source = (
             self.state,
-            series_fit(self.state),
+            following.followed(self.state),
             self.state.document.source,
         )
         several = source is not None and source.runs > 1
         modelled = any(job.model.components for job in state.document.jobs)
         self._fit.disabled = not (several and modelled) or state.busy
-        self._stack.value, self._csv.disabled = state.display.stacked, series is None
+        self._stack.value = state.display.stacked
+        for k, control in enumerate(self._files):
+            control.disabled = found is None or (k > 0 and found.fit is None)
         for name, control in self._shared.items():
             control.value = name in state.display.shared
-        reveal(self._menus, series is not None)
-        mark(self, "nmrw-unfitted", series is None)
-        if series is None:
+        for part in (self._curve, self._choices, self._found):
+            reveal(part, found is not None)
+        mark(self, "nmrw-unfitted", found is None)
+        if found is None:
             self._link.value = ""
             self._note.value = (
                 "Fit the signals in one run. <b>Fit all runs</b> follows them through the rest."
                 if several
-                else "This is one spectrum. Open an arrayed experiment to fit a series."
+                else "This is one spectrum. Open an arrayed experiment, or several as a series."
             )
             return
-        if self._drawn != self._choices:
-            self._link.value = ""
-            self._plot(table_of(series))
-        self._trend.point_at(self._x[state.document.run])
-        colours = self._colours()
-        key = "&ensp; ".join(
-            f'<i style="color:{colours[name]}">●</i>&nbsp;{html.escape(name)}'
-            for name in self._names
+        self._offer(found)
+        if self._drawn != (found, self._shows_shifts):
+            self._drawn, self._link.value = (found, self._shows_shifts), ""
+            self._plot(found)
+        self._trend.point_at(np.nan if self._shows_shifts else self._x[state.document.run])
+        fresh = is_up_to_date(state)
+        mark(self, "nmrw-outdated", not fresh)
+        hint = "Click a point to open its fit, and again to leave it out." * (
+            not self._shows_shifts
         )
-        hint = (
-            "Click a point to open that fit."
-            if is_current(state)
-            else "These fits are from before your edit."
-        )
-        self._note.value = f"{key}<br>{hint}"
+        self._note.value = hint * fresh
+        stale = "<p>These fits are from before your edit. Fit all runs again.</p>"
+        self._found.value = stale * (not fresh) + self._values
 
     @property
-    def _choices(self) -> tuple[object, ...]:
-        return self.state.display.series, *(control.value for control in self._menus.children)
+    def _shows_shifts(self) -> bool:
+        found = following.followed(self.state)
+        return bool(
+            self._by_shift.value and found and found.fit and found.choice.curve == "diffusion"
+        )
+
+    def _offer(self, found: following.Followed) -> None:
+        choice, names = found.choice, found.table["component"].values.tolist()
+        offer(self._value, found.quantities, choice.quantity)
+        offer(self._against, found.axes, choice.against)
+        offer(self._component, [("all", ""), *((name, name) for name in names)], choice.component)
+        self._curve.value, self._common.value = choice.curve, choice.common
+        self._axis.value = f"{', '.join(map(number_text, choice.axis))} {choice.axis_unit}".strip()
+        self._host.value = number_text(choice.host)
+        reveal(self._component, len(names) > 1)
+        reveal(self._against, len(found.axes) > 1)
+        reveal(self._common, len(names) > 1 and choice.curve != following.NO_CURVE)
+        reveal(self._by_shift, choice.curve == "diffusion")
+        reveal(self._host, choice.curve == "binding")
+        reveal(self._timing, "gradient" in found.axes and "b" not in found.axes)
 
     def _colours(self) -> dict[str, str]:
         series = self.state.display.series
         assert series is not None
-        document = replace(self.state.document, jobs=series.jobs)
-        return {n: c for k in range(len(series.jobs)) for n, c in document.colours(k).items()}
+        document, new = (
+            replace(self.state.document, jobs=series.jobs),
+            new_names(series, self.state.document),
+        )
+        return {
+            new.get(n, n): c
+            for k in range(len(series.jobs))
+            for n, c in document.colours(k).items()
+        }
 
-    def _plot(self, table: xr.Dataset) -> None:
-        numbers = [str(name) for name, column in table.items() if column.dtype.kind == "f"]
-        values = [n for n in numbers if not n.endswith("_stderr") and table[n].notnull().any()]
-        coords = [str(n) for n, c in table.coords.items() if c.dims == ("run",) and n != "run"]
-        coords = [name for name in coords if table[name].dtype.kind in "fiu"]
-        names = table["component"].values.tolist()
-        _keeping(self._value, sorted(values, key=lambda name: name != "area") or ["area"])
-        _keeping(self._against, [*coords, "run"])
-        chosen = self._component.value if self._component.value in names else ""
-        offer(self._component, [("all", ""), *((name, name) for name in names)], chosen)
-        reveal(self._component, len(names) > 1)
-        reveal(self._against, bool(coords))
-        self._names = [chosen] if chosen else names
-        table, name, against = (
-            table.sel(component=self._names),
-            self._value.value,
-            self._against.value,
+    def _plot(self, found: following.Followed) -> None:
+        choice, fit, colours = found.choice, found.fit, self._colours()
+        self._names = [choice.component] if choice.component else list(colours)
+        self._names = [name for name in self._names if name in found.table["component"]]
+        self._values = _values(found, {name: colours[name] for name in self._names})
+        table, shown = found.table.sel(component=self._names), [colours[n] for n in self._names]
+        mark(self, "nmrw-no-residual", fit is None or self._shows_shifts)
+        if fit is not None and self._shows_shifts:
+            values, errors = (
+                np.where(np.eye(len(shown)), fit.table.loc[self._names, column].to_numpy(), np.nan)
+                for column in ("diffusion", "diffusion_stderr")
+            )
+            shifts = table["ppm"].median("run").values
+            self._trend.draw(
+                shifts, "D (m²/s) against shift (ppm)", values, errors, shown, falling=True
+            )
+            self._trend.draw_curves([], [], [])
+            return
+        y = table[choice.quantity].transpose("run", "component").values
+        errors = (
+            table.get(f"{choice.quantity}_stderr", table[choice.quantity] * 0)
+            .transpose("run", "component")
+            .values
         )
-        y = table[name].transpose("run", "component").values
-        errors = table.get(f"{name}_stderr", table[name] * 0).transpose("run", "component").values
-        self._x = (
-            np.arange(len(y), dtype=float) if against == "run" else table[against].values * 1.0
+        self._x, unit = (
+            table[choice.against].values * 1.0,
+            table[choice.against].attrs.get("units", RUN_UNITS.get(choice.against)),
         )
-        unit = table[against].attrs.get("units", "s" if against == "delay" else "")
-        colours = self._colours()
-        label = f"{against} ({unit})" if unit else against
-        self._trend.draw(self._x, label, y, errors, [colours[name] for name in self._names])
-        self._drawn = self._choices
+        label, curves, residuals = f"{choice.against} ({unit})" if unit else choice.against, {}, []
+        if fit is not None:
+            label = " against ".join(fit._axis_labels[::-1])
+            self._x, y, errors = fit._as_drawn(self._x, y, errors)
+            for name, each in fit._solutions.items():
+                x, drawn, _ = fit._as_drawn(each.x, each.y)
+                curves[name] = fit._drawn_curve(name)
+                residuals.append(
+                    (x, drawn - fit._as_drawn(each.x, each.curve.at(each.x, each.parameters))[1])
+                )
+        self._trend.draw(self._x, label, y, errors, shown, faint=choice.left_out)
+        self._trend.draw_curves([*curves.values()], residuals, [colours[name] for name in curves])
 
     def _share(self, name: str, on: bool) -> None:
         now = self.state.display.shared
         self.state.adjust(shared=tuple(n for n in _SHARED if (on if n == name else n in now)))
 
-    def _open(self, run: int, column: int) -> None:
-        with self.state.attempt():
-            if series_fit(self.state) is not None:
-                open_fit(self.state, run, self._names[column])
+    def _clicked(self, run: int, column: int) -> None:
+        state = self.state
+        with state.attempt():
+            if following.followed(state) is None or self._shows_shifts:
+                return
+            is_open = run == state.document.run and self._names[column] in state.document.job.names
+            if (is_open and is_current(state)) or run in state.display.curve.left_out:
+                following.switch_run(state, run)
+            else:
+                open_fit(state, run, self._names[column])
 
-    def _download(self) -> None:
-        self._link.value = download_link(*series_file(self.state))
+    def _download(
+        self, label: str, tooltip: str, make: Callable[[State], tuple[str, bytes]]
+    ) -> w.Button:
+        def hand_over() -> None:
+            self._link.value = download_link(*make(self.state))
+
+        return self.on(button(label, tooltip, "download"), hand_over)
 
 
-def _keeping(select: w.Dropdown, options: list[str]) -> None:
-    offer(select, options, select.value if select.value in options else options[0])
+def _values(found: following.Followed, colours: dict[str, str]) -> str:
+    fit, rows = found.fit, []
+    for name, colour in list(colours.items())[:_LISTED]:
+        value = f": <b>{html.escape(fit._in_words(name))}</b><br>" if fit else "&ensp;"
+        rows.append(f'<i style="color:{colour}">●</i>&nbsp;{html.escape(name)}{value}')
+    rows += [f"and {len(colours) - _LISTED} more"] * (len(colours) > _LISTED)
+    doubts = [found.problem, *map(in_workbench, fit.warnings[:2] if fit else ())]
+    return "".join([*rows, *(f"<p>{html.escape(doubt)}</p>" for doubt in doubts if doubt)])

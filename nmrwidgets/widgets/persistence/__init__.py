@@ -3,7 +3,12 @@
 from nmrwidgets.widgets.persistence import _downloads as downloads
 from nmrwidgets.widgets.persistence._autosave import Autosave
 from nmrwidgets.widgets.persistence._code import python_for
-from nmrwidgets.widgets.persistence._downloads import profile_file, series_file
+from nmrwidgets.widgets.persistence._downloads import (
+    curve_figure_file,
+    curve_file,
+    profile_file,
+    series_file,
+)
 from nmrwidgets.widgets.persistence._opening import is_session, load
 from nmrwidgets.widgets.persistence._picture import Picture
 from nmrwidgets.widgets.persistence._uploads import Upload, uploaded_name

@@ -5,8 +5,15 @@ from pathlib import Path
 
 from IPython.core.getipython import get_ipython
 
-from nmrwidgets.session import model_source, opening, profile_code, report_source, store_of
-from nmrwidgets.widgets.state import State, interpreting, measuring
+from nmrwidgets.session import (
+    curve_source,
+    model_source,
+    opening,
+    profile_code,
+    report_source,
+    store_of,
+)
+from nmrwidgets.widgets.state import State, following, interpreting, is_current, measuring, offered
 
 
 def python_for(state: State) -> str:
@@ -36,6 +43,9 @@ def python_for(state: State) -> str:
         names = ["result"] if len(jobs) == 1 else [f"results[{k}]" for k in range(len(jobs))]
         signals, solvent = interpreting.fitted_signals(document), interpreting.solvent_of(document)
         lines.append(f"line = {report_source(names, signals, solvent)}")
+    if (found := following.followed(state)) and _picking(state) in lines and is_current(state):
+        lines.insert(lines.index(_picking(state)), "series = spectrum")
+        lines += _all_runs(state, found)
     if (profile := document.mixture.profile) is not None:
         lines += ["", profile_code(profile, "spectrum")]
     if state.profile_shown is not None:
@@ -49,7 +59,7 @@ def _getting_the_spectrum(state: State) -> list[str]:
     source, session, start = state.document.source, state.session, ["import nmrwidgets as nw", ""]
     assert source is not None
     origin = source.origin
-    steps = [source.code(), *[f"spectrum = spectrum[{state.document.run}]"] * (source.raw.ndim > 1)]
+    steps = [source.code(), *[_picking(state)] * (source.raw.ndim > 1)]
     if "example" in origin or ("path" in origin and _exists(origin.get("name", origin["path"]))):
         return start + steps
     positions = map(state.autosave.position, (state.document.job.result, *state.document.results))
@@ -70,9 +80,26 @@ def _getting_the_spectrum(state: State) -> list[str]:
     return [*start, "# `data` is what the workbench was given.", *steps]
 
 
-def _exists(path: str) -> bool:
+def _picking(state: State) -> str:
+    return f"spectrum = spectrum[{state.document.run}]"
+
+
+def _all_runs(state: State, found: following.Followed) -> list[str]:
+    series, jobs = state.display.series, [j for j in state.document.jobs if j.model.components]
+    assert series is not None
+    lines = [""]
+    for number, job in enumerate(jobs):
+        tag, result = (f"_{number + 1}", f"results[{number}]") if jobs[1:] else ("", "result")
+        more = f"first={state.document.run}, shared={offered(job.model, series.shared)}"
+        lines.append(f"fits{tag} = nw.fit_series(series, {result}.model, {more})")
+        if found.fit is not None:
+            lines.append(f"curve{tag} = {curve_source(f'fits{tag}', found.arguments)}")
+    return lines
+
+
+def _exists(path: str | list[str]) -> bool:
     try:
-        return Path(path).exists()
+        return all(Path(each).exists() for each in ([path] if isinstance(path, str) else path))
     except OSError:
         return False
 

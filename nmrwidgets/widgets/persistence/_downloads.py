@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from nmrwidgets.analysis.curves import CurveFit
 from nmrwidgets.fitting.result import FitResult, in_column_order, journal_line
 from nmrwidgets.io import as_bytes
 from nmrwidgets.models import model_to_json
@@ -19,11 +20,10 @@ from nmrwidgets.widgets.state import (
     Document,
     State,
     area_ratio,
+    following,
     interpreting,
     measuring,
-    series_fit,
     span_words,
-    table_of,
 )
 
 File = tuple[str, bytes]
@@ -60,9 +60,16 @@ def table_file(state: State) -> File:
 
 def series_file(state: State) -> File:
     """A row for each run and component."""
-    series = series_fit(state)
-    assert series is not None
-    table = table_of(series)
+    found = following.followed(state)
+    assert found is not None
+    table, choice = found.table, found.choice
+    if found.fit is not None:
+        x = table[choice.against].values.astype(float)
+        curves = found.fit.predict(x).reindex(columns=table["component"].values)
+        table = table.assign(
+            curve=(("run", "component"), curves.to_numpy()),
+            left_out=("run", np.isin(np.arange(len(x)), choice.left_out)),
+        )
     shape = dict.fromkeys(("run", "component")) | dict(table.sizes)
     varying = [name for name, coord in table.coords.items() if coord.dims == ("run",)]
     columns: dict[str, Array] = {
@@ -70,6 +77,26 @@ def series_file(state: State) -> File:
         for name in dict.fromkeys(["run", *varying, "component", *table.data_vars])
     }
     return _csv_file(state, "series", columns)
+
+
+def curve_file(state: State) -> File:
+    fit = _curve(state)
+    table = fit.table.reset_index().assign(
+        curve=fit._kind, of=fit._points.quantity, against=fit._x_label
+    )
+    return _csv_file(state, "curve", {name: table[name].to_numpy() for name in table.columns})
+
+
+def curve_figure_file(state: State, against: str) -> File:
+    image = io.BytesIO()
+    _curve(state).plot(against=against).savefig(image, format="png", dpi=600)
+    return f"{file_stem(state)}-curve.png", image.getvalue()
+
+
+def _curve(state: State) -> CurveFit:
+    if (found := following.followed(state)) is None or found.fit is None:
+        raise InputError("There is no curve. Fit all runs, and choose one.")
+    return found.fit
 
 
 def profile_file(state: State) -> File:

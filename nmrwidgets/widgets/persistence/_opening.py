@@ -16,7 +16,12 @@ def is_session(data: object) -> bool:
 
 def load(state: State, data: Data, **given: Any) -> None:
     """`given` is the `mhz` and `nucleus` that a file lacks."""
-    if not isinstance(data, str | PathLike):
+    if isinstance(data, list | tuple) and all(isinstance(each, Path) for each in data):
+        source, names = source_of(data), [uploaded_name(each) for each in data]
+        state.open(
+            replace(source, origin={**source.origin, "name": names}) if all(names) else source
+        )
+    elif not isinstance(data, str | PathLike):
         state.open(source_of(data))
     elif is_session(path := Path(data).expanduser()):
         state.autosave.take_in(path, uploaded_name(path) is not None)

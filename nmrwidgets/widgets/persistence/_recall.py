@@ -26,6 +26,7 @@ from nmrwidgets.session import (
 from nmrwidgets.spectra import InputError, ppm_range
 from nmrwidgets.widgets.persistence._snapshot import OWN, PLAIN, Ids
 from nmrwidgets.widgets.state import (
+    CurveChoice,
     Display,
     Document,
     Job,
@@ -133,8 +134,17 @@ class Recall:
             range(len(jobs))[content["active"]],
             self._mixture(content.get("mixture"), spectrum),
         )
-        series = self._series(content["series"], source) if "series" in content else None
-        display = Display(series=series, profiling=content.get("profiling", False))
+        series = self._series(content, source) if "series" in content else None
+        stored = content.get("curve", {}).get("choice", {})
+        choice: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()
+        }
+        display = Display(
+            series=series,
+            shared=tuple(content.get("shared", ())),
+            curve=CurveChoice(**choice),
+            profiling=content.get("profiling", False),
+        )
         return Sample(document, content["view"] and ppm_range(content["view"], "view"), display)
 
     def _source(self, content: dict[str, Any], place: Item, opened: Source | None) -> Source:
@@ -165,12 +175,13 @@ class Recall:
         fields = {name: from_plain(entry[name]) for name in PLAIN if name in entry}
         return Job(model, result, before_processing=before and self._model(before), **fields)
 
-    def _series(self, entries: list[dict[str, Any]], source: Source) -> SeriesFit:
-        fits, found = self._store.contents.fits, []
+    def _series(self, content: dict[str, Any], source: Source) -> SeriesFit:
+        fits, found, entries = self._store.contents.fits, [], content["series"]
         for entry in entries:
             outcomes = [Outcome(run, self._record(fits[fit])) for run, fit in entry["fits"]]
             found.append(outcomes + [Outcome(run, None, why) for run, why in entry["failures"]])
-        return series_of(source, tuple(self._job(entry["job"], None) for entry in entries), found)
+        jobs = tuple(self._job(entry["job"], None) for entry in entries)
+        return series_of(source, jobs, found, tuple(content.get("series_shared", ())))
 
     def _mixture(self, entry: dict[str, Any] | None, spectrum: xr.DataArray) -> Mixture:
         mixture = Mixture()

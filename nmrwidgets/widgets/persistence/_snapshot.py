@@ -11,7 +11,17 @@ import xarray as xr
 from nmrwidgets.analysis.profiling import ProfileRecord, is_bundled
 from nmrwidgets.fitting import Record
 from nmrwidgets.models import to_plain
-from nmrwidgets.widgets.state import Beside, Job, Mixture, Sample, SeriesFit, Source
+from nmrwidgets.widgets.state import (
+    Beside,
+    CurveChoice,
+    Job,
+    Mixture,
+    Sample,
+    SeriesFit,
+    Source,
+    following,
+    new_names,
+)
 
 MAX_SERIES_BYTES = 2**25  # every save writes the raw data, so of a larger series only runs are kept
 OWN = ""  # in place of an id: the fit that the text is stored with
@@ -53,6 +63,9 @@ def text_of_sample(sample: Sample, ids: Ids, beside: Beside, started_on: str) ->
         "mixture": _mixture(document.mixture, ids),
         "profiling": sample.display.profiling,
         "series": _series(series, ids) if series and series.source is document.source else None,
+        "shared": sample.display.shared,
+        "series_shared": series and series.shared,
+        "curve": _curve(sample),
         "beside": asdict(beside) if beside.keys else None,
         "fid_recipe": forms[1].recipe if forms else None,
         "started_on": started_on,
@@ -117,3 +130,13 @@ def _text(content: dict[str, Any]) -> str:
 
 def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else dict(value)
+
+
+def _curve(sample: Sample) -> dict[str, Any] | None:
+    """The user's choices, and for the script the call that they come to."""
+    series, choice = sample.display.series, sample.display.curve
+    if series is None or series.source is not sample.document.source:
+        return None if choice == CurveChoice() else {"choice": asdict(choice)}
+    found = following.followed_in(series, choice, new_names(series, sample.document))
+    x = found.table[found.choice.against].values
+    return {"choice": asdict(choice), "call": found.fit and found.arguments | {"x": x}}

@@ -2,6 +2,7 @@
 
 from nmrwidgets.widgets.state import _edits as edits
 from nmrwidgets.widgets.state import _folders as folders
+from nmrwidgets.widgets.state import _following as following
 from nmrwidgets.widgets.state import _interpreting as interpreting
 from nmrwidgets.widgets.state import _measuring as measuring
 from nmrwidgets.widgets.state import _muting as muting
@@ -12,7 +13,7 @@ from nmrwidgets.widgets.state import _steps as steps
 from nmrwidgets.widgets.state import _viewport as viewport
 from nmrwidgets.widgets.state import _widths as widths
 from nmrwidgets.widgets.state._copying import copy_models
-from nmrwidgets.widgets.state._display import Beside, Display, Question, SeriesFit
+from nmrwidgets.widgets.state._display import Beside, CurveChoice, Display, Question, SeriesFit
 from nmrwidgets.widgets.state._document import Document
 from nmrwidgets.widgets.state._dragging import Grip, movable, outline, with_dragged
 from nmrwidgets.widgets.state._finding import with_found
@@ -29,10 +30,11 @@ from nmrwidgets.widgets.state._series import (
     choose_run,
     fit_all,
     is_current,
+    is_up_to_date,
+    new_names,
+    offered,
     open_fit,
-    series_fit,
     series_of,
-    table_of,
 )
 from nmrwidgets.widgets.state._source import Data, Source, example_source, path_source, source_of
 from nmrwidgets.widgets.state._state import State

@@ -21,6 +21,22 @@ class SeriesFit:
     records: tuple[Mapping[int, Record], ...]  # by run, without those that failed
     failures: tuple[Mapping[int, str], ...]
     datasets: tuple[xr.Dataset, ...]
+    shared: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class CurveChoice:
+    """What the Series page follows and fits. Whatever is empty is chosen to suit the experiment."""
+
+    curve: str = ""
+    quantity: str = ""
+    against: str = ""
+    component: str = ""  # all, if empty
+    axis: tuple[float, ...] = ()  # as typed, a value for each run
+    axis_unit: str = ""
+    left_out: tuple[int, ...] = ()
+    host: float | None = None
+    common: bool = False  # one rate or Kd for all components
 
 
 @dataclass(frozen=True)
@@ -33,6 +49,7 @@ class Display:
     stacked: bool = False
     shared: tuple[str, ...] = ()  # the quantities that the next fit of all runs has in common
     series: SeriesFit | None = None
+    curve: CurveChoice = CurveChoice()
     profiling: bool = False  # the profile is on screen, in place of the fits
     compound: str | None = None  # of the profile: the one that is drawn, and its cluster in view
     cluster: int = 0

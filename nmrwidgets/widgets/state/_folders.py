@@ -54,6 +54,12 @@ def listing(folder: Path, start: int = 0, containing: str = "") -> Listing:
         return Listing(entries, len(every), None)
 
 
+def experiments(folder: Path, containing: str) -> list[Path]:
+    with opened(folder) as place:
+        children = (c for c in place.children() if containing.lower() in c.name.lower())
+        return [folder / c.name for c in children if (e := _entry(c)) and e.kind == "experiment"]
+
+
 def is_plain_folder(path: Path) -> bool:
     """Whether this is a folder or an archive that is not itself an experiment."""
     try:

@@ -4,12 +4,14 @@ import itertools
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from nmrwidgets.analysis.series import Outcome, all_outcomes, dataset_of, labelled, runs_of
 from nmrwidgets.fitting import Record
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import Model
+from nmrwidgets.widgets.state import _naming
 from nmrwidgets.widgets.state._display import SeriesFit
 from nmrwidgets.widgets.state._document import Document
 from nmrwidgets.widgets.state._job import Job
@@ -29,6 +31,9 @@ def fit_all(state: State) -> None:
     """Follow each region's model both ways from the run on screen."""
     document, source, shared = state.document, state.document.source, state.display.shared
     assert source is not None
+    if is_up_to_date(state):
+        state.tell("All runs are fitted with these models already.", "done")
+        return
     jobs = tuple(job for job in document.jobs if job.model.components)
     runs = runs_of(source.processed)
 
@@ -39,12 +44,12 @@ def fit_all(state: State) -> None:
             progress(next(done))
 
         return [
-            list(all_outcomes(runs, m, None, _offered(m, shared), tick, document.run, keep=True))
+            list(all_outcomes(runs, m, None, offered(m, shared), tick, document.run, keep=True))
             for m in (job.model for job in jobs)
         ]
 
     def finish(found: list[list[Outcome]]) -> None:
-        series = series_of(source, jobs, found)
+        series = series_of(source, jobs, found, shared)
         state.autosave.keep_all(series, [fit for each in found for fit in labelled(runs, each)])
         state.adjust(series=series)
         open_fit(state, document.run)
@@ -60,7 +65,9 @@ def fit_all(state: State) -> None:
     state.start(Work("Fitting all runs", work, finish, holds, total))
 
 
-def series_of(source: Source, jobs: tuple[Job, ...], found: list[list[Outcome]]) -> SeriesFit:
+def series_of(
+    source: Source, jobs: tuple[Job, ...], found: list[list[Outcome]], shared: tuple[str, ...]
+) -> SeriesFit:
     runs = runs_of(source.processed)
     return SeriesFit(
         source,
@@ -68,6 +75,7 @@ def series_of(source: Source, jobs: tuple[Job, ...], found: list[list[Outcome]])
         tuple({o.run: o.record for o in outcomes if o.record} for outcomes in found),
         tuple({o.run: o.reason for o in outcomes if not o.record} for outcomes in found),
         tuple(dataset_of(runs, job.model, each) for job, each in zip(jobs, found, strict=True)),
+        shared,
     )
 
 
@@ -75,7 +83,7 @@ def open_fit(state: State, run: int, component: str | None = None) -> None:
     """Show the series' fits of that run, as a step that can be undone."""
     series, document = series_fit(state), state.document.with_run(run)
     assert series is not None
-    jobs = _jobs_at(series, document)
+    jobs = _jobs_at(series, document, new_names(series, state.document))
     # A signal may drift out of its first region, so the models are known by their names too.
     names = {name for job in jobs for name in job.names}
     others = tuple(job for job in document.jobs if names.isdisjoint(job.names))
@@ -101,30 +109,59 @@ def is_current(state: State) -> bool:
     if (series := series_fit(state)) is None:
         return False
     models = [job.model for job in state.document.jobs if job.model.components]
-    return models == [job.model for job in _jobs_at(series, state.document)]
+    return models == [
+        job.model for job in _jobs_at(series, state.document, new_names(series, state.document))
+    ]
 
 
-def table_of(series: SeriesFit) -> xr.Dataset:
+def is_up_to_date(state: State) -> bool:
+    """Whether fitting all runs again would give the same."""
+    series = series_fit(state)
+    return series is not None and series.shared == state.display.shared and is_current(state)
+
+
+def new_names(series: SeriesFit, document: Document) -> dict[str, str]:
+    """Of the components that were renamed since: a name that is gone, with a new one in its row."""
+    then, now = (
+        {name for job in jobs for name in job.names} for jobs in (series.jobs, document.jobs)
+    )
+    names: dict[str, str] = {}
+    for old, records in zip(series.jobs, series.records, strict=True):
+        regions = (records.get(document.run) or old).model.regions
+        for new in document.jobs:
+            if len(new.names) == len(old.names) and np.allclose(
+                np.mean(new.model.regions or 0), np.mean(regions or 0), 0, 1e-3
+            ):
+                pairs = zip(old.names, new.names, strict=True)
+                names |= {a: b for a, b in pairs if a not in now and b not in then}
+    return names
+
+
+def table_of(series: SeriesFit, names: dict[str, str]) -> xr.Dataset:
     """The numbers of all regions' components over ``run`` and ``component``."""
     parts = [
         part.drop_dims("other", errors="ignore").drop_vars("warnings") for part in series.datasets
     ]
-    return xr.concat(parts, "component", data_vars="all", coords="minimal", compat="override")
+    table = xr.concat(parts, "component", data_vars="all", coords="minimal", compat="override")
+    renamed = [names.get(name, name) for name in table["component"].values]
+    return table.assign_coords(component=np.array(renamed, object))
 
 
-def _offered(model: Model, shared: tuple[str, ...]) -> list[str]:
+def offered(model: Model, shared: tuple[str, ...]) -> list[str]:
     """One region may have no couplings or phase to share, while another has."""
     roles = {item.role for item in model._quantities.items}
     lacks = {"j": "coupling" not in roles, "phase": model.phase is None}
     return [name for name in shared if not lacks.get(name)]
 
 
-def _jobs_at(series: SeriesFit, document: Document) -> tuple[Job, ...]:
+def _jobs_at(series: SeriesFit, document: Document, new: dict[str, str]) -> tuple[Job, ...]:
     jobs, spectrum = [], document.spectrum
     assert spectrum is not None
     for job, records in zip(series.jobs, series.records, strict=True):
         if record := records.get(document.run):
             job = job.with_model(_as_given(job.model, record), FitResult(spectrum, record))
+        for old in new.keys() & set(job.names):
+            job = _naming.renamed(job, old, new[old])
         jobs.append(job)
     return tuple(jobs)
 

@@ -13,7 +13,7 @@ import xarray as xr
 
 from nmrwidgets.io import read_fid, read_spectrum
 from nmrwidgets.models import example
-from nmrwidgets.processing import standard_named, window_values
+from nmrwidgets.processing import stack, standard_named, window_values
 from nmrwidgets.session import digest, name_of
 from nmrwidgets.spectra import (
     InputError,
@@ -27,7 +27,7 @@ from nmrwidgets.widgets.state import _recipe
 from nmrwidgets.widgets.state._folders import printable
 from nmrwidgets.widgets.state._recipe import Recipe, Settings
 
-Data = xr.DataArray | str | PathLike[str]
+Data = xr.DataArray | str | PathLike[str] | list[Any] | tuple[Any, ...]
 
 # {"example": name}, or {"path": ...} with any "mhz" and "nucleus" that the user supplied and, for
 # an upload, the "name" that the path has on the user's own computer. Empty for an array.
@@ -202,6 +202,12 @@ def source_of(data: Data, title: str = "") -> Source:
     """A path, a spectrum, a FID or a series, ready to show."""
     if isinstance(data, str | PathLike):
         return path_source(data)
+    if isinstance(data, list | tuple) and data and all(isinstance(d, str | PathLike) for d in data):
+        paths = [Path(each).expanduser().absolute() for each in data]
+        title = printable(f"{paths[0].parent.name}/{paths[0].name} to {paths[-1].name}")
+        return Source(title, read_spectrum(paths), {}, {"path": list(map(str, paths))})
+    if isinstance(data, list | tuple) and data and all(isinstance(d, xr.DataArray) for d in data):
+        data = stack(data)
     if not isinstance(data, xr.DataArray):
         raise InputError(
             f"The workbench takes a spectrum, a FID or a path, but got {type(data).__name__}. "

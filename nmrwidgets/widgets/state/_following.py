@@ -1,0 +1,188 @@
+"""The curve through the fits of all runs."""
+
+import re
+import weakref
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nmrwidgets.analysis.curves import CurveFit, fit_curve
+from nmrwidgets.spectra import RUN_UNITS, InputError, b_values, shown
+from nmrwidgets.widgets.state._display import CurveChoice, SeriesFit
+from nmrwidgets.widgets.state._series import new_names, series_fit, table_of
+from nmrwidgets.widgets.state._state import State
+
+NO_CURVE, TYPED = "none", "typed"
+_USUAL_AXES = ("b", "delay", "elapsed")
+_COMMON = {
+    "inversion-recovery": ["t1"],
+    "diffusion": ["diffusion"],
+    "binding": ["kd"],
+    "biexponential": ["rate_1", "rate_2"],
+    "stretched": ["rate", "beta"],
+    "line": ["slope"],
+    "eyring": ["enthalpy", "entropy"],
+    "arrhenius": ["activation_energy", "prefactor"],
+}
+_TIMES = ("ms", "s", "min", "h")
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    table: xr.Dataset  # with any typed axis as a coordinate
+    choice: CurveChoice  # with nothing left open
+    quantities: list[str]
+    axes: list[str]
+    fit: CurveFit | None = None
+    problem: str = ""  # why there is none
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Those of `fit_curve` after the data."""
+        choice = self.choice
+        more = {
+            "host": choice.host if choice.curve == "binding" else None,
+            "shared": _COMMON.get(choice.curve, ["rate"]) * choice.common,
+            "leave_out": list(choice.left_out),
+        }
+        x = list(choice.axis) if choice.against == TYPED else choice.against
+        plain = {"curve": choice.curve, "x": x, "quantity": choice.quantity}
+        return plain | {name: value for name, value in more.items() if value}
+
+
+_latest: weakref.WeakKeyDictionary[SeriesFit, tuple[object, Followed]] = weakref.WeakKeyDictionary()
+
+
+def followed(state: State) -> Followed | None:
+    if (series := series_fit(state)) is None:
+        return None
+    return followed_in(series, state.display.curve, new_names(series, state.document))
+
+
+def followed_in(series: SeriesFit, choice: CurveChoice, names: dict[str, str]) -> Followed:
+    if series not in _latest or _latest[series][0] != (choice, names):
+        _latest[series] = (choice, names), _fitted(_resolved(series, choice, names))
+    return _latest[series][1]
+
+
+def choose(state: State, **changes: Any) -> None:
+    state.adjust(curve=replace(state.display.curve, **changes))
+
+
+def switch_run(state: State, run: int) -> None:
+    choose(state, left_out=tuple(sorted({run} ^ set(state.display.curve.left_out))))
+
+
+def type_axis(state: State, text: str) -> None:
+    """A value for each run, or "0 to 5.5", and any unit."""
+    assert state.document.source is not None
+    runs, text = state.document.source.runs, text.replace("−", "-").strip()
+    if not text:
+        choose(state, axis=(), axis_unit="", against="")
+        return
+    unit = re.search(r"(?<![a-z])[a-zµμ°%/²]*$", text[-12:], re.IGNORECASE)
+    name = unit[0] if unit else ""
+    text = text.removesuffix(name).strip()
+    if "." not in text and re.search(r"(?<!,)[\s;]", text):  # a column with decimal commas
+        text = re.sub(r"(?<=\d),(?=\d)", ".", text)
+    words = re.split(r"[\s,;]+", text.strip("[](),; "))
+    if ends := re.fullmatch(rf"({_NUMBER})\s+to\s+({_NUMBER})", text):
+        values = np.linspace(float(ends[1]), float(ends[2]), runs)
+    elif wrong := [word for word in words if not re.fullmatch(_NUMBER, word)]:
+        raise InputError(
+            f"The axis has {shown(wrong[0])}, which is no number. Give one for each run and any "
+            "unit, as in '0, 2, 5 min' or '0 to 10 mM'."
+        )
+    else:
+        values = np.array(words, float)
+    if len(values) != runs or not np.isfinite(values).all():
+        raise InputError(
+            f"The axis needs a number for each of the {runs} runs, but has {len(values)}."
+        )
+    if name in ("°C", "C"):
+        values, name = values + 273.15, "K"
+    choose(state, axis=tuple(values.tolist()), axis_unit=name, against=TYPED)
+
+
+def type_timing(state: State, text: str) -> None:
+    """δ, Δ and any τ in ms, which make b values of the gradients."""
+    assert state.document.source is not None
+    data, times = state.document.source.raw, [float(t) / 1e3 for t in re.findall(_NUMBER, text)]
+    b = (
+        b_values(data["gradient"].values, data.attrs.get("nucleus", ""), *times)
+        if len(times) in (2, 3)
+        else None
+    )
+    if b is None:
+        raise InputError(
+            "Give δ and Δ in ms, as in '2, 50', and for bipolar pulses their gap τ too."
+        )
+    choose(state, axis=tuple(b.tolist()), axis_unit=RUN_UNITS["b"], against=TYPED, curve="")
+
+
+def _resolved(series: SeriesFit, choice: CurveChoice, names: dict[str, str]) -> Followed:
+    table = table_of(series, names)
+    if len(choice.axis) == table.sizes["run"]:
+        table.coords[TYPED] = ("run", list(choice.axis), {"units": choice.axis_unit})
+    quantities = [
+        str(name)
+        for name, column in table.items()
+        if column.dtype.kind == "f" and not str(name).endswith(("_stderr", "_uncertainty"))
+        if column.notnull().any()
+    ]
+    quantities.sort(key=lambda name: (name != "area", name != "integral"))
+    axes = [str(n) for n, c in table.coords.items() if c.dims == ("run",) and c.dtype.kind in "fiu"]
+    axes.sort(key=lambda name: ([*_USUAL_AXES, name].index(name), name == "run"))
+    # A thermometer's jitter is no axis.
+    if "temperature" in axes and np.ptp(table["temperature"].values) > 3:
+        axes.sort(key=lambda name: name != "temperature")
+    against = choice.against if choice.against in axes else axes[0]
+    in_kelvin = table[against].attrs.get("units") == "K"
+    quantity = choice.quantity or ("ppm" if choice.curve == "binding" else "rate" * in_kelvin)
+    quantity = quantity if quantity in quantities else [*quantities, "area"][0]
+    component = choice.component if choice.component in table["component"] else ""
+    choice = replace(choice, against=against, quantity=quantity, component=component)
+    if not choice.curve:
+        choice = replace(choice, curve=_suiting(table, choice, series.source.raw.attrs))
+    return Followed(table, choice, quantities or ["area"], axes)
+
+
+def _suiting(table: xr.Dataset, choice: CurveChoice, attrs: dict[Any, Any]) -> str:
+    x = table[choice.against]
+    unit = RUN_UNITS.get(choice.against) or x.attrs.get("units")
+    if choice.quantity == "rate" and unit == "K":
+        return "eyring"
+    if choice.quantity not in ("area", "integral"):
+        return NO_CURVE
+    if unit == RUN_UNITS["b"]:
+        return "diffusion"
+    if unit not in _TIMES:
+        return NO_CURVE
+    y = np.nan_to_num(table[choice.quantity].transpose("run", "component").values)
+    first, last = y[np.argsort(x.values)[[0, -1]]].sum(axis=1)
+    if first * last < -0.1 * last**2 or "t1ir" in str(attrs.get("pulse_program", "")).lower():
+        return "inversion-recovery"
+    return "growth" if abs(last) > abs(first) else "decay"
+
+
+def _fitted(found: Followed) -> Followed:
+    choice, table = found.choice, found.table
+    if choice.curve == NO_CURVE:
+        return found
+    if choice.curve == "binding" and not choice.host:
+        return replace(
+            found, problem="Type the concentration of the host, in the unit of the axis."
+        )
+    if f"{choice.quantity}_stderr" not in table and choice.quantity != "integral":
+        return replace(found, problem=f"{choice.quantity} has no errors to weigh its points by.")
+    table = table.sel(component=[choice.component]) if choice.component else table
+    table = table.assign({choice.quantity: table[choice.quantity].where(table["converged"])})
+    x = table[choice.against].rename("x" if choice.against == TYPED else choice.against)
+    arguments: dict[str, Any] = found.arguments | {"x": x}
+    try:
+        return replace(found, fit=fit_curve(table, **arguments))
+    except InputError as error:
+        return replace(found, problem=str(error))
