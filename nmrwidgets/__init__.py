@@ -12,7 +12,16 @@ from nmrwidgets._version import __version__
 from nmrwidgets.fitting import fit, reference_shape
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import Baseline, Limits, Model, Param, Tie, example, simulate
-from nmrwidgets.models.components import Custom, Leeway, Multiplet, SpinSystem
+from nmrwidgets.models.components import (
+    CSA,
+    Custom,
+    Exchange,
+    Leeway,
+    Measured,
+    Multiplet,
+    Quadrupolar,
+    SpinSystem,
+)
 from nmrwidgets.models.lineshapes import Decay, Shape
 from nmrwidgets.processing import align, stack
 from nmrwidgets.spectra import InputError, make_fid, make_spectrum
@@ -30,20 +39,24 @@ if TYPE_CHECKING:
     from nmrwidgets.widgets import Workbench
 
 __all__ = [
+    "CSA",
     "Baseline",
     "CurveFit",
     "Custom",
     "Decay",
+    "Exchange",
     "FitResult",
     "InputError",
     "Interpretation",
     "Leeway",
     "Library",
     "Limits",
+    "Measured",
     "Model",
     "Multiplet",
     "Param",
     "Profile",
+    "Quadrupolar",
     "Quantification",
     "Session",
     "Shape",

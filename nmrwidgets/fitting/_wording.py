@@ -207,6 +207,10 @@ SENTENCES = {
         "Unless they were divided by it, use ratios to a standard: quantify's mole_ratio."
     ),
     "runs_left_out": "Runs that failed or did not converge were left out: {runs:quoted}.",
+    "traded": (
+        "The {quantity} of {components:and} trades against its width or its shifts, which one "
+        "spectrum cannot tell apart here. Fix those, or share them over a series."
+    ),
     "curve_few": (
         "There are too few points for a curve through {components:quoted}, which has no values."
     ),

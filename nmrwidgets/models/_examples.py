@@ -1,11 +1,12 @@
 """Simulated spectra to try the package on."""
 
 import numpy as np
+import scipy
 import xarray as xr
 
 from nmrwidgets.models._simulate import simulate
-from nmrwidgets.models.components import Multiplet
-from nmrwidgets.spectra import Array, choice, make_fid
+from nmrwidgets.models.components import CSA, Exchange, Multiplet
+from nmrwidgets.spectra import Array, along_runs, choice, make_fid
 
 EXAMPLES = {
     "mixture": "Alanine, lactate, ethanol and acetate in water, 1H at 600 MHz",
@@ -13,6 +14,8 @@ EXAMPLES = {
     "carbon": "Ethyl acetate in CDCl3 with a truncated FID, 13C at 100 MHz",
     "crotonate": "Ethyl crotonate in CDCl3 with a poor shim and 13C satellites, 1H at 400 MHz",
     "recovery": "An inversion recovery of the same sample: a series of ten delays",
+    "exchange": "The two methyls of an amide, 1H at 400 MHz: a series of twelve temperatures",
+    "solid": "A carboxyl carbon in a powder that spins at 1.5 kHz, 13C at 100 MHz",
 }
 
 # Name, ppm, pattern, J, fwhm and area.
@@ -62,9 +65,14 @@ def example(name: str = "mixture") -> xr.DataArray:
     ``"mixture"``, ``"overlap"`` and ``"carbon"`` have ideal Lorentzian lines. ``"crotonate"`` has
     the faults of a routine spectrum: a poor shim, a phase error, solvent lines and 13C satellites.
     ``"recovery"`` is an inversion recovery of that sample, with the coordinate ``delay``.
+    ``"exchange"`` is a series over ``temperature``, with a barrier of 76 kJ/mol and 5 J/(mol K).
+    ``"solid"`` has the sidebands of the tensor (243, 180, 107) ppm.
     """
     name = choice(name, "example", EXAMPLES)
-    fid = _lifelike(name == "recovery") if name in ("crotonate", "recovery") else _ideal(name)
+    if name in ("crotonate", "recovery"):
+        fid = _lifelike(name == "recovery")
+    else:
+        fid = _exchanging() if name == "exchange" else _solid() if name == "solid" else _ideal(name)
     return fid.assign_attrs(title=f"Simulated: {EXAMPLES[name]}")
 
 
@@ -82,6 +90,30 @@ def _ideal(name: str) -> xr.DataArray:
         settings.update(nucleus="13C", noise=0.45)
         fid = simulate(components, mhz=100.6, sw_hz=22000, carrier_ppm=100, **settings)
     return fid
+
+
+def _exchanging() -> xr.DataArray:
+    kelvin, acquisition = np.linspace(300, 410, 12), {"mhz": 400, "sw_hz": 1600, "carrier_ppm": 2.6}
+    constants = scipy.constants
+    rates = constants.k / constants.h * kelvin * np.exp((5 - 76e3 / kelvin) / constants.R)
+    settings: dict = {"points": 4096, "noise": 0.03, "domain": "fid", **acquisition}
+    others = [Multiplet("CH3CO", 2.0, fwhm=1.2, area=3)]
+    rows = [
+        simulate(
+            [Exchange("N(CH3)2", (2.95, 2.79), rate, fwhm=1.2, area=6), *others],
+            seed=run,
+            **settings,
+        ).values
+        for run, rate in enumerate(rates)
+    ]
+    fid = make_fid(np.array(rows), **acquisition)  # type: ignore[arg-type]
+    return fid.assign_coords(temperature=along_runs("temperature", kelvin))
+
+
+def _solid() -> xr.DataArray:
+    carboxyl = CSA("COO", (243, 180, 107), spinning=1500, fwhm=70, lineshape="voigt")
+    settings: dict = {"sw_hz": 35000, "carrier_ppm": 175, "points": 1024, "nucleus": "13C"}
+    return simulate(carboxyl, mhz=100.6, noise=0.004, seed=1, domain="fid", **settings)
 
 
 def _lifelike(series: bool) -> xr.DataArray:

@@ -8,7 +8,7 @@ import xarray as xr
 from nmrwidgets.models._model import Model
 from nmrwidgets.models._quantities import described
 from nmrwidgets.models.components import Component
-from nmrwidgets.models.forward import component_signal, exponential_sums
+from nmrwidgets.models.forward import component_signal
 from nmrwidgets.models.lineshapes import AnyLineshape
 from nmrwidgets.processing import fft
 from nmrwidgets.spectra import (
@@ -17,6 +17,7 @@ from nmrwidgets.spectra import (
     InputError,
     choice,
     make_fid,
+    nucleus_name,
     number,
     positive,
     whole,
@@ -40,7 +41,7 @@ def simulate(
     lineshape: AnyLineshape | None = None,
     domain: str = "spectrum",
 ) -> xr.DataArray:
-    """Make a spectrum or a FID from multiplets and spin systems.
+    """Make a spectrum or a FID from components of any kind.
 
     Parameters
     ----------
@@ -72,15 +73,18 @@ def simulate(
         model = model.replace(lineshape=lineshape)
     quantities, values = model._quantities, simulated_values(model)
     blocks = quantities.blocks
+    for block in blocks:
+        block.structure.require(mhz, nucleus_name(nucleus))
     found = [(values[b.ppm] * mhz, b.lines(values, mhz)) for b in blocks]
     places = [first + lines.hz[abs(lines.weights) > 1e-6] for first, lines in found]
     hz = np.concatenate(places or [np.zeros(1)])
     widths = [values[block.fwhm] for block in blocks] or [1.0]
+    breadth = max((b.structure.breadth(values[b.own], mhz) for b in blocks), default=0)
     if carrier_ppm is None:
         carrier_ppm = (hz.min() + hz.max()) / (2 * mhz)
     carrier_ppm = number(carrier_ppm, "carrier_ppm")
     if sw_hz is None:
-        sw_hz = 3 * np.abs(hz - carrier_ppm * mhz).max() + 200 * max(widths)
+        sw_hz = 3 * np.abs(hz - carrier_ppm * mhz).max() + 200 * max(widths) + 40 * breadth
     sw_hz = positive(sw_hz, "sw_hz")
     if points is None:
         points = 2 ** int(np.clip(np.ceil(np.log2(4 * sw_hz / min(widths))), 8, 20))
@@ -89,15 +93,20 @@ def simulate(
     fid = np.zeros(len(time), complex)
     for block in blocks:
         signal, _ = component_signal(
-            quantities, block, values, mhz=mhz, carrier=carrier_ppm, derivatives=False
+            quantities,
+            block,
+            values,
+            mhz=mhz,
+            carrier=carrier_ppm,
+            derivatives=False,
+            resolution=sw_hz / len(time),
         )
+        count = int(np.searchsorted(time, signal.duration))
         own = values[block.area] * sum(
-            exponential_sums(
-                part.plain * np.exp(part.poles * time[0]), part.poles / sw_hz, len(time)
-            )[0]
+            part.sums(part.plain * np.exp(part.poles * time[0]), part.poles / sw_hz, count)[0]
             for part in signal.parts()
         )
-        fid += own * signal.envelope.rows(time)[0] if signal.envelope else own
+        fid[:count] += own * signal.envelope.rows(time[:count])[0] if signal.envelope else own
     fid *= np.exp(1j * np.radians(number(phase, "phase")))
     if seed is not None and not isinstance(seed, np.random.Generator):
         seed = whole(seed, "seed", 0, 2**53)

@@ -1,10 +1,13 @@
 """What may stand in place of a number in a model: a bounded or fixed value, or a tie."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, MISSING, dataclass, fields
 from keyword import iskeyword
 from typing import Any, TypeVar
+
+import numpy as np
 
 from nmrwidgets.spectra import InputError, flag, number, shown
 
@@ -27,7 +30,8 @@ class Frozen:
 
     def _call(self, source: Callable[[Any], str]) -> Iterator[str]:
         """The arguments as one would type them, without those left at their defaults."""
-        declared = {field.name: field.default for field in fields(self)}  # type: ignore[arg-type]
+        own = fields(self)  # type: ignore[arg-type]
+        declared = {f.name: f.default for f in own if not (f.kw_only and f.default is MISSING)}
         for name, value in self._arguments().items():
             if declared.get(name) is MISSING:
                 yield source(value)
@@ -100,6 +104,15 @@ Value = float | Param | Tie | None  # None is estimated from the data
 
 def checked_value(value: Any, name: str) -> Value:
     return value if value is None or isinstance(value, Param | Tie) else number(value, name)
+
+
+def checked_values(values: Any, name: str, least: int, most: int) -> tuple[Value, ...]:
+    several = np.iterable(values) and not isinstance(values, str | Mapping)
+    listed = list(itertools.islice(values, most + 1)) if several else []
+    if not least <= len(listed) <= most:
+        count = least if least == most else f"from {least} to the limit of {most}"
+        raise InputError(f"{name} must list {count} values, but got {shown(values)}.")
+    return tuple(checked_value(value, f"Each {name}") for value in listed)
 
 
 def start_of(value: Value) -> float | None:

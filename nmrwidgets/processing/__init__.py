@@ -12,6 +12,7 @@ from nmrwidgets.processing._peaks import CLEAR, Tops, between_points, peaks, top
 from nmrwidgets.processing._phase import phase
 from nmrwidgets.processing._ranges import Survey, running_level
 from nmrwidgets.processing._reference import reference
+from nmrwidgets.processing._resampling import resampled
 from nmrwidgets.processing._sampling import Sampling, sampling_of
 from nmrwidgets.processing._solvent import deuteron_shares, solvent_scores
 from nmrwidgets.processing._standards import STANDARDS, Resonance, Standard, standard_named

@@ -184,6 +184,8 @@ def _source(value: Any) -> str:
     if isinstance(value, Frozen):
         package = "nw." * type(value).__module__.startswith("nmrwidgets")
         return f"{package}{type(value).__name__}({', '.join(value._call(_source))})"
+    if isinstance(value, str):
+        return str.__repr__(value)
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key!r}: {_source(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):

@@ -12,7 +12,7 @@ from nmrwidgets.analysis.curves._doubts import doubts_about
 from nmrwidgets.analysis.curves._formulas import Formula, formula_of
 from nmrwidgets.analysis.curves._joint import solved_together
 from nmrwidgets.analysis.curves._points import numbers_of, points_of, scaling_warnings, x_of
-from nmrwidgets.analysis.curves._result import CurveFit
+from nmrwidgets.analysis.curves._result import CurveFit, Label
 from nmrwidgets.analysis.curves._shapes import KINDS, Curve
 from nmrwidgets.analysis.curves._solve import CurvePoints, CurveSolution, solved
 from nmrwidgets.fitting import SENTENCES, Doubt
@@ -23,13 +23,22 @@ from nmrwidgets.spectra import Array, Floats, InputError, choice, flag, number, 
 _COLDEST = 130  # K; a solution is measured above it
 
 
+class _Default(str):
+    """Tells the default from the same word given on purpose."""
+
+    __slots__ = ()
+
+
+_AREA = _Default("area")
+
+
 def fit_curve(
     data: xr.Dataset | Sequence[FitResult] | Sequence[Sequence[FitResult]] | ArrayLike,
     curve: str | Callable[..., ArrayLike],
     x: str | ArrayLike | None = None,
     *,
-    quantity: str | None = None,
-    offset: bool | None = None,
+    quantity: str = _AREA,
+    offset: bool = True,
     stderr: ArrayLike | None = None,
     host: ArrayLike | None = None,
     values: Mapping[str, float | Param] | None = None,
@@ -54,7 +63,8 @@ def fit_curve(
         The column to follow. By default ``"area"``, but ``"ppm"`` for binding, and ``"rate"`` for
         Eyring's and Arrhenius' curves.
     offset
-        False holds the offset or the intercept at zero, which is the default only for diffusion.
+        False holds the offset or the intercept at zero. Diffusion has one only if it is given a
+        start in `values`.
     stderr
         The errors of plain numbers. Without them the scatter gives the errors.
     host
@@ -69,7 +79,9 @@ def fit_curve(
     """
     suits = formula_of(curve, np.ones((2, 1)))
     runs = 0 if x is None else np.asarray(x, object).size * (not isinstance(x, str))
-    points = points_of(data, quantity, stderr, usual=suits.quantity, runs=runs)
+    points = points_of(
+        data, None if quantity is _AREA else quantity, stderr, usual=suits.quantity, runs=runs
+    )
     places, name, unit = x_of(points, x, suits.x)
     formula = formula_of(curve, None if host is None else _host(host, places))
     given, common = _given(formula, values, offset), _names(formula, shared, "shared")
@@ -97,7 +109,7 @@ def fit_curve(
     warnings += [Doubt(key, names) for key, names in doubts.items() if names]
     if formula.logarithmic and places[counted].max() < _COLDEST:
         warnings.append(Doubt("curve_celsius"))
-    return CurveFit(formula, solutions, points, (name, unit), warnings)
+    return CurveFit(formula, solutions, points, Label(name, unit), warnings)
 
 
 def _solutions(
@@ -121,7 +133,7 @@ def _solutions(
     }
 
 
-def _given(formula: Formula, values: Any, offset: bool | None) -> dict[str, Param]:
+def _given(formula: Formula, values: Any, offset: bool) -> dict[str, Param]:
     if not isinstance(values, Mapping | None):
         raise InputError(f"values must be a dict by name, but got {shown(values)}.")
     given = {
@@ -130,7 +142,7 @@ def _given(formula: Formula, values: Any, offset: bool | None) -> dict[str, Para
             _names(formula, list(values or ()), "value"), (values or {}).values(), strict=True
         )
     }
-    if formula.offset if offset is None else flag(offset, "offset"):
+    if flag(offset, "offset") and formula.offset:
         return given
     if formula.level is None:
         raise InputError(

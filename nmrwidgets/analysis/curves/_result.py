@@ -1,7 +1,7 @@
 """The result of fitting curves."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,14 @@ _SYMBOLS = {
 }
 
 
+class Label(NamedTuple):
+    name: str
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
 class CurveFit(Report):
     """What `fit_curve` found. `table` has a row for each component."""
 
@@ -42,22 +50,22 @@ class CurveFit(Report):
 
     def __init__(
         self,
-        formula: Formula,
+        curve: Formula,
         solutions: dict[str, CurveSolution],
         points: Points,
-        x: tuple[str, str],
+        x_label: Label,
         warnings: Iterable[str],
     ) -> None:
         self._formula, self._kind, self._points, self._solutions = (
-            formula,
-            formula.kind,
+            curve,
+            curve.kind,
             points,
             solutions,
         )
-        self._x_label, self._x_unit = f"{x[0]} ({x[1]})" if x[1] else x[0], x[1]
-        first, *others = formula.names
-        derived = [*formula.derived(dict.fromkeys(formula.names, 1.0))]
-        order = [first, *derived, *others] if formula.kind in KINDS else [first, *others, *derived]
+        self._x_label, self._x_unit = str(x_label), x_label.unit
+        first, *others = curve.names
+        derived = [*curve.derived(dict.fromkeys(curve.names, 1.0))]
+        order = [first, *derived, *others] if curve.kind in KINDS else [first, *others, *derived]
         names = [name + end for name in order for end in ("", "_stderr")]
         rows = [_row(solutions[n]) if n in solutions else {"points": 0} for n in points.values]
         table = pd.DataFrame(rows, points.values.columns, [*names, "reduced_chi2", "points"])

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from nmrwidgets.analysis.interpretation._trace import Range, Trace
+from nmrwidgets.analysis.interpretation._trace import Absorption, Range
 from nmrwidgets.fitting import fit
 from nmrwidgets.models import Model
 from nmrwidgets.models.components import Multiplet
@@ -17,7 +17,7 @@ _MOST_LINES = 24  # in an "m"
 _AGREEMENT = 0.25  # Hz, within which the engine's couplings take the place of the outline's
 
 
-def component_of(spectrum: xr.DataArray, trace: Trace, part: Range, name: str) -> Multiplet:
+def component_of(spectrum: xr.DataArray, trace: Absorption, part: Range, name: str) -> Multiplet:
     mhz, sampling = spectrum.attrs["mhz"], sampling_of(spectrum)
     window = sampling.exponential[0] if sampling and sampling.exponential else 0
 
@@ -50,7 +50,7 @@ def of_lines(
     return Multiplet(name, centre, "m" if terms else "s", fwhm=fwhm, area=area, terms=terms)
 
 
-def _lines_of(trace: Trace, part: Range) -> tuple[Floats, Floats, float]:
+def _lines_of(trace: Absorption, part: Range) -> tuple[Floats, Floats, float]:
     """A few Lorentzians of one width that follow its outline, between its outermost lines."""
     if len(part.lines) < 2 and (part.kind != "compound" or part.width < 2 * trace.usual):
         return np.array(part.lines), np.ones(1), part.width
@@ -89,7 +89,7 @@ def extent(part: Range) -> tuple[float, float]:
     return low, high
 
 
-def refined(spectrum: xr.DataArray, trace: Trace, part: Range) -> Range:
+def refined(spectrum: xr.DataArray, trace: Absorption, part: Range) -> Range:
     """By a fit through the window and of both parts, where that ends near the outline's."""
     found, mhz = part.reading, spectrum.attrs["mhz"]
     if found is None or found.strays:

@@ -7,7 +7,7 @@ import numpy as np
 
 from nmrwidgets.analysis.interpretation._impurities import impurities_in
 from nmrwidgets.analysis.interpretation._parting import valleys
-from nmrwidgets.analysis.interpretation._trace import Range, Trace
+from nmrwidgets.analysis.interpretation._trace import Absorption, Range
 from nmrwidgets.analysis.patterns import Splitting
 from nmrwidgets.processing import (
     CLEAR,
@@ -118,8 +118,8 @@ def water_of(solvent: Solvent | None, nucleus: str, mhz: float) -> tuple[float, 
 
 
 def set_apart(
-    trace: Trace, ranges: list[Range], solvent: Solvent | None
-) -> tuple[Trace, list[Range]]:
+    trace: Absorption, ranges: list[Range], solvent: Solvent | None
+) -> tuple[Absorption, list[Range]]:
     """With the solvent as a range of its own: cut off, or taken out from under others."""
     if solvent is None or solvent.hz is None or solvent.name == "D2O":
         return trace, ranges
@@ -161,7 +161,7 @@ def _unresolved(hz: float, signal: Resonance, usual: float) -> Splitting:
     )
 
 
-def _is_centre(trace: Trace, home: Range, hz: float, reach: float) -> bool:
+def _is_centre(trace: Absorption, home: Range, hz: float, reach: float) -> bool:
     """Whether the lines to both sides mirror each other, as around a triplet's middle."""
     away = np.linspace(2 * reach, trace.survey.largest_j, 60)
     below, above = (np.interp(hz + side * away, trace.survey.hz, trace.smooth) for side in (-1, 1))

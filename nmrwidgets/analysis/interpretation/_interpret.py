@@ -18,7 +18,7 @@ from nmrwidgets.analysis.interpretation._formula import atoms_of, exchangeable
 from nmrwidgets.analysis.interpretation._parting import parted
 from nmrwidgets.analysis.interpretation._reading import read, with_partners
 from nmrwidgets.analysis.interpretation._result import Interpretation
-from nmrwidgets.analysis.interpretation._trace import Range, Trace
+from nmrwidgets.analysis.interpretation._trace import Absorption, Range
 from nmrwidgets.analysis.patterns import Splitting
 from nmrwidgets.fitting.engine import one_blas_thread
 from nmrwidgets.io import read_spectrum
@@ -82,7 +82,7 @@ def stages(
                 [*warnings, "No signal stands above the noise."],
             )
             return
-        trace, stated = Trace.of(survey), _stated(spectrum)
+        trace, stated = Absorption.of(survey), _stated(spectrum)
         found = _foreign.solvent_of(survey, trace.usual, nucleus, mhz, given, stated)
         if found and stated and not given and found.standard is not stated:
             warnings.append(
@@ -119,12 +119,12 @@ def stages(
 
 
 def _counted(
-    trace: Trace,
+    trace: Absorption,
     solvent: _foreign.Solvent | None,
     nucleus: str,
     mhz: float,
     total: Total | None,
-) -> tuple[Trace, list[Range], float]:
+) -> tuple[Absorption, list[Range], float]:
     """Clusters give a first unit of area, by which they are parted and then counted anew."""
     ranges = [trace.between(*ends) for ends in trace.survey.ranges]
     ranges = [each for each in ranges if each.area > 0]
@@ -166,7 +166,7 @@ def _settled(part: Range) -> Range:
     return replace(part, kind=kind, reading=line)
 
 
-def _with_twins_joined(trace: Trace, ranges: list[Range], reach: float) -> list[Range]:
+def _with_twins_joined(trace: Absorption, ranges: list[Range], reach: float) -> list[Range]:
     """Fluorine and phosphorus split a signal into like halves that lie far apart."""
     done: list[Range] = []
     for part in sorted(ranges, key=lambda each: each.centre):

@@ -9,7 +9,7 @@ import xarray as xr
 from nmrwidgets.analysis.interpretation._doubts import upright
 from nmrwidgets.analysis.interpretation._parting import valleys
 from nmrwidgets.analysis.interpretation._reading import pattern_of_range
-from nmrwidgets.analysis.interpretation._trace import Trace
+from nmrwidgets.analysis.interpretation._trace import Absorption
 from nmrwidgets.analysis.patterns import Splitting
 from nmrwidgets.processing import Survey
 from nmrwidgets.spectra import Region
@@ -22,7 +22,7 @@ def plain_multiplets(spectrum: xr.DataArray, spans: list[Region]) -> Iterator[Sp
     survey = Survey.of(upright(spectrum)[0])
     if not survey.groups:
         return
-    trace = replace(Trace.of(survey), wide_couplings=False)
+    trace = replace(Absorption.of(survey), wide_couplings=False)
     for (low, high), (first, last) in itertools.product(survey.ranges, spans):
         if min(high, last) - max(low, first) < 4 * trace.usual:
             continue

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nmrwidgets.analysis.interpretation._trace import Range, Trace
+from nmrwidgets.analysis.interpretation._trace import Absorption, Range
 
 _SYMMETRIC, _ROOFED = 0.2, 0.6  # what a multiplet may lack in symmetry: as a share, and in nuclei
 _DEPTH, _WHOLE = 0.17, 0.13  # a valley's height and a miss of a whole number that each count as 1
@@ -20,7 +20,7 @@ class Valley(NamedTuple):
     lines: int  # on that side
 
 
-def valleys(trace: Trace, part: Range) -> list[Valley]:
+def valleys(trace: Absorption, part: Range) -> list[Valley]:
     at, tops = trace.points(part.low, part.high), trace.tops(part.low, part.high)
     hz, smooth, running = trace.survey.hz[at], trace.smooth[at], np.cumsum(trace.values[at])
     tall, found = smooth[tops.at], []
@@ -32,12 +32,12 @@ def valleys(trace: Trace, part: Range) -> list[Valley]:
     return found
 
 
-def is_symmetric(trace: Trace, part: Range, unit: float) -> bool:
+def is_symmetric(trace: Absorption, part: Range, unit: float) -> bool:
     share = trace.lopsidedness(part)
     return share < _SYMMETRIC and share * part.area / unit < _ROOFED
 
 
-def whole_cuts(trace: Trace, part: Range, unit: float, most: float) -> list[Valley]:
+def whole_cuts(trace: Absorption, part: Range, unit: float, most: float) -> list[Valley]:
     """Those that leave a whole number on each side, best first, up to a cost of `most`."""
     size, found = part.area / unit, []
     for valley in valleys(trace, part):
@@ -54,11 +54,13 @@ def whole_cuts(trace: Trace, part: Range, unit: float, most: float) -> list[Vall
     return [valley for _, valley in sorted(found)]
 
 
-def halves(trace: Trace, part: Range, hz: float) -> tuple[Range, Range]:
+def halves(trace: Absorption, part: Range, hz: float) -> tuple[Range, Range]:
     return trace.between(part.low, hz), trace.between(hz, part.high)
 
 
-def parted(trace: Trace, part: Range, unit: float, water: tuple[float, float]) -> Iterator[Range]:
+def parted(
+    trace: Absorption, part: Range, unit: float, water: tuple[float, float]
+) -> Iterator[Range]:
     symmetric, largest = is_symmetric(trace, part, unit), trace.survey.largest_j
     cuts = [
         cut
@@ -73,7 +75,7 @@ def parted(trace: Trace, part: Range, unit: float, water: tuple[float, float]) -
 
 
 def _foreign_cut(
-    trace: Trace, part: Range, unit: float, water: tuple[float, float], symmetric: bool
+    trace: Absorption, part: Range, unit: float, water: tuple[float, float], symmetric: bool
 ) -> Valley | None:
     """Beside a trace of something else, or beside water, at either end."""
     tops, hz = trace.tops(part.low, part.high), trace.survey.hz

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nmrwidgets.analysis.interpretation._parting import Valley, halves, is_symmetric, whole_cuts
-from nmrwidgets.analysis.interpretation._trace import Range, Trace
+from nmrwidgets.analysis.interpretation._trace import Absorption, Range
 from nmrwidgets.analysis.patterns import Splitting, named
 
 _BLURRED = 2.5  # usual widths, from which a line may hide couplings
@@ -18,7 +18,7 @@ _HEMMED = 7  # Hz to the nearest cuts, within which the lines may belong to a ne
 _CUTS = 2  # that are tried in a crowd
 
 
-def pattern_of_range(trace: Trace, part: Range) -> Splitting | None:
+def pattern_of_range(trace: Absorption, part: Range) -> Splitting | None:
     """None where it has none that can be trusted."""
     outline = trace.outline(part)
     if len(outline.hz) < 12:
@@ -55,7 +55,7 @@ def pattern_of_range(trace: Trace, part: Range) -> Splitting | None:
     return found
 
 
-def read(trace: Trace, part: Range, unit: float) -> tuple[Trace, list[Range]]:
+def read(trace: Absorption, part: Range, unit: float) -> tuple[Absorption, list[Range]]:
     """One signal with a pattern; or several, where that names some; or else an "m"."""
     found = pattern_of_range(trace, part)
     leans = (
@@ -110,7 +110,7 @@ def _stands_alone(reading: Splitting, nuclei: int, cut: Valley) -> bool:
     return cut.gap > 9 or cut.depth < 0.15 or (reading.misfit < _CLEAN and cut.depth < 0.45)
 
 
-def _without_methyls(trace: Trace, part: Range, unit: float) -> tuple[Trace, list[Range]]:
+def _without_methyls(trace: Absorption, part: Range, unit: float) -> tuple[Absorption, list[Range]]:
     """A methyl group's sharp lines stand far above a crowd, which is only a slope to them."""
     found: list[Range] = []
     while part.nuclei > 3 and (methyl := _methyl(trace, part, unit)):
@@ -120,7 +120,7 @@ def _without_methyls(trace: Trace, part: Range, unit: float) -> tuple[Trace, lis
     return trace, [*found, part]
 
 
-def _methyl(trace: Trace, part: Range, unit: float) -> tuple[Trace, Range] | None:
+def _methyl(trace: Absorption, part: Range, unit: float) -> tuple[Absorption, Range] | None:
     tops = trace.tops(part.low, part.high)
     tall = tops.only(tops.heights > 0.3 * tops.heights.max())
     for group in np.split(tall.hz, np.flatnonzero(np.diff(tall.hz) > 8.5) + 1):
@@ -147,7 +147,7 @@ def _methyl(trace: Trace, part: Range, unit: float) -> tuple[Trace, Range] | Non
     return None
 
 
-def with_partners(trace: Trace, ranges: Sequence[Range]) -> list[Range]:
+def with_partners(trace: Absorption, ranges: Sequence[Range]) -> list[Range]:
     """A splitting of several protons that no other signal shares is two signals side by side."""
     done = []
     for part in ranges:

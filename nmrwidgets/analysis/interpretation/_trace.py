@@ -36,7 +36,7 @@ class Range:
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class Absorption:
     survey: Survey
     values: Floats
     usual: float  # Hz, the width of its lines

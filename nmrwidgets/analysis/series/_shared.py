@@ -119,6 +119,7 @@ def with_shared(
         return list(final.values())
     values = _consensus(records, places)
     weights = {o.run: _weight(o.record) for o in final.values() if o.record}
+    ends = np.transpose([model._quantities.items[place].ends for place in places])
     best: list[_RunTerms] = []
     step, settled = np.zeros(len(places)), False
     for number in range(_PASSES):
@@ -142,7 +143,7 @@ def with_shared(
             step /= 3
             continue
         best, values = parts, values + step
-        step, covariance = _next_step(best, values)
+        step, covariance = _next_step(best, values, ends)
         errors = np.sqrt(covariance.diagonal())
         if settled := not (step**2 > _SETTLED * errors**2).any():
             break
@@ -223,12 +224,12 @@ def _total(parts: Sequence[_RunTerms], name: str) -> Floats:
     return sum((getattr(part, name) for part in parts), np.zeros(()))
 
 
-def _next_step(parts: Sequence[_RunTerms], values: Floats) -> tuple[Floats, Floats]:
+def _next_step(parts: Sequence[_RunTerms], values: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """The step within the bounds, and the covariance of the shared values."""
     downhill, curvature = _total(parts, "downhill"), _total(parts, "curvature")
-    low, high = parts[0].limits
+    low, high = np.clip(parts[0].limits, *ends)
     sizes = curvature.diagonal() + 1e-300
-    step = newton_step(curvature, downhill, low - values, high - values, sizes).step
+    step = newton_step(curvature, downhill, low - values, high - values, sizes, len(sizes)).step
     inverse = inverse_of(curvature)
     covariance = inverse.matrix @ _total(parts, "scatter") @ inverse.matrix
     blind = np.linalg.norm(inverse.blind, axis=1) > 1e-4

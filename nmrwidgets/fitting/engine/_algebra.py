@@ -32,6 +32,9 @@ def newton_step(
         inside, step = (step >= low) & (step <= high), step.clip(low, high)
         if inside.all() or (rounds := rounds - 1) == 0:
             return NewtonStep(step, free, factor, bool(inside.all()))
+        # One that may not move at all has misled the others, whose own bounds do not count yet.
+        if (held := ~inside & (step == 0)).any():
+            inside, step = ~held, step * ~free
         push, free = downhill - curvature @ step, free & inside
 
 

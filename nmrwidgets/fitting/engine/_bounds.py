@@ -62,7 +62,10 @@ def bounds_of(problem: Problem) -> Bounds:
     narrowest = np.diff(curves.hz).min() * (1e-3 if curves.sampling else 0.25)
     for block in quantities.blocks:
         width = given[block.fwhm]
-        usual = np.fmin(narrowest, width), np.fmax(widest, width)
+        usual = (
+            np.fmin(narrowest / (1 + 1e3 * block.structure.has_width), width),
+            np.fmax(widest, width),
+        )
         low[block.fwhm], high[block.fwhm] = limits.fwhm or usual
     if limits.shift:
         known = quantities.places[~np.isnan(given[quantities.places])]
@@ -167,7 +170,7 @@ def step_units(problem: Problem, values: Floats) -> Floats:
     """For each quantity, a change that alters its line by about its own size."""
     quantities, curves = problem.quantities, problem.curves
     units = np.ones(len(values))
-    widths = values[quantities.widths] + curves.resolution
+    widths = curves.widths(values)
     areas = np.abs(values[quantities.areas])
     shape = values[quantities.shape].reshape(-1, 3)
     if len(shape):

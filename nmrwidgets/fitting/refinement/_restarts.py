@@ -34,6 +34,8 @@ def _best(fit: Solved, placer: Placer, index: int) -> Solved:
         return fit
     # A refit that is as good as real lineshapes allow is left alone, to stay quick.
     tolerated = 0.02 if fit.warm and not fit.doubted[index] else 1e-6
+    if block.structure.continuous:  # no real powder is as exact as a solution's lines
+        tolerated = max(tolerated, 3e-3)
     misfit, power = _misfit(fit, block)
     lines = len(block.lines(fit.solution.values, problem.curves.mhz).hz)
     trials = int(np.clip(_WORK / (lines * len(problem.curves.hz)), 2, _MOST_TRIALS))
@@ -108,7 +110,9 @@ def _scattered(fit: Solved, placer: Placer, index: int, rng: np.random.Generator
     anything = np.isnan(given[block.j]) | (blind and rng.random() < 0.5)
     start[block.j] = np.where(anything, np.copysign(rng.uniform(1, 18, len(j)), j), j)
     unknown = [start_of(item.given) is None for item in problem.quantities.items[block.others]]
-    start[block.others] *= np.exp(rng.normal(0, np.where(unknown, 2.0, 0.3)))
+    start[block.others] *= np.exp(
+        rng.normal(0, np.where(unknown, 2 / 0.3, 1) * block.structure.doubt)
+    )
     own = np.r_[home[block.places], j, home[block.others]]
     hz = 0.3 * block.structure.splitting(own, problem.curves.mhz) + home[block.fwhm]
     start[block.places] += rng.normal(0, hz / problem.curves.mhz, len(start[block.places]))

@@ -119,4 +119,4 @@ def apparent_widths(problem: Problem, values: Floats) -> Floats:
     """As they appear."""
     added = values[problem.quantities.shape].reshape(-1, 3)
     shape = np.average(added[:, 1] + np.abs(added[:, 0]), weights=added[:, 2]) if len(added) else 0
-    return values[problem.quantities.widths] + problem.curves.resolution + shape
+    return problem.curves.widths(values) + shape

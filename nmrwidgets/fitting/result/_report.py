@@ -36,7 +36,7 @@ class JournalEntry:
     text: str = ""  # in place of shift, pattern and couplings, where a component has its own form
 
 
-class Report(str):
+class JournalText(str):
     """Text that a notebook shows with its italics and superscripts, to copy from there."""
 
     html = ""
@@ -47,7 +47,7 @@ class Report(str):
 
 def journal_report(
     entries: Iterable[JournalEntry], attrs: Mapping[Any, Any], style: str, markup: str
-) -> Report:
+) -> JournalText:
     """`attrs` gives the `nucleus`, `mhz` and any `solvent`."""
     style, markup = choice(style, "style", STYLES), choice(markup, "format", FORMATS)
     entries = sorted(entries, key=lambda entry: -entry.ppm)
@@ -62,7 +62,7 @@ def journal_report(
     else:
         marked = f"{_as('i', 'δ')}{_as('sub', element)} ({'; '.join(conditions)}) {listed}"
     marked = marked.rstrip() + "." * bool(entries)
-    report = Report(_in_format(marked, markup))
+    report = JournalText(_in_format(marked, markup))
     report.html = _in_format(marked, "html") * (markup != "latex")
     return report
 

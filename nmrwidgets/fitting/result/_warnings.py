@@ -18,7 +18,7 @@ from nmrwidgets.fitting.refinement import (
     unusual_couplings,
 )
 from nmrwidgets.fitting.uncertainty import Uncertainty
-from nmrwidgets.models import SHAPE_TERMS, Param
+from nmrwidgets.models import SHAPE_TERMS, Param, indices
 from nmrwidgets.models.components import WHOLE_MODEL
 from nmrwidgets.processing import has_other_window
 from nmrwidgets.spectra import Array, history
@@ -36,6 +36,7 @@ def warnings_of(fit: Solved, uncertainty: Uncertainty, integrals: Integrals) -> 
     yield from _signs(fit)
     yield from _at_bounds(fit)
     yield from _indistinct(problem, uncertainty, fit.absent)
+    yield from _traded(problem, uncertainty, fit.absent)
     yield from _widths(problem, solution)
     yield from _echo_or_slope(uncertainty)
     yield from _misfit(fit, uncertainty, integrals)
@@ -99,13 +100,13 @@ def _misplaced(fit: Solved) -> Iterator[Doubt]:
     edges = np.array([curves.ppm[region][[0, -1]] for region in curves.regions])
     fitted = ~fit.absent & ~outside(problem)
     gone, far = np.zeros((2, len(fitted)), bool)
-    starts = quantities.given()
+    starts, widths = quantities.given(), curves.widths(values)
     for index, block in enumerate(quantities.blocks):
         lines = block.visible(values, curves.mhz)[0] / curves.mhz
         gone[index] = not ((lines[:, None] >= edges[:, 0]) & (lines[:, None] <= edges[:, 1])).any()
         moves = np.append(lines, values[block.places]) - starts[block.places, None]
         apart = np.abs(moves).min(axis=1).max() * curves.mhz
-        far[index] = apart > _FAR * (values[block.fwhm] + curves.resolution)
+        far[index] = apart > _FAR * widths[index] and not block.structure.continuous
     if (gone & fitted).any():
         yield Doubt("ended_outside", _names(problem, gone & fitted))
     if (astray := unusual_couplings(fit) & fitted & ~far & (len(fitted) > 1)).any():
@@ -124,7 +125,11 @@ def _at_bounds(fit: Solved) -> Iterator[Doubt]:
     quantities, values, bounds = fit.problem.quantities, fit.solution.values, fit.solution.bounds
     low, high = bounds.around(values)
     # A line may well add no width to a shape.
-    added = [block.fwhm for block in fit.blocks if block.learned or block.shape]
+    added = [
+        block.fwhm
+        for block in fit.blocks
+        if block.learned or block.shape or block.structure.has_width
+    ]
     stuck, cancelling, unsplit = [], [], []
     for index in np.flatnonzero(bounds.free & ((values <= low) | (values >= high))):
         key, item = quantities.keys[index], quantities.items[index]
@@ -155,9 +160,29 @@ def _widths(problem: Problem, solution: Solution) -> Iterator[Doubt]:
     if len(solution.values[quantities.shape]) == 3:
         yield Doubt("no_shape")
     narrow = solution.values[quantities.widths] < np.diff(curves.hz).min()
+    narrow &= ~np.array([block.structure.continuous for block in quantities.blocks])
     narrow &= solution.bounds.free[quantities.widths] & ~np.array(shaped)
     if curves.sampling is None and narrow.any():
         yield Doubt("narrow", _names(problem, narrow))
+
+
+def _traded(problem: Problem, uncertainty: Uncertainty, absent: Array) -> Iterator[Doubt]:
+    """Such as a rate against a width, far from coalescence."""
+    quantities, place = problem.quantities, {key: k for k, key in enumerate(uncertainty.keys)}
+    errors, free = np.sqrt(uncertainty.covariance.diagonal()), free_quantities(quantities)
+    for block in compress(quantities.blocks, ~absent):
+        rivals = [
+            place[quantities.keys[k]] for k in (block.fwhm, *indices(block.places)) if free[k]
+        ]
+        for name in block.structure.traded * bool(rivals):
+            own = place[block.name, name]
+            with np.errstate(all="ignore"):
+                alike = np.nan_to_num(
+                    abs(uncertainty.covariance[own, rivals]) / errors[own] / errors[rivals]
+                )
+            loose = errors[own] > 0.03 * uncertainty.values[own] and alike.max() > 0.8
+            if loose or uncertainty.undetermined[own] or alike.max() > 0.998:
+                yield Doubt("traded", [block.name], quantity=name)
 
 
 def _echo_or_slope(uncertainty: Uncertainty) -> Iterator[Doubt]:

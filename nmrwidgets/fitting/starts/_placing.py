@@ -8,7 +8,7 @@ from nmrwidgets.fitting.engine import Bounds, Problem, outside
 from nmrwidgets.fitting.starts._scan import Scan
 from nmrwidgets.fitting.starts._search import SIGNIFICANT, Guess, Match, search
 from nmrwidgets.fitting.starts._spreading import spread_shifts
-from nmrwidgets.models.components import pattern_of
+from nmrwidgets.models.components import Extent, pattern_of
 from nmrwidgets.spectra import Array, Floats
 
 _FURTHEST = 2**16  # points from any start, beyond which a very long region is not searched
@@ -98,6 +98,8 @@ class Placer:
     def _fill_in(self, index: int, signal: Floats, values: Floats) -> list[float]:
         """Fill in its unknown shifts, and its width from the lines nearest to them."""
         block, widths = self._blocks[index], []
+        if self._by_its_kind(index, signal, values):
+            return []
         if (unknown := np.isnan(values[block.places])).any():
             np.copyto(values[block.places], self.spread(index, signal), where=unknown)
         shifts = self._hz(values[block.places])
@@ -112,6 +114,22 @@ class Placer:
         if widths and np.isnan(values[block.fwhm]):
             values[block.fwhm] = min(widths)
         return [min(widths)] if widths else []
+
+    def _by_its_kind(self, index: int, signal: Floats, values: Floats) -> bool:
+        """Fill in what is unknown, if this kind has its own way to start."""
+        block, curves = self._blocks[index], self._curves
+        part, own = curves.regions[self.region[index]], values[block.own]
+        points = self._problem.points(self._problem.data)[part]
+        if np.iscomplexobj(points):
+            points = points * curves.absorption(np.nan_to_num(values))[part]
+        shifts = values[block.places]
+        near = np.nan if np.isnan(shifts).all() else float(np.nanmean(shifts)) * curves.mhz
+        seen = Extent(curves.ppm[part] * curves.mhz, points.real, near)
+        start, fwhm = block.structure.started(own, curves.mhz, seen)
+        np.copyto(own, start, where=np.isnan(own))
+        if np.isnan(values[block.fwhm]):
+            values[block.fwhm] = fwhm
+        return not np.isnan(fwhm)
 
     def spread(self, index: int, signal: Floats, rng: np.random.Generator | None = None) -> Floats:
         """Shifts for a component from the signal that no other component has a line on."""
@@ -175,7 +193,7 @@ class Placer:
         """
         made_up, free = np.full(len(values), np.nan), self.bounds.free
         for block, start in zip(self._blocks, self.clicks, strict=True):
-            made_up[block.places] = self._ppm(start)
+            made_up[block.places], made_up[block.others] = self._ppm(start), 1.0
             made_up[block.j], made_up[block.fwhm] = width, width
             if not block.structure.first_order:
                 made_up[block.places] += (

@@ -21,9 +21,15 @@ def derived_values(
         gradient[block.fwhm] = by_term[:, 1].sum()
         if block.learned:
             gradient[quantities.shape] = by_term.ravel()
+    area, taken = values[block.area], [item.name for item in quantities.items[block.decay]]
+    own = block.structure.derived(values[block.own], mhz)
     for part, declared in (
+        (
+            slice(block.area, block.area + 1),
+            {k: (f * area, np.array([f])) for k, f in block.structure.per_area.items()},
+        ),
         (block.width, block.envelope._derived(values[block.width]) if block.envelope else {}),
-        (block.own, block.structure.derived(values[block.own], mhz)),
+        (block.own, {name + "_own" * (name in taken): column for name, column in own.items()}),
     ):
         for name, (value, slopes) in declared.items():
             found[name] = value, (gradient := np.zeros(len(values)))

@@ -1,7 +1,10 @@
 """The kinds of signal, one to a file, and what each declares to the engine."""
 
 from nmrwidgets.models.components._base import WHOLE_MODEL, Component
+from nmrwidgets.models.components._csa import CSA
 from nmrwidgets.models.components._custom import Custom
+from nmrwidgets.models.components._exchange import Exchange
+from nmrwidgets.models.components._extent import Extent
 from nmrwidgets.models.components._first_order import LINE_TERMS, Leeway
 from nmrwidgets.models.components._hamiltonian import (
     Pair,
@@ -10,6 +13,7 @@ from nmrwidgets.models.components._hamiltonian import (
     transitions,
 )
 from nmrwidgets.models.components._lines import Lines, shape_terms
+from nmrwidgets.models.components._measured import Measured
 from nmrwidgets.models.components._multiplet import Multiplet
 from nmrwidgets.models.components._patterns import (
     LINES_OF,
@@ -18,5 +22,6 @@ from nmrwidgets.models.components._patterns import (
     pattern_of,
     splittings,
 )
+from nmrwidgets.models.components._quadrupolar import Quadrupolar
 from nmrwidgets.models.components._spin_system import SpinSystem
 from nmrwidgets.models.components._structure import Handle, Structure

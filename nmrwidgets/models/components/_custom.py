@@ -162,4 +162,4 @@ def _checked(returned: Any) -> Lines:
     if not np.iscomplexobj(shares):
         shares /= np.abs(shares).sum() or 1
     extra = [numbers_from(hz, "extra_fwhm", len(ppm), real=True) for hz in returned[2:]]
-    return Lines(ppm, shares, *extra)
+    return Lines(ppm, shares, extra[0] if extra else 0.0)

@@ -19,6 +19,7 @@ class Lines(NamedTuple):
     d_hz: Floats = np.zeros((0, 1))
     d_weights: Array = np.zeros((0, 1))
     d_broadening: Floats | None = None
+    duration: float = np.inf  # seconds for which evenly spaced lines stand for a continuous curve
 
 
 def shape_terms(values: Floats) -> Lines:

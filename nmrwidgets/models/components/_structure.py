@@ -1,14 +1,16 @@
 """What a kind of component declares to the engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from nmrwidgets.models._quantity import Derived, Quantity
 from nmrwidgets.models._values import Param
+from nmrwidgets.models.components._extent import Extent
 from nmrwidgets.models.components._lines import Lines
 from nmrwidgets.models.components._patterns import Pattern
 from nmrwidgets.spectra import Array, Floats
@@ -34,6 +36,11 @@ class Structure(ABC):
     # With first-order splittings it is searched for by a matched filter. Any other kind is started
     # by fits to a blurred spectrum, and again from other starts while it leaves a misfit.
     first_order: Pattern | None = None
+    continuous: ClassVar[bool] = False  # its lines are many, and only sample a curve
+    has_width: ClassVar[bool] = False  # so `fwhm` only adds to it, and may well be zero
+    doubt: ClassVar[float] = 0.3  # the share by which a start of its other quantities may be off
+    traded: tuple[str, ...] = ()  # quantities that the data may not tell from a width or a shift
+    per_area: Mapping[str, float] = MappingProxyType({})  # further columns: `area` times these
 
     def __init__(self, quantities: Sequence[Quantity]) -> None:
         """At least one must be a shift. Shifts come first, and couplings next."""
@@ -45,6 +52,21 @@ class Structure(ABC):
 
     @abstractmethod
     def lines(self, values: Floats, mhz: float, derivatives: bool = False) -> Lines: ...
+
+    def lines_for(self, values: Floats, mhz: float, width: float, derivatives: bool) -> Lines:
+        """Those that make its curve, where each is to appear at least `width` Hz wide."""
+        return self.lines(values, mhz, derivatives)
+
+    def breadth(self, values: Floats, mhz: float) -> float:
+        """The Hz of width that its sharpest features have beyond `fwhm`."""
+        return 0.0
+
+    def require(self, mhz: float, nucleus: str | None) -> None:  # noqa: B027 (most suit any)
+        """Refuse a spectrum that it cannot describe."""
+
+    def started(self, values: Floats, mhz: float, seen: Extent) -> tuple[Floats, float]:
+        """Starts for all of `values`, of which some are NaN, and for `fwhm`; NaN for none."""
+        return values, np.nan
 
     @cached_property
     def outline(self) -> Pattern:

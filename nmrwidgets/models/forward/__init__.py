@@ -2,4 +2,3 @@
 
 from nmrwidgets.models.forward._curves import Curves
 from nmrwidgets.models.forward._signals import component_signal, shape_values
-from nmrwidgets.models.forward._transform import exponential_sums

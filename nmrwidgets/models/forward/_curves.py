@@ -35,6 +35,8 @@ class Curves:
         self.regions = [slice(a, b) for a, b in pairwise(edges)]
         self.ppm: Floats = axis[self.indices].astype(float)
         self.mhz = float(spectrum.attrs["mhz"])
+        for block in self.quantities.blocks:
+            block.structure.require(self.mhz, spectrum.attrs.get("nucleus"))
         self.carrier = float(spectrum.attrs.get("carrier_ppm", axis[len(axis) // 2]))
         self.hz = (self.ppm - self.carrier) * self.mhz
         self.sampling = sampling_of(spectrum) if model.apodization else None
@@ -62,6 +64,14 @@ class Curves:
         for worked_out in ("_batches", "unseen"):
             vars(other).pop(worked_out, None)
         return other
+
+    def widths(self, values: Floats) -> Floats:
+        """Of each component's sharpest features, as they appear but for any learned shape."""
+        widths = values[self.quantities.widths] + self.resolution
+        for index in np.flatnonzero(~self.quantities.first_order).tolist():
+            block = self.quantities.blocks[index]
+            widths[index] += block.structure.breadth(values[block.own], self.mhz)
+        return widths
 
     def turn(self, values: Floats) -> Complexes:
         """The phase factor at each point."""
@@ -182,6 +192,7 @@ class Curves:
             carrier=self.carrier,
             derivatives=derivatives,
             lorentzian=self.lorentzian,
+            resolution=self.resolution if self.sampling else 0.0,
         )
         return self._transform(signal), owners
 

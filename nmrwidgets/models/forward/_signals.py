@@ -8,7 +8,7 @@ from nmrwidgets.models.forward._condensing import condensed
 from nmrwidgets.models.forward._transform import Signal
 from nmrwidgets.spectra import Array, Floats
 
-_MANY = 500  # lines
+_MANY, _DENSE = 500, 45  # lines
 
 
 def shape_values(quantities: Quantities, block: Block, values: Floats) -> Floats | None:
@@ -27,13 +27,16 @@ def component_signal(
     carrier: float,
     derivatives: bool,
     lorentzian: bool = False,
+    resolution: float = 0.0,
 ) -> tuple[Signal, list[int]]:
     """A component's signal at unit area, then its derivatives, and the quantity of each row.
 
     The first row is also the derivative by the area. `lorentzian` leaves out any envelope.
+    `resolution` is the Hz that window and truncation add to every line.
     """
-    lines = block.lines(values, mhz, derivatives)
     area, fwhm = values[block.area], values[block.fwhm]
+    lines = block.structure.lines_for(values[block.own], mhz, fwhm + resolution, derivatives)
+    dense = block.structure.continuous and len(lines.hz) > _DENSE
     envelope = None if lorentzian else block.envelope
     poles = 2j * np.pi * ((values[block.ppm] - carrier) * mhz + lines.hz) - np.pi * lines.broadening
     if envelope is None:
@@ -54,7 +57,9 @@ def component_signal(
     for tau in taus:
         plain[structure] += tau * timed[structure]
     if lines.d_broadening is not None:
-        timed[structure] -= np.pi * lines.d_broadening * lines.weights
+        widening = np.pi * lines.d_broadening * lines.weights
+        timed[structure] -= widening
+        timed[1] += widening[: shifts - 1].sum(axis=0)
     for tau in taus:
         plain[-1] = 2j * np.pi * lines.hz * lines.weights
         evolved = np.exp(2j * np.pi * tau * lines.hz)
@@ -63,7 +68,7 @@ def component_signal(
         plain[block.turn.start - block.area] = 1j * np.pi / 180 * plain[0]
         plain, timed = (rows * np.exp(1j * np.radians(angle)) for rows in (plain, timed))
     fading = envelope._at(values[block.width], derivatives) if envelope else None
-    if len(poles) > _MANY and fwhm > 0 and _can_condense(block, lines, values):
+    if len(poles) > _MANY and not dense and fwhm > 0 and _can_condense(block, lines, values):
         hz, sharing = condensed(poles.imag / (2 * np.pi), fwhm)
         poles = poles[0].real + 2j * np.pi * hz
         plain, timed = ((sharing @ rows.T).T for rows in (plain, timed))
@@ -77,7 +82,9 @@ def component_signal(
         plain, owners = plain[:1], owners[:1]
     if fading and derivatives:
         owners += [index for index in indices(block.width) if index not in block.differenced]
-    return Signal(poles, plain, timed if derivatives else None, fading, area), owners
+    return Signal(
+        poles, plain, timed if derivatives else None, fading, area, dense, lines.duration
+    ), owners
 
 
 def _can_condense(block: Block, lines: Lines, values: Floats) -> bool:

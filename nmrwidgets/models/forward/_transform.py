@@ -8,6 +8,7 @@ import numpy as np
 import scipy.fft
 from scipy.interpolate import make_interp_spline
 
+from nmrwidgets.models.forward._gridding import gridded_sums
 from nmrwidgets.models.forward._quadrature import (
     LEAD,
     OVERSAMPLING,
@@ -20,6 +21,7 @@ from nmrwidgets.spectra import Array, Complexes, Floats, grid_of
 
 _MAX_NODES = 2**22
 _POLES_AT_ONCE = 128
+_DECAYED = 16  # time constants
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,25 @@ class Signal:
     timed: Array | None = None
     envelope: Fading | None = None
     area: float = 1.0
+    dense: bool = False  # its lines are so many and so alike that they are summed on a grid
+    duration: float = np.inf  # seconds after which it is zero, whatever its lines do
+
+    @property
+    def lifetime(self) -> float:
+        slowest = -self.poles.real.max()
+        own = _DECAYED / slowest if slowest > 0 else np.inf
+        return min(
+            self.duration, self.envelope.lifetime() if self.envelope and slowest >= 0 else own
+        )
+
+    def sums(self, amplitudes: Array, rates: Complexes, count: int) -> Complexes:
+        return (gridded_sums if self.dense else exponential_sums)(amplitudes, rates, count)
 
     def parts(self) -> Iterator["Signal"]:
         """Signals that add up to this one, each with few enough lines to spare memory."""
+        if self.dense:
+            yield self
+            return
         for start in range(0, len(self.poles), _POLES_AT_ONCE):
             own = slice(start, start + _POLES_AT_ONCE)
             timed = None if self.timed is None else self.timed[:, own]
@@ -75,9 +93,9 @@ class Transform:
 
     def __call__(self, signal: Signal) -> Complexes:
         """One row of spectrum points for each row of the signal."""
-        if len(signal.poles) > _POLES_AT_ONCE:
+        if len(signal.poles) > _POLES_AT_ONCE and not signal.dense:
             return reduce(np.add, map(self, signal.parts()))
-        if signal.envelope or not self.closed:
+        if signal.envelope or signal.dense or not self.closed:
             return self._on_grid(signal)
         plain, timed = signal.plain, signal.timed
         basis, gains = self.lorentzians(signal.poles, slopes=timed is not None)
@@ -132,14 +150,15 @@ class Transform:
     def _on_grid(self, signal: Signal) -> Complexes:
         poles, hz, envelope = signal.poles, self._hz, signal.envelope
         centres = poles.imag / (2 * np.pi)
-        width = (envelope.fwhm if envelope else 0.0) - poles.real.min() / np.pi
+        width = (envelope.fwhm if envelope else 0.0) - min(poles.real.min(), 0) / np.pi
         grid = self._grid(max(centres.max() - hz[0], hz[-1] - centres.min()) + 6 * width)
         if grid.weights is None:
-            assert envelope  # bare Lorentzians have a closed form
-            count = int(min(envelope.lifetime() / grid.step, _MAX_NODES)) + 1
+            count = int(min(signal.lifetime / grid.step, _MAX_NODES)) + 1
             weights = 2 * grid.step * integral_weights(count)
         else:
             weights = grid.weights
+        if signal.dense:
+            weights = weights[: int(min(signal.lifetime / grid.step, _MAX_NODES)) + 1 + grid.lead]
         time = (np.arange(len(weights)) - grid.lead) * grid.step + self._delay
         shifted = poles - self._omega[0]
         at_first = np.exp(poles * self._delay - shifted * (grid.lead * grid.step))
@@ -149,12 +168,12 @@ class Transform:
         count = len(signal.plain)
         rows = np.empty((count + len(decays), len(time)), complex)
         rates = shifted * grid.step
-        plain = exponential_sums(signal.plain * at_first, rates, len(time))
+        plain = signal.sums(signal.plain * at_first, rates, len(time))
         for row, decay in zip(rows[count:], decays, strict=True):
             np.multiply(plain[0], signal.area * decay, out=row)
         np.multiply(plain, weights, out=rows[:count])
         if signal.timed is not None:  # its first row, the signal itself, has no such part
-            timed = exponential_sums(signal.timed[1:] * at_first, rates, len(time))
+            timed = signal.sums(signal.timed[1:] * at_first, rates, len(time))
             timed *= weights * time
             rows[1:count] += timed
         return self._spectrum(rows, grid)

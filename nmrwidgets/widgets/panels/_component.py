@@ -73,7 +73,7 @@ class ComponentPage(Panel):
         self.state.edit(edits.with_settings(self.state.model, self._selected().name, **changes))
 
     def _set_pattern(self, pattern: str) -> None:
-        self.state.edit(edits.with_pattern(self.state.model, self._selected().name, pattern))
+        self.state.change_pattern(self._selected().name, pattern)
 
     def _set_leeway(self, name: str, entry: str) -> None:
         leeway = replace(self._leeway(), **{name: read_number(entry, f"The {name} leeway") or 0})

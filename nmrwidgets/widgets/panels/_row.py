@@ -21,6 +21,7 @@ from nmrwidgets.widgets._controls import Panel, box, button, close_all, field, m
 from nmrwidgets.widgets.panels._typed import number_text, read_number
 from nmrwidgets.widgets.panels._values import Values
 from nmrwidgets.widgets.state import (
+    OTHER_KINDS,
     SYSTEMS,
     Integral,
     Job,
@@ -32,7 +33,7 @@ from nmrwidgets.widgets.state import (
 )
 
 _SPLIT = ("s", "d", "t", "q", "quint", "sext", "sept", "dd", "dt", "td", "dq", "qd", "tt", "ddd")
-PATTERNS = (*_SPLIT, *SYSTEMS)
+PATTERNS = (*_SPLIT, *SYSTEMS, *OTHER_KINDS)
 COLUMNS = {
     "ppm": ("Shift (ppm)", "The centre, with its error"),
     "j": ("J (Hz)", "The couplings, and any other values of its own"),
@@ -78,7 +79,7 @@ class Row(w.Box):
         )
         self._fitted_only = [
             self._on(self._name, self._rename),
-            self._on(self._pattern, partial(self._edit, edits.with_pattern)),
+            self._on(self._pattern, lambda new: self._state.change_pattern(self._component, new)),
             *(
                 self._on(button("", tip), partial(self._open, column)).add_class(f"nmrw-{column}")
                 for column, tip in _CLICKS.items()

@@ -38,6 +38,7 @@ from nmrwidgets.widgets.state import (
 )
 
 _SHARED = {
+    "ppm": ("Shifts", "One value of each shift for all runs, as in exchange"),
     "j": ("J", "One value of each coupling for all runs"),
     "fwhm": ("Width", "One width of each component for all runs"),
     "lineshape": ("Shape", "One lineshape for all runs"),

@@ -63,7 +63,10 @@ class TablePanel(Panel):
         fits = [None if result is None else self._fit(result) for result in results]
         self._fits = [fit for fit in fits if fit is not None]
         power = _power_of_ten([row["area"] for fit in self._fits for row in fit.rows.values()])
-        self._head.value = _headings(power, document.counted)
+        others = any(c._named("other") for job in document.jobs for c in job.listed)
+        self._head.value = _headings(power, document.counted, others)
+        patterns = (c.pattern for job in document.jobs for c in job.listed)
+        mark(self, "nmrw-long-patterns", max(map(len, patterns), default=0) > 5)
         mark(self, "nmrw-counted", document.counted)
         for place, (row, (index, component)) in enumerate(
             zip(self._rows.children, page, strict=True)
@@ -100,13 +103,14 @@ def _power_of_ten(areas: list[float]) -> int:
     return 0 if not largest or 0.1 <= largest < 1e4 else 3 * math.floor(math.log10(largest) / 3)
 
 
-def _headings(power: int, counted: bool) -> str:
+def _headings(power: int, counted: bool, others: bool) -> str:
     times = f" ×10<sup>{power}</sup>".replace("-", "−") * bool(power)
     lead = (
         "<span></span><span>Name</span><span>Pattern</span>"
         + "<span>Count</span><span>Kind</span>" * counted
     )
     return lead + "".join(
-        f'<span title="{tip}">{heading}{times * (column == "area")}</span>'
+        f'<span title="{tip}">{"Values" if others and column == "j" else heading}'
+        f"{times * (column == 'area')}</span>"
         for column, (heading, tip) in COLUMNS.items()
     )

@@ -11,7 +11,9 @@ class Toggles(Panel):
     watches = ("document", "pattern", "display")
 
     def __init__(self, state: State) -> None:
-        self._place = menu("Place", "What a double-click on the spectrum adds", PATTERNS)
+        self._place = menu("Place", "What a double-click on the spectrum adds", PATTERNS).add_class(
+            "nmrw-placing"
+        )
         self._verdict = w.HTML().add_class("nmrw-verdict")
         self._baseline = checkbox("Baseline", "Fit a smooth curve under the lines")
         self._phase = checkbox("Phase", "Fit what is left of the phase error")

@@ -141,14 +141,19 @@ def dropped(model: Model, name: str, ppm: float, mhz: float, quantity: str = "pp
     return model.replace(components=_swapped(model, name, fresh), terms=_fresh_terms(model))
 
 
-def with_pattern(model: Model, name: str, pattern: str) -> Model:
-    """Change a pattern. What was fitted under the old one misleads, so it is searched afresh."""
+def with_pattern(model: Model, name: str, pattern: str, made: Component | None = None) -> Model:
+    """Change a pattern. What was fitted under the old one misleads, so it is searched afresh.
+
+    `made` takes its place where the pattern is no multiplet's or spin system's.
+    """
     old = model[name]
     if spelled(pattern) == old.pattern:
         return model
     terms = {k: v for k, v in old.terms.items() if not k.startswith(LINE_TERMS)}
     new: Component
-    if isinstance(old, Multiplet) and not is_notation(pattern):
+    if made is not None:
+        model, new = _untied(model, name, lambda q: q not in ("area", "fwhm")), made
+    elif isinstance(old, Multiplet) and not is_notation(pattern):
         lost = list(old._named("coupling"))[len(splittings(pattern)) :]
         model = _untied(model, name, lambda q: q in lost or q.startswith(LINE_TERMS))
         new = model[name].replace(pattern=pattern, terms=terms)

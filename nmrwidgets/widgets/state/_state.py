@@ -10,12 +10,14 @@ import xarray as xr
 from nmrwidgets.analysis.profiling import Profile
 from nmrwidgets.fitting import preview, reference_shape
 from nmrwidgets.models import Model
+from nmrwidgets.models.components import Component
 from nmrwidgets.session import Session
 from nmrwidgets.spectra import InputError, Region, points_in
 from nmrwidgets.widgets.state import _edits, _regions, _viewport
 from nmrwidgets.widgets.state._display import Beside, Display, Question
 from nmrwidgets.widgets.state._document import Document
 from nmrwidgets.widgets.state._fitter import Fitter
+from nmrwidgets.widgets.state._kinds import kind_named, of_kind
 from nmrwidgets.widgets.state._messages import Message
 from nmrwidgets.widgets.state._naming import distinct
 from nmrwidgets.widgets.state._samples import Sample, Samples, free_title
@@ -229,12 +231,26 @@ class State(Fitter):
             document = document.with_active(document.jobs.index(holder))
         elif not self.model.components:
             region = _viewport.region_around(self.spectrum, self.view, ppm)
+            region = self.view if kind_named(self.pattern) else region  # these are of any width
             document = _regions.with_region(document, region)
         name = document.free_name
         self._set_quietly(picked=name)
-        self.commit(
-            document.with_model(_edits.with_new(document.job.model, name, ppm, self.pattern))
-        )
+        if new := self._of_kind(self.pattern, name, ppm, document):
+            model = _edits.with_added(document.job.model, new)
+        else:
+            model = _edits.with_new(document.job.model, name, ppm, self.pattern)
+        self.commit(document.with_model(model))
+
+    def change_pattern(self, name: str, pattern: str) -> None:
+        shifts = [ppm for key, ppm in _edits.shifts(self.model).items() if key[0] == name]
+        new = self._of_kind(pattern, name, sum(shifts) / len(shifts), self.document)
+        self.edit(_edits.with_pattern(self.model, name, pattern, new))
+
+    def _of_kind(self, pattern: str, name: str, ppm: float, document: Document) -> Component | None:
+        if (kind := kind_named(pattern)) is None:
+            return None
+        ticked = (self.sample(key) for key in self.beside.keys if key != document.key)
+        return of_kind(kind, name, ppm, document, [sample.document for sample in ticked if sample])
 
     def work(self, doing: str, run: Callable[[Report], Any], done: Callable[[Any], None]) -> None:
         """Slow work on the active model. `done` finds that model active, wherever the user is."""

@@ -1,0 +1,127 @@
+"""A measured spectrum of a pure compound as a component."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
+from os import PathLike
+from typing import ClassVar
+
+import numpy as np
+import scipy
+import xarray as xr
+
+from nmrwidgets.models._quantity import Derived, Quantity, shift
+from nmrwidgets.models._values import NO_TERMS, Value, checked_value, moved_to, start_of
+from nmrwidgets.models.components._base import Component
+from nmrwidgets.models.components._extent import Extent
+from nmrwidgets.models.components._lines import Lines
+from nmrwidgets.models.components._pure import Pure, packed, unpacked
+from nmrwidgets.models.components._structure import Handle, Structure
+from nmrwidgets.models.lineshapes import AnyLineshape
+from nmrwidgets.spectra import Array, Floats, InputError
+
+_SAME_FIELD = 0.01
+_MOST_PEAKS = 200
+_LONGEST_UNDOING = 2.2  # over the window's Hz: the seconds at which it is down to a thousandth
+
+
+@dataclass(frozen=True, repr=False)
+class Measured(Component):
+    """A pure compound's spectrum, free to shift and broaden a little.
+
+    `area` is that of its whole spectrum, solvent included. The table adds ``scale``, the factor on
+    the pure spectrum, and ``shift``, the ppm by which it has moved.
+
+    Parameters
+    ----------
+    name
+        Its row in the results; any text.
+    spectrum
+        Phased and with a flat baseline, at the mixture's field; or its path. It is copied into the
+        model, without any exponential window.
+    ppm
+        Where its tallest point lies in the mixture; by default where it was measured.
+    fwhm
+        The Hz that it adds to its own widths.
+    area, lineshape, terms
+        As for a `Multiplet`.
+    """
+
+    name: str
+    spectrum: xr.DataArray | str | PathLike[str]
+    _: KW_ONLY
+    ppm: Value = None
+    fwhm: Value = None
+    area: Value = None
+    lineshape: AnyLineshape | None = None
+    terms: Mapping[str, Value] = NO_TERMS
+    pattern: ClassVar[str] = "measured"
+
+    def __post_init__(self) -> None:
+        self._check_shared("name, spectrum")
+        self._set(spectrum=(text := packed(self.spectrum)))
+        ppm = checked_value(self.ppm, f"ppm of {self.name!r}")
+        self._set(ppm=moved_to(ppm, _tallest(unpacked(text))) if start_of(ppm) is None else ppm)
+
+    def _declared(self) -> Structure:
+        return _Points(shift("ppm", self.ppm), self.name, packed(self.spectrum))
+
+
+def _tallest(pure: Pure) -> float:
+    return pure.first + pure.step * int(pure.heights.argmax())
+
+
+@lru_cache(16)
+def _peaks(text: str) -> tuple[Array, float]:
+    """The places of its tall lines among its points, and their usual width in points."""
+    heights = unpacked(text).heights
+    least = 0.03 * heights.max()
+    places, found = scipy.signal.find_peaks(
+        np.pad(heights, 1), height=least, prominence=least, width=0, wlen=2001
+    )
+    tall = np.argsort(-found["peak_heights"])[:_MOST_PEAKS]
+    return np.sort(places[tall]) - 1, float(np.median(found["widths"][tall[:10]]))
+
+
+class _Points(Structure):
+    has_derivatives = continuous = has_width = True
+
+    def __init__(self, ppm: Quantity, name: str, text: str) -> None:
+        super().__init__([ppm])
+        self._name, self._text, self._pure = name, text, (pure := unpacked(text))
+        self.per_area = {"scale": 1 / (pure.heights.sum() * pure.step * pure.mhz)}
+
+    def lines(self, values: Floats, mhz: float, derivatives: bool = False) -> Lines:
+        """Only its peaks."""
+        places, heights = _peaks(self._text)[0], self._pure.heights
+        hz = (places - heights.argmax()) * self._pure.step * mhz
+        return Lines(hz, heights[places] / heights[places].sum(), self.breadth(values, mhz))
+
+    def lines_for(self, values: Floats, mhz: float, width: float, derivatives: bool) -> Lines:
+        heights, step, window = self._pure.heights, self._pure.step * mhz, self._pure.window
+        hz = (np.arange(len(heights)) - heights.argmax()) * step
+        duration = min(0.5 / step, _LONGEST_UNDOING / max(window, 1e-9))
+        return Lines(hz, heights / heights.sum(), -window, duration=duration)
+
+    def breadth(self, values: Floats, mhz: float) -> float:
+        return _peaks(self._text)[1] * self._pure.step * mhz
+
+    def require(self, mhz: float, nucleus: str | None) -> None:
+        pure = self._pure
+        if abs(mhz / pure.mhz - 1) > _SAME_FIELD or len({nucleus, pure.nucleus} - {None}) > 1:
+            raise InputError(
+                f"The pure spectrum of {self._name!r} is of {pure.nucleus} at {pure.mhz:.5g} MHz, "
+                f"and this one of {nucleus} at {mhz:.5g} MHz. Use the same nucleus and field."
+            )
+
+    def splitting(self, values: Floats, mhz: float) -> float:
+        return 5 * self.breadth(values, mhz)
+
+    def started(self, values: Floats, mhz: float, seen: Extent) -> tuple[Floats, float]:
+        return values, self.breadth(values, mhz) / 3
+
+    def derived(self, values: Floats, mhz: float) -> dict[str, Derived]:
+        return {"shift": (values[0] - _tallest(self._pure), np.ones(1))}
+
+    def handles(self, values: Floats, mhz: float) -> list[Handle]:
+        return []
