@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.tour import TOUR, take_tour
+
 pytestmark = pytest.mark.browser
 
 LESSONS = Path(__file__).resolve().parents[2] / "notebooks" / "lessons"
@@ -56,5 +58,14 @@ def test_the_first_lesson(notebook):
         lab.fits(count)
     check.click()
     expect(hints).to_contain_text("Solved")
+    lab.workbench.get_by_role("button", name="Hand in").click()
+    expect(lab.status).to_contain_text("Put your name")
     lab.workbench.get_by_role("button", name="Reveal").click()
     expect(lab.workbench.locator(".nmrw-truth")).to_contain_text(f"{first:.4f}")
+
+
+def test_the_tour(notebook):
+    lab = notebook(EMPTY)
+    shutil.copy(TOUR, lab.folder)
+    lab.command("docmanager:open", path=f"{lab.folder.name}/{TOUR.name}")
+    take_tour(lab)

@@ -11,19 +11,13 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 from tests.browser.lab import Notebook, launch, serve
+from tests.browser.tour import take_tour
 
 NOTEBOOKS = Path(__file__).resolve().parents[2] / "notebooks"
 
 
 def visit(lab):
-    lab.run_all("tour.ipynb")
-    lab.fits(1)
-    lab.python(code="wb = workbench")
-    lab.drag(lab.point(1.93), lab.point(1.83))
-    lab.until("wb.model.regions[0][0] > 1.8")
-    lab.workbench.get_by_role("button", name="Find").click()
-    lab.until("[c.pattern for c in wb.model.components] == ['dd']")
-
+    take_tour(lab)
     lab.page.get_by_role("link", name="From FID to line").click()
     lab.run_all("1-fid-to-line.ipynb", ".nmrw-exercise")
     expect(lab.page.locator(".nmrw-demo .nmrw-figures b").first).to_have_text("1.59")

@@ -73,3 +73,26 @@ def test_derived_widths_have_the_error_of_their_scatter(lineshape, decay, column
         [nw.fit(s, model).table.loc["a", [column, f"{column}_stderr"]] for s in spectra], float
     )
     assert found[:, 0].std() == pytest.approx(np.median(found[:, 1]), rel=0.3)
+
+
+@pytest.mark.parametrize("factor", [1, 2, 8])
+def test_zero_filling_a_very_short_fid_leaves_the_errors_true(factor):
+    line, rows = nw.Multiplet("a", 0), []
+    for seed in range(60):
+        fid = nw.simulate(line, mhz=400, sw_hz=256, points=64, noise=0.02, seed=seed, domain="fid")
+        result = nw.fit(
+            fid.nmr.zero_fill(factor).nmr.fft(), nw.Model([line], (-0.06, 0.06), baseline=None)
+        )
+        rows.append(result.table.loc["a", ["area", "area_stderr"]].to_numpy(float))
+    areas, errors = np.transpose(rows)
+    assert errors.mean() == pytest.approx(areas.std(), rel=0.22)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("gap", "resolved"), [(1.5, True), (0.12, False)])
+def test_a_pair_that_the_data_cannot_part_is_not_resolved(gap, resolved, seed):
+    pair = [nw.Multiplet(str(side), side * gap / 1600, fwhm=1) for side in (-1, 1)]
+    data = nw.simulate(pair, mhz=800, noise=0.1, seed=seed)
+    found = nw.fit(data, nw.Model(pair, (-0.02, 0.02))).bootstrap(40, seed=0)
+    assert found["resolved"].all() == resolved
+    assert not (found["ppm_high"].abs() > 0.1).any()

@@ -3,30 +3,57 @@
 import numpy as np
 
 import nmrwidgets as nw
-from nmrwidgets.widgets.lessons._course import setting
-from nmrwidgets.widgets.lessons._puzzle import generator, puzzle_of
+from nmrwidgets.widgets.lessons._course import lesson_puzzle as puzzle_for  # noqa: F401
 from nmrwidgets.widgets.state import _edits
+from nmrwidgets.widgets.state._document import Document
+from nmrwidgets.widgets.state._kinds import of_kind
 
 
-def puzzle_for(lesson, seed):
-    arguments = {k: v for k, v in setting(lesson, seed).items() if k not in ("task", "start")}
-    return puzzle_of(rng=generator(seed), **arguments)
-
-
-def by_hand(puzzle, seed, patterns=(), leave_out="", **options):
+def by_hand(puzzle, seed, patterns=(), leave_out="", order=None, **options):
     """Double-click near the tallest line of each signal in turn, and choose its pattern."""
     rng, spectrum = np.random.default_rng(seed), puzzle.source.processed
     model, lines = nw.Model([], puzzle.truth.region, **options), puzzle.true.lines
-    for true in puzzle.truth.components:
+    for true in order or puzzle.truth.components:
         if true.name not in leave_out:
             own = lines[lines["component"] == true.name]
             ppm, fwhm = own.loc[own["area"].idxmax(), ["ppm", "fwhm"]]
             click = ppm + rng.uniform(-0.25, 0.25) * fwhm / spectrum.attrs["mhz"]
             result = nw.fit(spectrum, _edits.with_new(model, true.name, click))
             if (pattern := dict(patterns).get(true.name, true.pattern)) != "s":
-                result = nw.fit(spectrum, _edits.with_pattern(result.model, true.name, pattern))
+                made = other_kind(puzzle, result.model, true.name, pattern, click, rng)
+                result = nw.fit(
+                    spectrum, _edits.with_pattern(result.model, true.name, pattern, made)
+                )
             model = result.model
     return result
+
+
+def other_kind(puzzle, model, name, pattern, ppm, rng):
+    if pattern == "exchange":
+        return of_kind(
+            pattern, name, ppm, Document().with_source(puzzle.source).with_model(model), []
+        )
+    if pattern == "custom":
+        return nw.Custom(name, with_satellites, centre=ppm, apart=rng.uniform(55, 85), side=0.1)
+    return None
+
+
+def with_satellites(mhz, centre, apart, side):
+    return centre + np.array([0, -0.5, 0.5]) * apart / mhz, [1, side, side]
+
+
+def solved(lesson, puzzle, seed, order=None):
+    return by_hand(puzzle, seed, order=order, **START.get(lesson, {}))
+
+
+def strongest_first(puzzle):
+    """A faint signal that is clicked before the strong one beside it slides onto that one."""
+    lines = puzzle.true.lines
+    power = (lines["area"] ** 2 / lines["fwhm"]).groupby(lines["component"]).sum()
+    return sorted(puzzle.truth.components, key=lambda each: -power[each.name])
+
+
+START = {7: {"lineshape": "auto"}}
 
 
 def changed(puzzle, *added, without="", **options):
@@ -90,4 +117,7 @@ MISTAKES = {
     "a hidden singlet left out": (5, lambda p: changed(p, without="C"), "no component"),
     "one line too few": (6, lambda p: changed(p, without="B"), "no component of its own"),
     "one line too many": (6, lambda p: changed(p, beside(p, "A", 1)), "is not a signal"),
+    "Lorentzians under a poor shim": (7, lambda p: by_hand(p, 0), "Change Lineshape"),
+    "a doublet for exchange": (8, lambda p: by_hand(p, 0, {"A": "d"}), "the pattern exchange"),
+    "a triplet for satellites": (9, lambda p: by_hand(p, 0, {"A": "t"}), "your own function"),
 }

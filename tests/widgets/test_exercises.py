@@ -10,14 +10,18 @@ import nmrwidgets as nw
 from nmrwidgets import lessons
 from nmrwidgets.widgets.lessons._hints import hints
 from tests.widgets.bench import press, words
-from tests.widgets.students import MISTAKES, by_hand, puzzle_for
+from tests.widgets.students import MISTAKES, puzzle_for, solved, strongest_first
 
 puzzle = cache(puzzle_for)
 
 
-@pytest.mark.parametrize("lesson", range(1, 7))
+@pytest.mark.parametrize("lesson", range(1, 10))
 def test_each_exercise_can_be_solved_by_clicking(lesson):
-    assert hints(puzzle(lesson, 0), [by_hand(puzzle(lesson, 0), 1)]) == []
+    for seed in ("Ada Lovelace", *range(8 if lesson == 6 else 2)):
+        case = puzzle(lesson, seed)
+        own = case.truth.components
+        for order in (own, own[::-1]) if lesson in (1, 4, 6, 7) else (own, strongest_first(case)):
+            assert hints(case, [solved(lesson, case, 1, order)]) == []
 
 
 @pytest.mark.parametrize("mistake", MISTAKES)
@@ -75,7 +79,7 @@ def test_a_lecturers_exercise_from_check_to_close():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: lessons.exercise(7), "from 1 to 6"),
+        (lambda: lessons.exercise(10), "from 1 to 9"),
         (lambda: lessons.exercise(1, None), "a name or a whole number"),
         (lambda: lessons.demo("decai"), "Did you mean 'decay'"),
         (lambda: lessons.Exercise([]), "at least one signal"),

@@ -2,13 +2,17 @@
 
 import base64
 import json
+from pathlib import Path
 
 import nbformat
 import numpy as np
+import pytest
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
 
 import nmrwidgets as nw
+from nmrwidgets.widgets.persistence import python_for
+from tests.widgets.bench import add_region
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 FIRST = """\
@@ -48,3 +52,19 @@ def test_a_notebook_keeps_a_picture_stores_each_fit_once_and_exports_one_that_re
     parameters, widgets = json.loads(again.cells[-1].outputs[0]["text"])
     np.testing.assert_allclose(parameters, [result.parameters for result in session], rtol=1e-6)
     assert not widgets and "image/png" in again.cells[-2].outputs[0]["data"]
+
+
+def test_the_template_takes_the_workbenchs_code(tmp_path, workbench, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    nw.write(nw.example().nmr.fft(), "data.nc")
+    bench, names = workbench(data="data.nc"), {}
+    for ppm in (1.91, 4.78):
+        add_region(bench, ppm)
+    cells = nbformat.read(Path(__file__).parents[2] / "notebooks/template.ipynb", 4).cells
+    for source in (cell.source for cell in cells if cell.cell_type == "code"):
+        source = source.replace("nw.Workbench(spectrum)", "")
+        exec(python_for(bench._state) if source.startswith("model =") else source, names)
+    assert list(names["table"]["nuclei"]) == pytest.approx([1, 25 / 2.4], rel=0.02)
+    assert (tmp_path / "results/table.csv").exists()
+    exec(cells[1].source, {})
+    assert not (tmp_path / "results/table.csv").exists()

@@ -103,10 +103,19 @@ class Problem:
         return replace(self, _noise=noise)
 
     def with_noise_from(self, residual: Floats) -> "Problem":
-        """A spectrum cut down to its lines has no quiet stretch until they are taken away."""
-        if 2 * len(self.curves.indices) <= self.spectrum.size or self.spectrum.size >= 8192:
+        """A spectrum cut down to its lines has no quiet stretch until they are taken away.
+
+        Nor has that of a very short FID, whose ripples zero filling shows everywhere.
+        """
+        sampling, size = self.curves.sampling, self.spectrum.size
+        rippled = sampling is not None and sampling.points < min(size, 256)
+        if (2 * len(self.curves.indices) <= size and not rippled) or size >= 8192:
             return self
-        return self.with_noise(self.noise_in(residual))
+        noise = self.noise_in(residual)
+        if rippled:  # of so few independent values, the fit has taken a good part
+            taken = len(self.quantities) * noise.redundancy / len(self.data)
+            noise = noise.at_level(noise.level / np.sqrt(max(1 - taken, 0.25)))
+        return self.with_noise(noise)
 
     def noise_in(self, residual: Floats) -> Noise:
         quiet = self.spectrum.isel(ppm=self.curves.indices).copy(data=self.points(residual))

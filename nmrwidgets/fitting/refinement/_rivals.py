@@ -53,6 +53,7 @@ def rivals_of(fit: Solved, placer: Placer, tried: set[tuple]) -> Iterator[Rival]
         ]
         searches += [_exchanged(fit, group) for group in groups if len(group) == 2]
         searches += [_further_away(fit, placer, group[0]) for group in groups if len(group) == 1]
+        searches += [_halved(fit, placer, group[0]) for group in groups if len(group) == 1]
         for rival in itertools.chain(*searches):
             group = np.flatnonzero(rival.members).tolist()
             lines = np.concatenate([np.sort(placer.lines(k, rival.values)) for k in group])
@@ -101,6 +102,27 @@ def _exchanged(fit: Solved, pair: list[int]) -> Iterator[Rival]:
             yield Rival(np.isin(np.arange(len(fit.blocks)), pair), start, SIGNIFICANT)
 
 
+def _halved(fit: Solved, placer: Placer, index: int) -> Iterator[Rival]:
+    """A new singlet takes half of the broadest line under it, which may be two."""
+    quantities, start, mhz = (
+        fit.problem.quantities,
+        fit.solution.values.copy(),
+        fit.problem.curves.mhz,
+    )
+    alone = quantities.first_order & [len(block.pattern.weights) == 1 for block in fit.blocks]
+    click, widths = quantities.given()[quantities.positions[index]], start[quantities.widths]
+    apart = np.nan_to_num(abs(start[quantities.positions] - click) * mhz / widths, nan=np.inf)
+    apart[~alone | fit.absent | (np.arange(len(alone)) == index)] = np.inf
+    pair = [index, other := int((widths * (apart < 1)).argmax())]
+    places = quantities.positions[pair]
+    if fit.doubted[index] and alone[index] and apart[other] < 1 and fit.bounds.free[places].all():
+        side = np.copysign(0.25 * widths[other] / mhz, click - start[places[1]])
+        start[places] = start[places[1]] + np.array([side, -side])
+        start[quantities.widths[pair]] = 0.6 * widths[other]
+        start = np.where(fit.bounds.free, fit.bounds.clipped(start), fit.solution.values)
+        yield Rival(np.isin(np.arange(len(alone)), pair), start, SIGNIFICANT)
+
+
 def _further_away(fit: Solved, placer: Placer, index: int) -> Iterator[Rival]:
     """For one that has no signal or no splitting: anywhere in its stretch, with any coupling."""
     problem, block, start = fit.problem, fit.blocks[index], fit.solution.values.copy()
@@ -128,6 +150,8 @@ def _suspects(fit: Solved, placer: Placer) -> Iterator[tuple[int, list[list[int]
     among &= [fit.bounds.free[block.own].any() for block in fit.blocks]
     power = powers(problem, values) * ~fit.absent
     odd = fit.absent | (fit.doubted & (collapsed(fit) | (implausibility(fit) > 0) | unsettled(fit)))
+    places, ppm = values[problem.quantities.positions], problem.curves.ppm
+    odd |= fit.doubted & ((places < ppm[0]) | (places > ppm[-1]))  # it has become a baseline
     for region in np.unique(placer.region[among]).tolist():
         (left, profile), spans, worst = fit.left[region], {}, {}
         if profile.max() < _LEFT_OVER and not odd.any():

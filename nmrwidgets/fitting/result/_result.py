@@ -196,7 +196,7 @@ class FitResult:
         pandas.DataFrame
             `table` with ``<column>_low`` and ``<column>_high``, which are NaN for a value that the
             data does not determine. ``resolved`` is False where the interval of the position is
-            NaN or overlaps another component's.
+            NaN or reaches another component's, or the area is within three errors of zero.
         """
         ends = bootstrap(self._spectrum, self._record, n, seed, level, executor, progress)
         return _tables.interval_table(self._record, ends)

@@ -192,10 +192,17 @@ def interval_table(record: Record, ends: dict[Key, Floats]) -> pd.DataFrame:
             pairs = [ends.get((owner, stem), np.full(2, np.nan)) for owner in table.index]
             columns[f"{stem}_low"], columns[f"{stem}_high"] = np.reshape(pairs, (-1, 2)).T
     places = [ends.get((owner, "ppm"), np.full(2, np.nan)) for owner in table.index]
-    columns["resolved"] = _resolved(*np.reshape(places, (-1, 2)).T)
+    columns["resolved"] = _resolved(table["ppm"].to_numpy(), np.reshape(places, (-1, 2)))
+    columns["resolved"] &= ~(table["area"].abs() < 3 * table["area_stderr"]).to_numpy()
     return pd.DataFrame(columns, table.index)
 
 
-def _resolved(low: Floats, high: Floats) -> Array:
-    overlaps = (low[:, None] <= high) & (low <= high[:, None])
-    return overlaps.sum(axis=1) == 1  # only with itself, which NaN does not
+def _resolved(ppm: Floats, ends: Floats) -> Array:
+    """Each interval counts with its longer side.
+
+    The two lines of a pair that is really one never cross: whichever fades drifts outwards.
+    """
+    reach = abs(ends - ppm[:, None]).max(axis=1, initial=0)
+    known = np.nan_to_num(reach)
+    overlaps = abs(ppm[:, None] - ppm) <= known[:, None] + known
+    return (overlaps.sum(axis=1) == 1) & np.isfinite(reach)

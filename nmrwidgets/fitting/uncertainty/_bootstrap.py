@@ -135,4 +135,7 @@ def _intervals(
         place = quantities.index.get(key, block.own if key[1].startswith("ppm") else block.fwhm)
         if has_error[key] or fixed[place].all():
             ends[key] = np.quantile(column, [(1 - level) / 2, (1 + level) / 2])
+        # Where a line fades to nothing in some samples, its position is anywhere.
+        if key[1] == "ppm" and np.ptp(ends.get(key, 0)) > np.ptp(problem.curves.ppm):
+            del ends[key]
     return ends

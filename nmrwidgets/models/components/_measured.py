@@ -64,7 +64,7 @@ class Measured(Component):
         self._set(ppm=moved_to(ppm, _tallest(unpacked(text))) if start_of(ppm) is None else ppm)
 
     def _declared(self) -> Structure:
-        return _Points(shift("ppm", self.ppm), self.name, packed(self.spectrum))
+        return _PureCurve(shift("ppm", self.ppm), self.name, packed(self.spectrum))
 
 
 def _tallest(pure: Pure) -> float:
@@ -83,7 +83,7 @@ def _peaks(text: str) -> tuple[Array, float]:
     return np.sort(places[tall]) - 1, float(np.median(found["widths"][tall[:10]]))
 
 
-class _Points(Structure):
+class _PureCurve(Structure):
     has_derivatives = continuous = has_width = True
 
     def __init__(self, ppm: Quantity, name: str, text: str) -> None:

@@ -2,3 +2,4 @@
 
 from nmrwidgets.widgets.lessons._course import demo, exercise
 from nmrwidgets.widgets.lessons._exercise import Exercise
+from nmrwidgets.widgets.lessons._marking import mark

@@ -2,14 +2,16 @@
 
 import random
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets as w
 
-from nmrwidgets.models import Baseline, Model
-from nmrwidgets.models.components import Multiplet, SpinSystem
+from nmrwidgets.models import SHAPE_TERMS, Baseline, Model
+from nmrwidgets.models.components import Custom, Exchange, Multiplet, SpinSystem
 from nmrwidgets.spectra import choice, whole
 from nmrwidgets.widgets.lessons._choice import Choice
+from nmrwidgets.widgets.lessons._coalescence import Coalescence
 from nmrwidgets.widgets.lessons._coupling import Coupling
 from nmrwidgets.widgets.lessons._decay import DecayDemo
 from nmrwidgets.widgets.lessons._demo import Demo
@@ -17,8 +19,9 @@ from nmrwidgets.widgets.lessons._exercise import Exercise
 from nmrwidgets.widgets.lessons._integration import Integration
 from nmrwidgets.widgets.lessons._least_squares import LeastSquares
 from nmrwidgets.widgets.lessons._overlap import Overlap
-from nmrwidgets.widgets.lessons._puzzle import generator
+from nmrwidgets.widgets.lessons._puzzle import Puzzle, generator, puzzle_of
 from nmrwidgets.widgets.lessons._repeats import Repeats
+from nmrwidgets.widgets.lessons._shim import Shim
 from nmrwidgets.widgets.lessons._signals import MHZ, signal
 from nmrwidgets.widgets.lessons._windows import Windows
 
@@ -31,6 +34,8 @@ DEMOS: dict[str, Callable[[], Demo]] = {
     "coupling": Coupling,
     "repeats": Repeats,
     "model-choice": Choice,
+    "shim": Shim,
+    "exchange": Coalescence,
 }
 
 
@@ -40,15 +45,27 @@ def demo(name: str) -> w.Widget:
     Parameters
     ----------
     name
-        "decay", "least-squares", "integration", "windows", "overlap", "coupling", "repeats" or
-        "model-choice".
+        "decay", "least-squares", "integration", "windows", "overlap", "coupling", "repeats",
+        "model-choice", "shim" or "exchange".
     """
     return DEMOS[choice(name, "demonstration", DEMOS)]().widget
 
 
-def exercise(lesson: int, seed: str | int = 0) -> Exercise:
-    """The exercise of a lesson from 1 to 6, with a spectrum of its own for each name or number."""
-    return Exercise(seed=seed, **setting(whole(lesson, "lesson", 1, len(_LESSONS)), seed))
+def exercise(lesson: int, seed: str | int = 0, *, reveal: bool = True) -> Exercise:
+    """The exercise of a lesson from 1 to 9, with a spectrum of its own for each name or number.
+
+    ``reveal=False`` hides the Reveal button.
+    """
+    lesson = whole(lesson, "lesson", 1, len(_LESSONS))
+    made = Exercise(seed=seed, reveal=reveal, **setting(lesson, seed))
+    made._sheet = replace(made._sheet, exercise=lesson)
+    return made
+
+
+def lesson_puzzle(lesson: int, seed: str | int) -> Puzzle:
+    arguments = setting(whole(lesson, "lesson", 1, len(_LESSONS)), seed)
+    own = {name: value for name, value in arguments.items() if name not in ("task", "start")}
+    return puzzle_of(rng=generator(seed), **own)
 
 
 def setting(lesson: int, seed: str | int) -> dict[str, Any]:
@@ -165,4 +182,69 @@ def _lump(rng: random.Random, hz: float) -> dict[str, Any]:
     }
 
 
-_LESSONS = (_widths, _residual, _broad, _truncated, _multiplets, _lump)
+def _shimmed(rng: random.Random, hz: float) -> dict[str, Any]:
+    side = _sign(rng)
+    signals = [
+        signal("A", hz + side * rng.uniform(25, 32), fwhm=1, area=3),
+        signal(
+            "B",
+            hz - side * rng.uniform(25, 32),
+            "d",
+            rng.uniform(9, 12),
+            fwhm=1,
+            area=rng.uniform(1, 2),
+        ),
+    ]
+    foot = _sign(rng) * rng.uniform(1, 1.5), rng.uniform(1, 1.6), rng.uniform(0.6, 0.9)
+    terms = {f"{name}_2": value for name, value in zip(SHAPE_TERMS, foot, strict=True)}
+    return {
+        "signals": Model(
+            signals, ((hz - 70) / MHZ, (hz + 70) / MHZ), lineshape="learned", terms=terms
+        ),
+        "snr": 400,
+        "task": "This sample was badly shimmed. Find the ratio of the two signals' areas.",
+    }
+
+
+def _exchanging(rng: random.Random, hz: float) -> dict[str, Any]:
+    apart = rng.uniform(35, 50)
+    sites = ((hz + apart / 2) / MHZ, (hz - apart / 2) / MHZ)
+    signals = [
+        Exchange("A", sites, apart * rng.uniform(0.6, 1.5), fwhm=1.5, area=6),
+        signal("B", hz + _sign(rng) * rng.uniform(75, 90), fwhm=1.5, area=0.4),
+    ]
+    return {
+        "signals": Model(signals, ((hz - 130) / MHZ, (hz + 130) / MHZ)),
+        "snr": 200,
+        "task": "Two methyl groups change places, beside a line that does not. How fast?",
+    }
+
+
+def _satellites(mhz: float, ppm: float, j: float, share: float) -> tuple[list[float], ...]:
+    return [ppm - j / 2 / mhz, ppm, ppm + j / 2 / mhz], [share / 2, 1 - share, share / 2]
+
+
+def _isotope(rng: random.Random, hz: float) -> dict[str, Any]:
+    # The abundances of 199Hg, 207Pb and 195Pt.
+    share = (0.169, 0.221, 0.338)[int(rng.uniform(0, 3))]
+    line = Custom(
+        "A", _satellites, ppm=hz / MHZ, j=rng.uniform(55, 85), share=share, fwhm=2, area=3
+    )
+    return {
+        "signals": line,
+        "snr": 200,
+        "task": "A methyl group on a metal. Fit it as one component. Which metal is it?",
+    }
+
+
+_LESSONS = (
+    _widths,
+    _residual,
+    _broad,
+    _truncated,
+    _multiplets,
+    _lump,
+    _shimmed,
+    _exchanging,
+    _isotope,
+)

@@ -2,16 +2,19 @@
 
 import random
 from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from nmrwidgets.models import Model
 from nmrwidgets.models.components import Component
-from nmrwidgets.spectra import InputError, choice, shown
+from nmrwidgets.spectra import InputError, choice, flag, replacing, shown
 from nmrwidgets.widgets._controls import text
 from nmrwidgets.widgets._workbench import Workbench
 from nmrwidgets.widgets.lessons._checking import Checking
+from nmrwidgets.widgets.lessons._handing_in import Sheet
 from nmrwidgets.widgets.lessons._hints import hints
-from nmrwidgets.widgets.lessons._puzzle import generator, puzzle_of
+from nmrwidgets.widgets.lessons._puzzle import generator, puzzle_of, seed_text
 
 Signals = Model | Component | Sequence[Component]
 _STARTS = ("baseline", "phase", "apodization", "lineshape")
@@ -44,6 +47,10 @@ class Exercise(Workbench):
     start
         The `baseline`, `phase`, `apodization` or `lineshape` that the student's model starts with,
         such as ``{"phase": None}``.
+    name
+        What `mark` calls it; by default the task.
+    reveal
+        False hides the Reveal button. That is no defence against a student who reads the code.
     """
 
     def __init__(
@@ -60,13 +67,15 @@ class Exercise(Workbench):
         dead_time: float = 0,
         lb: float = 0,
         start: Mapping[str, Any] | None = None,
+        name: str | None = None,
+        reveal: bool = True,
     ) -> None:
         if not isinstance(task, str):
             raise InputError(f"task must be text, but got {shown(task)}.")
         if not isinstance(start, Mapping | None):
             raise InputError(f"start must be a dict such as {{'phase': None}}: got {shown(start)}.")
         options = {choice(key, "start option", _STARTS): v for key, v in (start or {}).items()}
-        rng = generator(seed)
+        rng, reveal = generator(seed), flag(reveal, "reveal")
         self._puzzle = puzzle_of(
             signals(rng) if callable(signals) else signals,
             rng,
@@ -78,13 +87,15 @@ class Exercise(Workbench):
             lb=lb,
             dead_time=dead_time,
         )
+        self._sheet = Sheet(str(task if name is None else name), seed_text(seed), self._puzzle)
         super().__init__(model=Model([], self._puzzle.truth.region, **options))
         with self._state.lock:
+            self._state.offers_find = False
             self._state.open(self._puzzle.source)
             self._state.forget_edits()
             self._state.session_changed()
             style, *panels = self.children
-            checking = Checking(self._state, self._puzzle)
+            checking = Checking(self._state, lambda: self._sheet, reveal)
             self.children = (style, text(task, "nmrw-task"), *panels, checking)
         self.add_class("nmrw-exercise")
 
@@ -97,3 +108,17 @@ class Exercise(Workbench):
         """The hints on the present fit, the most pressing first; none if it is right."""
         self.wait()
         return hints(self._puzzle, self._state.document.results)
+
+    def hand_in(self, folder: str | PathLike[str] = ".", student: str | None = None) -> Path:
+        """Write the file for `mark` into this folder, and return its path.
+
+        It is named for the `student`, by default the seed, and replaces their earlier one.
+        """
+        self.wait()
+        name, content = self._sheet.file(
+            str(self._sheet.seed if student is None else student), self._state.document
+        )
+        (folder := Path(folder).expanduser()).mkdir(parents=True, exist_ok=True)
+        with replacing(folder / name) as temporary:
+            temporary.write_bytes(content)
+        return folder / name

@@ -16,7 +16,7 @@ from nmrwidgets.widgets.state import edits
 _DECISIVE = 15  # in BIC
 _EATEN = 0.4  # of a signal's sum of squares, left by a baseline that competes with it
 _ERRORS = 3  # standard errors by which a value may be off
-_WORDS = {"ppm": "position", "j": "coupling", "fwhm": "width", "area": "area"}
+_WORDS = {"ppm": "position", "j": "coupling", "fwhm": "width", "area": "area", "rate": "rate"}
 _TERMS = {
     "phase": "The lines are lopsided and your model is not. Switch Phase on.",
     "apodization": (
@@ -118,6 +118,11 @@ def _pattern(true: FittedSignal, own: FittedSignal, parts: Sequence[FittedSignal
             f"The pattern of {names} is not right. Lines that lean towards each other are strongly "
             f"coupled. {keep} a spin system, such as AB, as its pattern."
         )
+    if not true.component._structure.first_order and not (true.is_free_form and own.is_free_form):
+        kind = "your own function" if true.is_free_form else f"the pattern {true.component.pattern}"
+        return (
+            f"No multiplet describes the signal at {names}. Fit it as one component, with {kind}."
+        )
     if parts:
         return f"{names} are lines of one multiplet. Keep one of them, and choose its pattern."
     more = len(true.hz) - len(own.hz)
@@ -138,8 +143,12 @@ def _values(
             "j": 0.1 * width,
             "fwhm": 0.05 * width,
             "area": 0.03 * area,
+            "rate": 0.05 * np.nan_to_num(signal.row.get("rate", 0)),
         }
         wrong = []
+        if signal.is_free_form:
+            floors = {kind: floors[kind] for kind in ("fwhm", "area")}
+            wrong += ["lines"] * bool(signal.likeness(own) < 0.999)
         for kind, floor in floors.items():
             errors = np.nan_to_num(
                 best[[f"{c}_stderr" for c in columns(best, kind)]].to_numpy(float)

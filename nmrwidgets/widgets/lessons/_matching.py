@@ -40,7 +40,16 @@ class FittedSignal:
         """The same for a dt and a td, and for an AB and an AX."""
         if isinstance(self.component, SpinSystem):
             return "system", *sorted(self.component._counts())
+        if self.is_free_form:
+            return "lines", len(self.hz)
+        if not self.component._structure.first_order:
+            return (self.component.pattern,)
         return tuple(sorted(splittings(self.component.pattern)))
+
+    @property
+    def is_free_form(self) -> bool:
+        """Its quantities may have any names, so only its lines can be compared."""
+        return self.component.pattern in ("custom", "m")
 
     def overlap(self, other: "FittedSignal") -> float:
         """The integral of the product of the two curves, were their lines Lorentzian."""

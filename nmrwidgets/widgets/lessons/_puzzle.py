@@ -22,19 +22,26 @@ _SHORT = 512  # points in a FID whose spectrum would look angular
 _MARGIN = 12  # line widths of baseline on each side
 
 
+def seed_text(seed: Any) -> str:
+    if isinstance(seed, str):
+        return seed
+    if isinstance(seed, bool) or not isinstance(seed, int | float | np.number):
+        raise InputError(f"seed must be a name or a whole number, but got {shown(seed)}.")
+    return str(seed if isinstance(seed, int) else whole(seed, "seed", -(2**53), 2**53))
+
+
 def generator(seed: Any) -> random.Random:
     """The same on every machine. A name may be typed in any case and spacing, a number as text."""
-    if not isinstance(seed, str):
-        if isinstance(seed, bool) or not isinstance(seed, int | float | np.number):
-            raise InputError(f"seed must be a name or a whole number, but got {shown(seed)}.")
-        seed = str(seed if isinstance(seed, int) else whole(seed, "seed", -(2**53), 2**53))
-    return random.Random(" ".join(unicodedata.normalize("NFKC", seed).casefold().split()))
+    text = unicodedata.normalize("NFKC", seed_text(seed))
+    return random.Random(" ".join(text.casefold().split()))
 
 
 @dataclass(frozen=True, eq=False)
 class Puzzle:
     source: Source
     truth: Model  # with the region and the terms that its fit needs
+    settings: dict[str, Any]  # with which, and `draws`, `puzzle_of` makes it again from its truth
+    draws: list[float]
 
     @cached_property
     def true(self) -> FitResult:
@@ -49,7 +56,7 @@ class Puzzle:
 
 def puzzle_of(
     signals: Model | Component | Sequence[Component],
-    rng: random.Random,
+    rng: random.Random | Sequence[float],
     *,
     mhz: float = 400,
     snr: float = 100,
@@ -59,6 +66,17 @@ def puzzle_of(
     lb: float = 0,
     dead_time: float = 0,
 ) -> Puzzle:
+    """`rng` may be the `draws` of an earlier puzzle."""
+    draws = [rng.random() for _ in range(5)] if isinstance(rng, random.Random) else list(rng)
+    settings = {
+        "mhz": mhz,
+        "snr": snr,
+        "phase": phase,
+        "baseline": baseline,
+        "seconds": seconds,
+        "lb": lb,
+        "dead_time": dead_time,
+    }
     mhz, snr, lb = positive(mhz, "mhz"), positive(snr, "snr"), number(lb, "lb")
     phase, baseline = number(phase, "phase"), number(baseline, "baseline")
     if abs(phase) >= 90:
@@ -89,7 +107,7 @@ def puzzle_of(
         domain="fid",
     )
     tallest = float(np.abs(fft(clean)).max())
-    fid = with_noise(clean, tallest / snr, int(rng.random() * 2**32))
+    fid = with_noise(clean, tallest / snr, int(draws[0] * 2**32))
     window = {"apodize": {"kind": "exponential", "lb": lb}} if lb else {}
     filling = {"factor": 4 if fid.size < _SHORT else 2}
     source = Source("Unknown (simulated)", fid, {**window, "zero_fill": filling, "fft": {}})
@@ -97,9 +115,9 @@ def puzzle_of(
         spectrum = source.processed
         x = 2 * (spectrum["ppm"].values - centre) / span
         roll = sum(
-            part * (rng.uniform(0.3, 0.6) + rng.uniform(-0.5, 0.5) * x + 0.4 * x**2)
-            for part in (1, -1j)
+            part * (0.3 + 0.3 * level + (slope - 0.5) * x + 0.4 * x**2)
+            for part, level, slope in ((1, *draws[1:3]), (-1j, *draws[3:]))
         )
         rolled = spectrum.copy(data=spectrum.values + baseline * tallest * roll)
         source = replace(source, raw=rolled, recipe={})
-    return Puzzle(source, model.replace(terms={**model.terms, "phase": phase}))
+    return Puzzle(source, model.replace(terms={**model.terms, "phase": phase}), settings, draws)

@@ -3,6 +3,7 @@
 from nmrwidgets.widgets.panels._automatic import Automatic
 from nmrwidgets.widgets.panels._concentrations import Concentrations
 from nmrwidgets.widgets.panels._drawer import PAGES, Drawer
+from nmrwidgets.widgets.panels._export import download_link
 from nmrwidgets.widgets.panels._header import Header
 from nmrwidgets.widgets.panels._line import JournalLine
 from nmrwidgets.widgets.panels._plot import Plot

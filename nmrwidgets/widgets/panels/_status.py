@@ -83,9 +83,10 @@ def _next_step(state: State) -> str:
     if state.display.profiling:
         return ""
     if not state.document.job.listed:
+        find = ", or press <b>Find</b>" * state.offers_find
         if model.regions:
-            return "Now <b>double-click</b> each signal in the shaded region, or press <b>Find</b>."
-        return "<b>Scroll</b> to zoom and <b>drag</b> across some signals, or <b>Find</b> all."
+            return f"Now <b>double-click</b> each signal in the shaded region{find}."
+        return f"<b>Scroll</b> to zoom and <b>drag</b> across some signals{find}."
     if state.result is not None and all(c.pattern == "s" for c in model.components):
         return "Is it split? Choose its <b>pattern</b>."
     return ""

@@ -47,6 +47,7 @@ class State(Fitter):
         self.decimal = "."  # in every CSV
         self.revision = 0  # rises whenever the session changes
         self.selected: str | None = None  # the name of the component whose page is open
+        self.offers_find = True
         self.picked: str | None = None  # and of the one that was last worked on
         self.page: str | None = None  # of the side drawer
         self._samples = Samples()
