@@ -52,3 +52,11 @@ def test_no_lines_cancel_each_other_or_the_baseline(data):
     areas = nw.deconvolve(spectrum, region).table["area"]
     integral = spectrum.nmr.integrals([region])["integral"].iloc[0]
     assert np.abs(areas).sum() == pytest.approx(integral, rel=0.15)
+
+
+@pytest.mark.parametrize("region", [(5.31, 5.47), (5.32, 5.49), (5.29, 5.45)])
+def test_a_strong_singlet_among_ripples(data, region):
+    spectrum = nw.read_spectrum(data / "text/pinene-benzyl-benzoate/spectrum.csv", mhz=500)
+    areas = nw.assign_multiplets(nw.deconvolve(spectrum, region)).table["area"]
+    integral = spectrum.nmr.integrals([region])["integral"].iloc[0]
+    assert (areas.max(), areas.sum()) == pytest.approx((integral, integral), rel=0.12)

@@ -169,3 +169,13 @@ def test_real_compounds(data, index):
     if "carbons" in truth:
         table = nw.interpret(data / truth["path"].replace("1h", "13c")).table
         assert list(table.query("nuclei > 0")["ppm"]) == pytest.approx(truth["carbons"], abs=0.05)
+
+
+def test_an_ethyl_group_is_two_to_three_though_its_methyl_is_saturated():
+    found = nw.interpret(made((2.76, 2, 7.3, 7.3, 7.3), (1.07, 2.5, 7.3, 7.3)))
+    assert list(found.table["nuclei"]) == [2, 3]
+
+
+def test_a_poorly_shimmed_doublet_of_quartets():
+    table = nw.interpret(nw.example("crotonate").nmr.zero_fill().nmr.fft().nmr.autophase()).table
+    assert list(table.query("nuclei > 0")["pattern"]) == ["dq", "dq", "q", "dd", "t"]

@@ -14,50 +14,47 @@ def take_tour(lab, look=lambda: None):
     text = "".join(json.loads(TOUR.read_text())["cells"][2]["source"])
     lab.page.wait_for_function("jupyterapp.shell.currentWidget.title.label === 'tour.ipynb'")
     lab._wait_for_kernel()
-    lab.page.locator(".jp-CodeCell:visible .cm-content").first.click()
-    lab.page.keyboard.press("Shift+Enter")
-    bench = lab.workbench = lab.page.locator(".nmrw-workbench:visible").first
-    lab.status = bench.get_by_role("status")
-    lab.wait_for_spectrum()
-    lab.python(code="wb = workbench")
-    look()
+
+    def run(number, name):
+        cell = lab.page.locator(".jp-CodeCell:visible").nth(number)
+        cell.locator(".cm-content").click()
+        lab.page.keyboard.press("Shift+Enter")
+        lab.workbench = cell.locator(".nmrw-workbench")
+        lab.status = lab.workbench.get_by_role("status")
+        lab.wait_for_spectrum()
+        lab.python(code=f"wb = {name}")
+        return lab.workbench
 
     def press(name):
-        bench.get_by_role("button", name=name).first.click()
+        lab.workbench.get_by_role("button", name=name).first.click()
 
     def area():
         return lab.python("wb.result.table.area.iloc[0]", "wb.wait(60)")
 
+    bench = run(0, "whole")
     expect(bench.get_by_role("button", name="Find")).to_be_in_viewport()
     press("Find")
-    for entry in re.findall(r"`(\d.*?H\))`", text):
-        expect(bench.locator(".nmrw-journal-text")).to_contain_text(entry, timeout=60_000)
+    line = bench.locator(".nmrw-journal-text")
+    first, last = re.findall(r"`(\d.*?H\))`", text)
+    expect(line).to_contain_text(re.compile(f"δ {re.escape(first)}.* {re.escape(last)}\\."))
     area()
-    assert bench.locator(".nmrw-journal-text").inner_text().count("H)") == 5
+    assert line.inner_text().count("H)") == line.inner_text().count("J =") == 5
+    line.scroll_into_view_if_needed()
     look()
 
-    region = bench.get_by_label("Region", exact=True)
-    region.select_option(
-        next(o for o in region.locator("option").all_inner_texts() if ": 1.3" in o)
-    )
-    lab.until("wb.model.regions[0][1] < 1.4")
-    press("Zoom to region")
+    bench = run(1, "triplet")
     assert area() == pytest.approx(2.97, rel=0.01)
-    expect(bench.locator(".nmrw-warnings")).not_to_contain_text("The residual is")
+    expect(bench.locator(".nmrw-warnings")).to_be_hidden()
     look()
-
     press("Options")
     bench.get_by_label("Lineshape", exact=True).select_option("lorentz")
     expect(bench.locator(".nmrw-warnings")).to_contain_text("The residual is")
     assert area() > 1.02 * 2.97
     look()
-    press("Undo")
+    bench.get_by_title("Undo").click()
     lab.until("wb.model.lineshape == 'auto'")
 
-    press("Open")
-    press("recovery")
-    lab.until("not wb.model.regions")
-    lab.zoom_to(1.29, 0.5)
+    bench = run(2, "recovery")
     lab.drag(lab.point(1.35), lab.point(1.22))
     lab.until("wb.model.regions")
     press("Find")

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nmrwidgets.analysis.assignment._components import component_of
 from nmrwidgets.analysis.assignment._lines import Group, SingletFit, heights_of
 from nmrwidgets.analysis.assignment._model import Named
 from nmrwidgets.analysis.assignment._window import Form
@@ -36,11 +37,23 @@ def with_outlines(source: SingletFit, named: list[Named]) -> list[Named]:
             main = _from_outline(source, found, own)
         sure.append(replace(main, confidence=_CONFIDENCE[found.misfit > _CLEAN]))
         named = [each for each in named if not any(each is other for other in own)]
+    named = [_as_crowd(source, each) if _is_far_fetched(each.group) else each for each in named]
     doubted = [
         replace(each, confidence=each.confidence * _CONFIDENCE[2]) if each.group.j else each
         for each in named
     ]
     return sure + [each for each in doubted if not _is_patch(each, doubted + sure)]
+
+
+def _is_far_fetched(group: Group) -> bool:
+    """Two like multiplets that lie far apart are seldom one, unless their outline says so."""
+    return len(group.j) > 1 and group.j[0] > 25 and len(group.lines) > 8
+
+
+def _as_crowd(source: SingletFit, one: Named) -> Named:
+    group = Group("m", one.group.lines, one.group.hz, float(one.group.lines["area"].sum()))
+    component = component_of(source, group, "m").replace(lineshape=one.component.lineshape)
+    return Named(group, component, np.nan, one.form)
 
 
 def _within(found: Splitting, named: list[Named]) -> list[Named]:

@@ -94,7 +94,11 @@ def _roughness(points: Array, width: float) -> Floats:
 
 def _cuts(places: Array, roughness: Floats) -> list[int]:
     """The calmest points that leave no part crowded."""
-    if len(places) <= _CROWD:
+    # Ripples beside a strong line hardly count: a cut through its foot would cost far more.
+    if (
+        np.where(roughness[places] < 0.05 * roughness[places].max(initial=0), 0.4, 1).sum()
+        <= _CROWD
+    ):
         return []
     low, high = places[[len(places) // 4, -len(places) // 4]]
     cut = int(low + roughness[low : high + 1].argmin())

@@ -62,7 +62,11 @@ def counted(
     counts = np.floor(shares)[..., None] + np.arange(-2, 3)
     counts[..., 0] = 0
     costs = np.stack(
-        [_costs(each, shares[:, k], counts[:, k], usual) for k, each in enumerate(ranges)], 1
+        [
+            _costs(each, shares[:, k], counts[:, k], usual, _is_ethyl(each, ranges))
+            for k, each in enumerate(ranges)
+        ],
+        1,
     )
     best = np.take_along_axis(counts, costs.argmin(axis=2)[..., None], 2)[..., 0]
     scores = costs.min(axis=2).sum(axis=1) + 50 * ~best.any(axis=1)
@@ -83,7 +87,7 @@ def counted(
     ], float(units[chosen])
 
 
-def _costs(part: Range, shares: Floats, counts: Floats, usual: float) -> Floats:
+def _costs(part: Range, shares: Floats, counts: Floats, usual: float, methyl: bool) -> Floats:
     """For each unit and each count to try. The first count is none."""
     x, n = shares[:, None], counts.clip(1)
     is_broad = _is_broad(part, usual)
@@ -94,6 +98,8 @@ def _costs(part: Range, shares: Floats, counts: Floats, usual: float) -> Floats:
     prior = np.vectorize(lambda k: _PRIOR.get(k, 0.012 * (7 / k) ** 1.5), otypes=[float])(n)
     if len(part.lines) <= 3 and not is_broad:  # many protons in so few lines are methyl groups'
         prior = prior * np.where(n < 4, 1, np.where(n % 3, np.where(n % 2, 0.15, 0.5), 2))
+    if methyl:
+        prior = prior * np.where(n % 3, 0.1, 3)
     density = np.where(counts > 0, density * prior * _ODDS[part.kind], 1e-300)
     stranger = 0.06 / (1 + (shares / _TRACE) ** 4) + (
         0.01 if is_broad else (0.003 if part.is_lone else 0.001) / (1 + shares**2)
@@ -102,6 +108,17 @@ def _costs(part: Range, shares: Floats, counts: Floats, usual: float) -> Floats:
         np.maximum(stranger, 0.12 / (1 + (shares / _likely(part)) ** 2)) if part.label else stranger
     )
     return -np.log(density + 1e-300)
+
+
+def _is_ethyl(part: Range, ranges: Sequence[Range]) -> bool:
+    """Whether it is a triplet that has the spacing of a quartet to its left."""
+    gaps = np.diff(part.lines)
+    return len(gaps) == 2 and any(
+        len(other.lines) == 4
+        and other.centre > part.centre
+        and np.allclose(np.r_[np.diff(other.lines), gaps], gaps.mean().clip(6.5, 7.8), 0, 0.4)
+        for other in ranges
+    )
 
 
 def _is_broad(part: Range, usual: float) -> bool:

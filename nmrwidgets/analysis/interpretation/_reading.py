@@ -41,13 +41,14 @@ def pattern_of_range(trace: Absorption, part: Range) -> Splitting | None:
     room = max(part.lines[0] - part.low, part.high - part.lines[-1])
     crowded = max(outline.values[[0, -1]]) > 0.15 * outline.values.max() or room < _HEMMED
     wide = part.nuclei > 1 and bool(found.j) and found.fwhm > 1.8 * trace.usual
+    alkyl = len(found.j) == 1 and found.counts[0] > 1 and 6.5 < found.j[0] < 7.8
     most = _CLEAN * (
         1
         if blurred or crowded or wide
         else 1.5
         if shared
         else 2
-        if part.nuclei > 1 and found.j
+        if part.nuclei > 1 and found.j and not alkyl
         else 3
     )
     if found.misfit > most and (found.j or not part.is_lone):
@@ -80,7 +81,7 @@ def read(trace: Absorption, part: Range, unit: float) -> tuple[Absorption, list[
         sound = [
             r is not None
             and _stands_alone(r, side.nuclei, cut)
-            and (not symmetric or max(r.j, default=0) > 5)
+            and (not symmetric or (max(r.j, default=0) > 5 and abs(r.j[0] - cut.gap) > _SAME_J))
             for r, side in zip(readings, sides, strict=True)
         ]
         readings = [

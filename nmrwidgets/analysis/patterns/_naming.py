@@ -26,7 +26,9 @@ def named(outline: Outline, largest: float) -> Splitting | None:
         plain = [each for each in readings if len(each.j) <= 2][:1]
         return next(filter(None, (_with_strays(outline, each) for each in plain)), None)
     lead = _cost(outline, best) + _CLEAR_LEAD
-    doubted = any(_cost(outline, rival) < lead and _differ(best, rival) for rival in readings[1:])
+    rivals = [each for each in readings[1:] if _cost(outline, each) < lead and _differ(best, each)]
+    # One that puts much of its area beyond the outline has only borrowed the best one's lines.
+    doubted = any(abs(each.area) < (1 + _STRAY) * abs(best.area) for each in rivals)
     return None if doubted and len(best.couplings) > 2 else best
 
 

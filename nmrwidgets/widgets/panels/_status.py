@@ -87,6 +87,10 @@ def _next_step(state: State) -> str:
         if model.regions:
             return f"Now <b>double-click</b> each signal in the shaded region{find}."
         return f"<b>Scroll</b> to zoom and <b>drag</b> across some signals{find}."
-    if state.result is not None and all(c.pattern == "s" for c in model.components):
+    if (
+        state.result is not None
+        and not state.document.counted
+        and all(c.pattern == "s" for c in model.components)
+    ):
         return "Is it split? Choose its <b>pattern</b>."
     return ""
