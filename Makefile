@@ -1,5 +1,6 @@
 # make lab     set up .venv and open JupyterLab on a starter notebook
-# make test    set up .venv and run the tests
+# make test    set up .venv and run the tests that need no browser
+# make test-browser   drive JupyterLab in Chromium and Firefox
 # make lint    check style, types and the order of imports between packages
 # make docs    build the manual into docs/_build/html
 #
@@ -10,14 +11,19 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: lab test lint docs
+.PHONY: lab test test-browser lint docs
 
 lab: $(VENV)/.installed-lab
 	$(BIN)/python -m nmrwidgets lab $(ARGS)
 
 # The workers fill the cores already, and BLAS threads on top of them only spin.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
 test: $(VENV)/.installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not browser" $(ARGS)
+
+test-browser: $(VENV)/.installed-dev
+	$(PYTEST) -m browser $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

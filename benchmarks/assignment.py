@@ -43,6 +43,7 @@ def speed() -> None:
     table = nw.assign_multiplets(found, progress=False).table
     spent = time.process_time() - middle
     right = sum(truth.is_right(row) for _, row in table.iterrows())
+    assert right >= 0.85 * len(truth.truth)
     print(
         f"{len(found.table)} lines: {right} of {len(truth.truth)} multiplets in {spent:.1f} s, "
         f"{spent / (middle - start):.1f} times a refit of the singlets"

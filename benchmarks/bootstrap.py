@@ -1,6 +1,7 @@
 """The bootstrap's accuracy and speed. Run: python -m benchmarks.bootstrap [REPEATS]"""
 
 import sys
+import time
 from functools import partial
 
 import numpy as np
@@ -39,7 +40,10 @@ def speed() -> None:
         "two lines 0.33 widths apart": (trials.pair(0.33)[0], rough),
     }.items():
         (cold,) = seconds(partial(nw.fit, spectrum, model), repeats=5)
-        (ours,) = seconds(partial(nw.fit(spectrum, model).bootstrap, seed=0), repeats=1)
+        result, start = nw.fit(spectrum, model), time.process_time()
+        table = result.bootstrap(seed=0)
+        ours = time.process_time() - start
+        assert table["area"].between(table["area_low"], table["area_high"]).all()
         print(f"  {name:50} {np.rint(ours / cold):.0f}", flush=True)
 
 

@@ -51,6 +51,7 @@ def speed() -> None:
         search, cold = seconds(
             partial(found, case), partial(nw.fit, case.spectrum, model), repeats=2
         )
+        assert abs(found(case) - 15) <= 1
         ratios.append(search / cold)
     print("15 lines, over one cold fit of them:", *(f"{ratio:.1f}x" for ratio in sorted(ratios)))
 

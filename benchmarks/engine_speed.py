@@ -65,9 +65,11 @@ def megabytes(job: Callable[[], object]) -> float:
     return peak / 1e6
 
 
-def worst_area_error(case: cases.Case) -> float:
-    table = nw.fit(case.spectrum, case.model).table
-    return float((abs(table["area"] - [m[4] for m in case.truth]) / table["area_stderr"]).max())
+def worst_area_error(case: cases.Case, model: nw.Model | None = None) -> float:
+    table = nw.fit(case.spectrum, model or case.model).table
+    worst = float((abs(table["area"] - [m[4] for m in case.truth]) / table["area_stderr"]).max())
+    assert worst < 5, f"An area is {worst:.1f} standard errors off."
+    return worst
 
 
 def compare(label: str, make: Callable[..., cases.Case], repeats: int) -> None:
@@ -82,6 +84,8 @@ def compare(label: str, make: Callable[..., cases.Case], repeats: int) -> None:
         partial(ours, windowed),
         repeats=repeats,
     )
+    worst_area_error(voigt, voigt.model.replace(lineshape="voigt"))
+    worst_area_error(windowed)
     print(f"{label} (worst area error {worst_area_error(case):.1f} standard errors)")
     print(f"  nmrglue {theirs:.3f} s, cold fit {cold:.4f} s: {theirs / cold:.1f}x faster")
     print(f"  warm refit {warm:.4f} s, peak memory {megabytes(partial(ours, case)):.0f} MB")
@@ -92,12 +96,13 @@ def growth() -> None:
     print("Time and memory over those of 20 singlets on 4,096 points")
     measured = []
     for points, lines in ((4096, 20), (40960, 20), (4096, 200), (40960, 200)):
-        job = partial(ours, cases.many_singlets(points=points, lines=lines))
+        case = cases.many_singlets(points=points, lines=lines)
+        job = partial(ours, case)
         measured.append(np.array([seconds(job, repeats=2)[0], megabytes(job)]))
         (taken, memory), ratios = measured[-1], measured[-1] / measured[0]
         print(
             f"  {lines:3} singlets, {points:5} points: {ratios[0]:.1f}x ({taken:.2f} s), "
-            f"{ratios[1]:.1f}x ({memory:.0f} MB)"
+            f"{ratios[1]:.1f}x ({memory:.0f} MB); worst area error {worst_area_error(case):.1f}"
         )
 
 

@@ -22,6 +22,7 @@ def subtraction() -> None:
         job = partial(nw.make_spectrum(values, index, mhz=500).nmr.subtract_peaks, 1.5)
         ours, fft = seconds(job, partial(np.fft.fft, values + 0j), repeats=3)
         kept = job().values[places + count // 2]
+        assert abs(kept - 1).max() < 0.15
         print(
             f"  {count:7,} points: {ours:.3f} s, {ours / fft:.0f} FFTs, {megabytes(job):.0f} MB, "
             f"heights kept {kept.min():.0%} to {kept.max():.0%}"

@@ -125,6 +125,7 @@ def speed() -> None:
     start = time.process_time()
     result = nw.profile(spectrum, amounts, seed=0, progress=False)
     ours = time.process_time()
+    assert errors(result.table, amounts, scaled=False).abs().median() < 0.03
     print(f"55 compounds, 8 starts: {ours - start:.1f} s of CPU")
     print(f"  peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
     plain_loop(result)

@@ -44,6 +44,7 @@ def main(path: Path) -> None:
         }
         if decimal == "." and "sample" not in table:
             peers["loadtxt"] = partial(np.loadtxt, path, delimiter=separator, skiprows=1)
+        np.testing.assert_allclose(ours().values.real, values.real[::-1], rtol=1e-7)
         compare(name, ours, peers)
 
 

@@ -37,11 +37,12 @@ def main(folder: Path, pool: ProcessPoolExecutor) -> None:
         for executor in (None, pool):  # imports and first calls are not what is timed
             timed(paths[:20], executor)
         (alone, wall, cpu), (pooled, pooled_wall, _) = timed(paths, None), timed(paths, pool)
+        assert alone.identical(pooled) and pulls(alone, runs).std() < 1.3
         per_run.append(cpu / count)
         print(
             f"{count:>5} files: {1000 * per_run[-1]:.1f} ms of CPU each; {wall:.1f} s alone, "
-            f"{pooled_wall:.1f} s on two workers ({wall / pooled_wall:.2f}x); identical: "
-            f"{alone.identical(pooled)}; misses of area {pulls(alone, runs).std():.2f} sd"
+            f"{pooled_wall:.1f} s on two workers ({wall / pooled_wall:.2f}x); "
+            f"misses of area {pulls(alone, runs).std():.2f} sd"
         )
         peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
     print(f"Time for each of 1,000 over that for each of 100: {per_run[1] / per_run[0]:.2f}")

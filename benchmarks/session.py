@@ -50,6 +50,8 @@ def grow(path: Path, results: list[nw.FitResult], sizes: list[int]) -> None:
         append = seconds(lambda: session.append(results[0]))
         first = first or append
         opening, dataset = seconds(lambda: nw.Session(path), 3), seconds(lambda: session.dataset, 3)
+        reopened = nw.Session(path)
+        assert len(reopened) == len(session) and reopened[-1].table.equals(results[0].table)
         print(
             f"{size:6} {append * 1e3:5.0f} ms {append / first:8.2f} {opening * 1e3:5.0f} ms "
             f"{dataset * 1e3:5.0f} ms {path.stat().st_size / 1e6:5.1f} MB"
@@ -94,6 +96,7 @@ def edit(path: Path | None, result: nw.FitResult) -> tuple[float, float]:
         times.append(time.process_time() - start)
         time.sleep(0.1)
     bench.wait()
+    assert bench.result.model.regions == moved.regions
     history = seconds(lambda: bench.panel("history"), 3)
     bench.close()
     return statistics.median(times), history

@@ -24,6 +24,14 @@ def open_example(lab, name, view):
     lab.python(code=f"wb.view = {view}")
 
 
+def line(lab):
+    press(lab, "crotonate")
+    lab.wait_for_spectrum()
+    press(lab, "Find")
+    expect(lab.workbench.locator(".nmrw-journal-text")).to_contain_text("1.28 (t, J = 7.1 Hz, 3H)")
+    lab.python(code="wb.wait(); wb.view = (-0.3, 7.6)")
+
+
 def workbench(lab):
     open_example(lab, "mixture", (1.11, 1.54))
     lab.drag(lab.point(1.52), lab.point(1.13))
@@ -73,7 +81,7 @@ def mixture(lab):
     expect(lab.status).to_contain_text("compounds detected")
 
 
-SCENES = {scene.__name__: scene for scene in (workbench, quality, series, mixture)}
+SCENES = {scene.__name__: scene for scene in (line, workbench, quality, series, mixture)}
 
 
 def take(name, server, browser):
