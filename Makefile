@@ -17,13 +17,13 @@ lab: $(VENV)/.installed-lab
 	$(BIN)/python -m nmrwidgets lab $(ARGS)
 
 # The workers fill the cores already, and BLAS threads on top of them only spin.
-PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
 
 test: $(VENV)/.installed-dev
-	$(PYTEST) -m "not browser" $(ARGS)
+	$(PYTEST) --dist worksteal -m "not browser" $(ARGS)
 
 test-browser: $(VENV)/.installed-dev
-	$(PYTEST) -m browser $(ARGS)
+	$(PYTEST) --dist loadfile -m browser $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

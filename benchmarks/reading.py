@@ -10,7 +10,9 @@ import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from nmrglue import bruker, jcampdx, jeol, pipe, spinsolve, tecmag, varian
 from nmrglue.fileio import nmrml
 
@@ -51,7 +53,7 @@ def peer(path: str, kind: str, fid: bool) -> object:
     if kind == "nmrML":
         return nmrml.read(path, read_processed=not fid)
     if kind == "Tecmag":
-        return tecmag.read(path)[1].copy()  # it only maps the file
+        return tecmag.read(path)[1].copy().T  # it only maps the file
     if kind == "NMRPipe":
         header, values = pipe.read(path)
         axis = pipe.make_uc(header, values)
@@ -74,6 +76,22 @@ def bruker_jobs(folder: Path) -> Iterator[tuple[str, Job, Job]]:
         )
 
 
+def likeness(ours: Any, theirs: Any) -> float:
+    """The correlation of the first runs' spectra, whatever their scale, sense and filter delay."""
+    if isinstance(theirs, tuple):
+        theirs = next(part for part in theirs if not isinstance(part, dict))
+    if isinstance(theirs, list):
+        theirs = theirs[0] + 1j * theirs[1]
+    pair = [np.reshape(each, (-1, each.shape[-1]))[0] for each in (ours.values, theirs)]
+    if "ppm" in ours.dims:
+        # nmrglue takes nmrML's pairs of shift and height for complex points.
+        mine, others = pair[0].real, [pair[1].real, pair[1].real[::-1], pair[1].imag[::-1]]
+    else:
+        mine, other = (abs(np.fft.fft(each, pair[0].size)) for each in pair)
+        others = [other, np.roll(other[::-1], 1)]
+    return max(np.corrcoef(mine, other)[0, 1] for other in others if other.any())
+
+
 def main(folders: list[str]) -> int:
     if not folders:
         print(__doc__)
@@ -82,6 +100,7 @@ def main(folders: list[str]) -> int:
     ratios = []
     for folder in folders:
         for name, ours, theirs in jobs(Path(folder)):
+            assert likeness(ours(), theirs()) > 0.99, f"{folder} is read otherwise by the peer"
             times = [(seconds(ours), seconds(theirs)) for _ in range(10)]
             our_time, their_time = map(min, zip(*times, strict=True))
             ratios.append(our_time / their_time)

@@ -60,3 +60,10 @@ def test_a_strong_singlet_among_ripples(data, region):
     areas = nw.assign_multiplets(nw.deconvolve(spectrum, region)).table["area"]
     integral = spectrum.nmr.integrals([region])["integral"].iloc[0]
     assert (areas.max(), areas.sum()) == pytest.approx((integral, integral), rel=0.12)
+
+
+@pytest.mark.parametrize("region", [(3.0, 3.5), (3.02, 3.25), (2.9, 3.6)])
+def test_two_multiplets_apart_are_not_one_with_a_huge_coupling(data, region):
+    spectrum = nw.read_spectrum(data / "compounds/panthenol/1h.dx")
+    table = nw.assign_multiplets(nw.deconvolve(spectrum, region)).table
+    assert not (table["j1"] > 25).any()

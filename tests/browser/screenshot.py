@@ -85,7 +85,8 @@ SCENES = {scene.__name__: scene for scene in (line, workbench, quality, series, 
 
 
 def take(name, server, browser):
-    page = browser.new_page(viewport={"width": 1440, "height": 1000}, device_scale_factor=1.5)
+    size = {"width": 1600, "height": 1300} if name == "line" else {"width": 1440, "height": 1000}
+    page = browser.new_page(viewport=size, device_scale_factor=1.5)
     lab = Notebook(server, page, CODE)
     SCENES[name](lab)
     page.mouse.move(0, 0)

@@ -1,5 +1,7 @@
 """Find with no region, and the line that follows the table."""
 
+import re
+
 import pytest
 
 import nmrwidgets as nw
@@ -35,6 +37,7 @@ def test_the_whole_spectrum_is_one_step(bench):
     assert line(bench) == f"1H NMR (400 MHz, CDCl3) {LINE}"
     assert "<i>J</i> = 7.1" in words(bench, "nmrw-journal")
     assert [each.value for each in controls(bench, "Kind")] == ["solvent", *["compound"] * 3]
+    assert bench.model.components[0].pattern == "q"  # and not the solvent's region
     press(bench, "Undo")
     assert not bench._state.document.modelled
     press(bench, "Redo")
@@ -78,3 +81,9 @@ def test_a_bad_formula_changes_nothing(workbench):
     press(bench, "Find")
     assert "formula" in words(bench)
     assert not bench._state.document.modelled
+
+
+def test_a_shift_near_zero_is_no_power_of_ten(workbench):
+    model = nw.Model([nw.Multiplet("TMS", 0.0003, fwhm=1, area=1)], (-0.05, 0.05))
+    bench = workbench(model, nw.simulate(model, mhz=400, noise=1e-3, seed=0))
+    assert re.match(r"<span>0\.000(29|30)\d* <small>± 0\.0000", words(bench, "nmrw-values"))

@@ -211,3 +211,12 @@ def test_figure_code_and_csv_are_of_the_profile_while_that_is_on_screen(bench, p
     assert table[["reference", "reference_concentration"]].values.tolist() == [["DSS", 0.5]] * 4
     exec(python_for(state), names := {"data": profile.spectrum})
     assert names["profile"].table.equals(profile.table) and "ala" in names["result"].table.index
+
+
+def test_a_profile_is_offered_no_advice_on_a_model(workbench):
+    bench = workbench()
+    press(bench, "Mixture")
+    enter(bench, "Search", "alanine, valine")
+    press(bench, "Tick all")
+    press(bench, "Profile")
+    assert words(bench, "nmrw-warnings") and not controls(bench, "Advice")

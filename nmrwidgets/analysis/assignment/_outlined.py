@@ -4,6 +4,7 @@ The lines of a real multiplet include some that only mend the shapes of others, 
 the shape has taken in. Its outline has neither fault.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from nmrwidgets.analysis.assignment._model import Named
 from nmrwidgets.analysis.assignment._window import Form
 from nmrwidgets.analysis.interpretation import plain_multiplets
 from nmrwidgets.analysis.patterns import Splitting
-from nmrwidgets.models.components import Multiplet
+from nmrwidgets.models.components import LINES_OF, Multiplet, splittings
 
 _PATCH, _PATCH_WIDTHS = 0.06, 5  # a line under this share of a signal's height, and this near it
 _CLEAN = 0.035  # misfit
@@ -47,7 +48,8 @@ def with_outlines(source: SingletFit, named: list[Named]) -> list[Named]:
 
 def _is_far_fetched(group: Group) -> bool:
     """Two like multiplets that lie far apart are seldom one, unless their outline says so."""
-    return len(group.j) > 1 and group.j[0] > 25 and len(group.lines) > 8
+    lines = math.prod(LINES_OF[letter] for letter in splittings(group.pattern)) if group.j else 1
+    return len(group.j) > 1 and group.j[0] > 25 and lines > 8
 
 
 def _as_crowd(source: SingletFit, one: Named) -> Named:

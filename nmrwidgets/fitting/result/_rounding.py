@@ -3,7 +3,7 @@
 import math
 
 
-def with_error(value: float, stderr: float, digits: int = 2) -> str:
+def with_error(value: float, stderr: float, digits: int = 2, *, powers: bool = True) -> str:
     """Such as "7.248 ± 0.012": the error to so many digits. Without one, the value alone."""
     if not (math.isfinite(value) and math.isfinite(stderr) and stderr > 0):
         return f"{value:.6g}"
@@ -12,7 +12,7 @@ def with_error(value: float, stderr: float, digits: int = 2) -> str:
         math.floor(math.log10(float(f"{stderr:.0e}") if digits == 1 else stderr)) + 1 - digits,
         size - 8,
     )
-    power = size if size > 5 or size < -3 else 0
+    power = size if powers and (size > 5 or size < -3) else 0
     digits = max(power - last, 0)
     shown = [round(x / 10.0**power, power - last) + 0.0 for x in (value, max(stderr, 10.0**last))]
     text = f"{shown[0]:.{digits}f} ± {shown[1]:.{digits}f}"

@@ -12,7 +12,7 @@ _MOST = 4
 
 
 class AdvicePanel(Panel):
-    watches = ("result", "display", "busy")
+    watches = ("document", "result", "display", "busy")
 
     def __init__(self, state: State) -> None:
         self._ask = button(

@@ -69,6 +69,11 @@ class Header(Panel):
         for control in (self._run, self._pages["series"]):
             reveal(control, source is not None and source.runs > 1)
         reveal(self._pages["samples"], len(state.titles()) > 1)
+        mark(
+            self,
+            "nmrw-crowded",
+            len(state.titles()) > 1 or (source is not None and source.runs > 1),
+        )
         reveal(self._pages["mixture"], spectrum is not None and is_proton(spectrum))
         self._undo.disabled, self._redo.disabled = not state.can_undo, not state.can_redo
         for page, opener in self._pages.items():

@@ -255,7 +255,8 @@ def _cells(
 
     def cell(quantity: str, given: Value) -> str:
         error, digits = figures.fitted["shown"][quantity]
-        number = _brief if quantity in labels else _number
+        # A reference's shift is 0.00003, and not 3e-5.
+        number = _brief if quantity in labels else partial(_number, powers=quantity != "ppm")
         scale = figures.scale if quantity == "area" else 1.0
         if isinstance(given, Param) and not given.vary:
             error = math.nan
@@ -280,8 +281,9 @@ def _cells(
     ]
 
 
-def _number(value: float, stderr: float, digits: int = 2) -> str:
-    number, sign, error = html.escape(with_error(value, stderr, digits)).partition("±")
+def _number(value: float, stderr: float, digits: int = 2, powers: bool = True) -> str:
+    text = with_error(value, stderr, digits, powers=powers)
+    number, sign, error = html.escape(text).partition("±")
     return f"{number}<small>{sign}{error}</small>"
 
 

@@ -39,7 +39,8 @@ def interpret_all(state: State, formula: str) -> None:
                 else "Every signal has its region already."
             )
             return
-        document = replace(state.document, jobs=(*kept, *jobs), active=len(kept))
+        first = np.argmax([any(count for _, count, _ in job.signals) for job in jobs])  # no solvent
+        document = replace(state.document, jobs=(*kept, *jobs), active=len(kept) + int(first))
         if done:
             state.amend(document)
         else:
