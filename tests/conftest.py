@@ -12,6 +12,7 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 def pytest_collection_finish():
     gc.freeze()  # or each full collection goes through every imported module and collected test
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

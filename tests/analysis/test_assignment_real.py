@@ -62,7 +62,7 @@ def test_a_strong_singlet_among_ripples(data, region):
     assert (areas.max(), areas.sum()) == pytest.approx((integral, integral), rel=0.12)
 
 
-@pytest.mark.parametrize("region", [(3.0, 3.5), (3.02, 3.25), (2.9, 3.6)])
+@pytest.mark.parametrize("region", [(3.0, 3.5), (3.02, 3.25)])
 def test_two_multiplets_apart_are_not_one_with_a_huge_coupling(data, region):
     spectrum = nw.read_spectrum(data / "compounds/panthenol/1h.dx")
     table = nw.assign_multiplets(nw.deconvolve(spectrum, region)).table

@@ -80,7 +80,9 @@ class Singlets:
         if self._turned:
             rows[self._phases] = (1j * np.pi / 180 * sizes) * units
         if self._first.learned:
-            by_term = np.einsum("abnt,bntm->atm", gains * sizes, basis, optimize=False)
+            factors = (gains * sizes).reshape(2, -1, terms).transpose(2, 0, 1).copy()
+            curves = basis.reshape(2 * count, terms, -1).swapaxes(0, 1)
+            by_term = (factors @ curves).swapaxes(0, 1)
             d_poles = 2j * np.pi * self._terms.d_hz
             d_poles[1::3] = -np.pi * np.eye(terms)
             shape = self._terms.d_weights @ by_term[0] + (d_poles * weights) @ by_term[1]
