@@ -85,8 +85,10 @@ def test_an_unmuted_row_has_its_signal_back(workbench, seed, lineshape):
         before = bench.result
         press(bench, "Mute", row)
         press(bench, "Mute", row)
-        assert bench.result.reduced_chi2 < 1.002 * before.reduced_chi2
-        assert (bench.result.table["area"] > 0.5 * before.table["area"]).all()
+        left = [(abs(result.residual) ** 2).sum() for result in (bench.result, before)]
+        assert left[0] < 1.002 * left[1]
+        change = abs(bench.result.table["area"] - before.table["area"])
+        assert (change < before.table["area_uncertainty"]).all()
 
 
 def test_the_region_menu_moves_the_view_and_keeps_redo(workbench):
