@@ -66,8 +66,8 @@ class Workbench(Frame):
         ----------
         data
             A spectrum, a FID, a series or a path; or a list of them, as one series. Data that
-            has been open before comes back as
-            it was left. The path of a session file brings in all its samples.
+            has been open before comes back as it was left. The path of a session file brings in
+            all its samples.
         """
         with self._state.lock:
             load(self._state, data)
@@ -103,8 +103,13 @@ class Workbench(Frame):
 
     @property
     def result(self) -> FitResult | None:
-        """The fit on screen; None if there is none, or the last one failed. See `wait`."""
+        """The active region's fit; None if there is none, or the last one failed. See `wait`."""
         return self._state.result
+
+    @property
+    def results(self) -> list[FitResult]:
+        """The fits of all regions of the sample on screen, as `quantify` takes them."""
+        return list(self._state.document.results)
 
     @property
     def model(self) -> Model:

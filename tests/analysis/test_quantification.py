@@ -191,3 +191,23 @@ def test_a_series_gives_what_its_fits_give_and_feeds_a_curve(tmp_path):
     assert "No such file" in found["error"][5].item()
     rate = nw.fit_curve(found, "decay", "hours", quantity="concentration", offset=False).table
     assert rate.loc["ethanol", "rate"] == pytest.approx(0.3, abs=0.02)
+
+
+def test_separate_fits_of_one_spectrum_have_independent_errors():
+    lines = [nw.Multiplet("a", 1.0, fwhm=2, area=3), nw.Multiplet("b", 1.3, fwhm=2, area=1)]
+    spectrum, other = (nw.simulate(lines, mhz=400, noise=0.01, seed=seed) for seed in (0, 1))
+    models = [nw.Model([line], (line.ppm - 0.1, line.ppm + 0.1)) for line in lines]
+    a, b = (nw.fit(spectrum, model) for model in models)
+    substances = nw.Substance("A", {"a": 3}), nw.Substance("B", {"b": 2})
+    over, under = (uncertainties.ufloat(*f.table.iloc[0][["area", "area_stderr"]]) for f in (a, b))
+    ratio = over / 3 / (under / 2)
+    row = nw.quantify([b, a], *substances).table.loc["A"]
+    assert [row["mole_ratio"], row["mole_ratio_stderr"]] == pytest.approx([ratio.n, ratio.s])
+    for fits, cause in [
+        (a, "workbench.results"),
+        ([a, nw.fit(other, models[1])], "different spectra"),
+        ([a, a, b], "Several of the fits"),
+        ([], "a list of fits"),
+    ]:
+        with pytest.raises(nw.InputError, match=cause):
+            nw.quantify(fits, *substances)

@@ -12,7 +12,7 @@ import nmrwidgets as nw
 from nmrwidgets.widgets.state._source import example_source, path_source
 from tests.session.fits import model, small_fid, small_spectrum
 from tests.session.test_script import AWKWARD, assert_repeats, run
-from tests.widgets.bench import ALANINE, enter, press, words
+from tests.widgets.bench import ALANINE, add_region, enter, press, words
 
 
 def download(bench, what):
@@ -82,3 +82,11 @@ def test_a_session_in_memory_downloads_whole(workbench, tmp_path):
     assert len(pd.read_csv(io.BytesIO(download(bench, "a table of all")[1]))) == 4
     assert download(bench, "the figure for a paper")[1].startswith(b"%PDF")
     assert b"<svg" in download(bench, "the figure for a drawing")[1]
+
+
+def test_all_regions_go_to_quantify(workbench):
+    bench = workbench(ALANINE)
+    add_region(bench, 1.91)
+    acetate = nw.Substance("acetate", {bench.result.table.index[0]: 3})
+    found = nw.quantify(bench.results, acetate, nw.Substance("alanine", {"ala": 3}))
+    assert found.table["mole_ratio"].item() == pytest.approx(0.8 / 3, rel=0.02)

@@ -7,6 +7,7 @@ from typing import Any, overload
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.linalg import block_diag
 
 from nmrwidgets.analysis._report import Report, listed
 from nmrwidgets.analysis.curves import CurveFit
@@ -34,7 +35,7 @@ class Quantification(Report):
 
 @overload
 def quantify(
-    result: FitResult,
+    result: FitResult | Sequence[FitResult],
     substances: Substance | Iterable[Substance],
     standard: Substance,
     *,
@@ -61,7 +62,7 @@ def quantify(
 
 
 def quantify(
-    result: FitResult | xr.Dataset,
+    result: FitResult | Sequence[FitResult] | xr.Dataset,
     substances: Substance | Iterable[Substance],
     standard: Substance,
     *,
@@ -76,7 +77,8 @@ def quantify(
     Parameters
     ----------
     result
-        A fit that holds the signals of all substances, or a dataset from `fit_series`.
+        A fit that holds the signals of all substances; a list of fits of one spectrum, such as
+        `Workbench.results`; or a dataset from `fit_series`.
     substances, standard
         Each a `Substance`. `concentration` needs the standard's, or its mass and `volume`.
         `purity` needs the masses and molar masses of both.
@@ -97,12 +99,12 @@ def quantify(
         adds what the misfit may do. For a series, the table's columns over `run` and `substance`,
         and each run's `warnings`.
     """
-    if not isinstance(result, FitResult | xr.Dataset):
-        raise InputError(
-            f"quantify takes the result of fit or fit_series, but got {shown(result)}."
-        )
+    fits = [] if isinstance(result, xr.Dataset) else _fits(result)
     use = choice(use, "use", ("area", "integral"))
-    fitted = list(result.table.index) if isinstance(result, FitResult) else _components(result)
+    if isinstance(result, xr.Dataset):
+        fitted = _components(result)
+    else:
+        fitted = [name for fit in fits for name in fit.table.index]
     everything = _checked(substances, standard, fitted)
     amounts = Amounts(everything, known(volume, "volume"))
     times = t1_by_component(t1, everything, fitted)
@@ -112,20 +114,41 @@ def quantify(
         raise InputError(f"flip_angle is in degrees below 180, but got {flip_angle:g}.")
     if isinstance(result, xr.Dataset):
         return _of_series(result, amounts, times, stated, use)
-    areas = _column(result.table, use).loc[amounts.components].to_numpy()
+    areas = pd.concat([_column(fit.table, use) for fit in fits]).loc[amounts.components].to_numpy()
     places = np.ix_(*[[fitted.index(name) for name in amounts.components]] * 2)
     noise, covariance = (
-        result._record.area_covariance(whole=whole, of_integrals=use == "integral")[places]
+        block_diag(
+            *(f._record.area_covariance(whole=whole, of_integrals=use == "integral") for f in fits)
+        )[places]
         for whole in (False, True)
     )
+    used = [fit for fit in fits if fit.table.index.isin(amounts.components).any()]
     warnings = [
-        *acquisition_warnings(result.spectrum.attrs | stated, times),
+        *acquisition_warnings(fits[0].spectrum.attrs | stated, times),
         *amounts.warnings(areas, covariance),
-        *result.warnings,
+        *dict.fromkeys(warning for fit in used for warning in fit.warnings),
     ]
     index = pd.Index([each.name for each in amounts.analytes], name="substance")
     table = pd.DataFrame(amounts.values(areas, [noise, covariance]), index, amounts.columns)
     return Quantification(table, warnings, standard.name)
+
+
+def _fits(result: Any) -> list[FitResult]:
+    fits = list(result) if isinstance(result, list | tuple) else [result]
+    if not fits or not all(isinstance(fit, FitResult) for fit in fits):
+        raise InputError(
+            f"quantify takes the result of fit or fit_series, or a list of fits, but got "
+            f"{shown(result)}."
+        )
+    if not all(fit.spectrum.equals(fits[0].spectrum) for fit in fits[1:]):
+        raise InputError(
+            "These fits are of different spectra, whose areas cannot be compared. Fit all signals "
+            "in one spectrum, with one processing."
+        )
+    names = Counter(name for fit in fits for name in fit.table.index)
+    if twice := [name for name, count in names.items() if count > 1]:
+        raise InputError(f"Several of the fits have a component {listed(twice)}. Rename them.")
+    return fits
 
 
 def _of_series(
@@ -206,7 +229,8 @@ def _checked(substances: Any, standard: Any, fitted: Sequence[str]) -> list[Subs
     used = [name for each in everything for name in each._components]
     if missing := [name for name in used if name not in fitted]:
         raise InputError(
-            f"The fit has no component {listed(missing)}. It has {listed(fitted, 30)}."
+            f"The fit has no component {listed(missing)}. It has {listed(fitted, 30)}. "
+            "Check the names. For all regions of a workbench, pass workbench.results."
         )
     for what, names in (("component", used), ("substance", [each.name for each in everything])):
         if twice := [name for name, count in Counter(names).items() if count > 1]:
