@@ -20,6 +20,13 @@ def acetate():
     )
 
 
+@pytest.mark.parametrize("satellites", [0.047, 0.15])  # 29Si's share, and as on a poor shim's foot
+def test_tms_between_its_satellites_is_the_reference(satellites):
+    tms = (0, 2 * (1 - satellites)), (0, 2 * satellites, 6.6)
+    table = nw.interpret(made(*ACETATE, *tms, solvent="CDCl3")).table
+    assert list(table["kind"]) == [*["compound"] * 3, "reference"]
+
+
 def test_the_line_leaves_out_solvent_water_and_reference(acetate):
     assert acetate.report() == (
         "1H NMR (400 MHz, CDCl3) δ 4.12 (q, J = 7.1 Hz, 2H), 2.05 (s, 3H), "

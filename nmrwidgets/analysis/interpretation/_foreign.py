@@ -193,7 +193,7 @@ def labelled(
         )
         if (
             nucleus == "1H"
-            and lone
+            and _is_silyl(each)
             and min(abs(ppm), abs(each.centre) / mhz)
             < (0.15 if solvent and solvent.name == "D2O" else 0.04)
         ):
@@ -235,6 +235,12 @@ def labelled(
                 ):
                     found[k] = replace(each, kind="solvent", label=solvent.name)
     return found
+
+
+def _is_silyl(part: Range) -> bool:
+    """One line, or one between its 29Si satellites, which are 3.3 Hz away."""
+    away = abs(np.subtract(part.lines, part.centre))
+    return part.is_lone or bool(away.min() < part.width / 2 and away.max() < 4)
 
 
 def _impurities(
