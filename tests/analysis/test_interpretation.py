@@ -186,3 +186,9 @@ def test_an_ethyl_group_is_two_to_three_though_its_methyl_is_saturated():
 def test_a_poorly_shimmed_doublet_of_quartets():
     table = nw.interpret(nw.example("crotonate").nmr.zero_fill().nmr.fft().nmr.autophase()).table
     assert list(table.query("nuclei > 0")["pattern"]) == ["dq", "dq", "q", "dd", "t"]
+
+
+def test_the_middle_of_a_close_aabb_is_no_methyl_group(data):
+    table = nw.interpret(data / "jcamp/nanalysis-ibuprofen/1h.jdx", formula="C13H18O2").table
+    ring = table[table["ppm"].between(6.9, 7.4) & (table["kind"] == "compound")]
+    assert ring[["pattern", "nuclei"]].values.tolist() == [["m", 4]]

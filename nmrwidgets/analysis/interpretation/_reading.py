@@ -132,6 +132,7 @@ def _methyl(trace: Absorption, part: Range, unit: float) -> tuple[Absorption, Ra
         if (
             reading is None
             or reading.pattern not in ("s", "d", "t")
+            or min(reading.j, default=np.inf) < 5  # not vicinal, as the middle of a close AA'BB'
             or reading.fwhm > 2 * trace.usual
         ):
             continue
