@@ -68,10 +68,6 @@ class State(Fitter):
         return None if hidden else self.document.mixture.profile
 
     @property
-    def can_fit(self) -> bool:
-        return self.spectrum is not None and bool(self.model.components)
-
-    @property
     def can_undo(self) -> bool:
         return bool(self._samples.past)
 
