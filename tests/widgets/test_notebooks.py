@@ -68,3 +68,17 @@ def test_the_template_takes_the_workbenchs_code(tmp_path, workbench, monkeypatch
     assert (tmp_path / "results/table.csv").exists()
     exec(cells[1].source, {})
     assert not (tmp_path / "results/table.csv").exists()
+
+
+@pytest.mark.parametrize(("lb", "j"), [(0, 55), (3, 55), (0, 40), (0, 30)])
+def test_the_answers_of_the_lesson_on_your_own_model(lb, j):
+    path = Path(__file__).parents[2] / "notebooks/lessons/9-your-own-model.ipynb"
+    cells, names = [c.source for c in nbformat.read(path, 4).cells if c.cell_type == "code"], {}
+    code = "\n".join(cells[:3]).replace("LB = 0", f"LB = {lb}")
+    exec(code.replace("j=55", f"j={j}").replace('"j": 59', f'"j": {j}'), names)
+    ours, theirs = names["ours"], names["plain"].params
+    assert (abs(ours["j"] - 60) < 0.3, abs(theirs["j"] - 60) < 0.3) == (j > 30, j > 40)
+    assert bool(names["workbench"].result.warnings) == (j == 30)
+    assert (ours["fwhm"], theirs["fwhm"].value) == pytest.approx((2, 2 + lb), abs=0.15)
+    assert (ours["area_stderr"] > 3 * theirs["area"].stderr) == (lb > 0)
+    names["workbench"].close()
