@@ -1,5 +1,6 @@
 # make lab     set up .venv and open JupyterLab on a starter notebook
-# make test    set up .venv and run the tests that need no browser
+# make test    set up .venv and run the tests, but for these two groups:
+# make test-slow      long searches, and whole kernels and pools
 # make test-browser   drive JupyterLab in Chromium and Firefox
 # make lint    check style, types and the order of imports between packages
 # make docs    build the manual into docs/_build/html
@@ -11,7 +12,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: lab test test-browser lint docs
+.PHONY: lab test test-slow test-browser lint docs
 
 lab: $(VENV)/.installed-lab
 	$(BIN)/python -m nmrwidgets lab $(ARGS)
@@ -20,7 +21,10 @@ lab: $(VENV)/.installed-lab
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
 
 test: $(VENV)/.installed-dev
-	$(PYTEST) --dist worksteal -m "not browser" $(ARGS)
+	$(PYTEST) --dist worksteal -m "not browser and not slow" $(ARGS)
+
+test-slow: $(VENV)/.installed-dev
+	$(PYTEST) -m slow $(ARGS)
 
 test-browser: $(VENV)/.installed-dev
 	$(PYTEST) --dist loadfile -m browser $(ARGS)

@@ -171,6 +171,7 @@ def test_nothing_is_overwritten_unasked(paths, capsys):
     assert len(table()) == 1
 
 
+@pytest.mark.slow
 def test_a_killed_pool_leaves_no_worker_and_the_batch_goes_on(paths):
     many = [f"{run}.csv" for run in range(16)]
     for run, name in enumerate(many):

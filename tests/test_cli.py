@@ -151,6 +151,7 @@ def wait_until_listening(port):
         time.sleep(0.1)
 
 
+@pytest.mark.slow
 def test_the_server_is_on_loopback_with_a_token_and_this_python(tmp_path):
     """Even for a user whose own settings say otherwise."""
     home = tmp_path / "jupyter"

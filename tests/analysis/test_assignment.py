@@ -226,6 +226,7 @@ def test_real_signals_are_one_multiplet_each(data):
 
 
 @pytest.mark.parametrize(("run", "wider"), [("2/11", 1.3), ("5/10", 1.8)])
+@pytest.mark.slow
 def test_a_split_field_under_a_window_gives_no_further_coupling(data, run, wider):
     for label, spectrum, region, pattern, j in list(real_multiplets(data, "", [run]))[2:]:
         region = np.mean(region) + wider * np.ptp(region) * np.array([-0.5, 0.5])

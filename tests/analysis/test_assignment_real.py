@@ -33,6 +33,7 @@ def test_a_real_signal_is_one_component(data, path, region, pattern, j):
 
 
 @pytest.mark.parametrize("region", [(1.3, 2.0), (1.33, 1.955)])
+@pytest.mark.slow
 def test_borohydride_is_four_lines_over_seven(data, region):
     table = found_in(data, "compounds/borohydride/1h.dx", region).iloc[:2]
     assert list(table["pattern"]) == ["q", "sept"]
@@ -63,6 +64,7 @@ def test_a_strong_singlet_among_ripples(data, region):
 
 
 @pytest.mark.parametrize("region", [(3.0, 3.5), (3.02, 3.25)])
+@pytest.mark.slow
 def test_two_multiplets_apart_are_not_one_with_a_huge_coupling(data, region):
     spectrum = nw.read_spectrum(data / "compounds/panthenol/1h.dx")
     table = nw.assign_multiplets(nw.deconvolve(spectrum, region)).table

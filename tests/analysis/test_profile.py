@@ -169,6 +169,7 @@ def test_bounds_and_blind_spots_are_warned_of():
     assert "Lactate stopped at max_concentration" in text and "No signal of Formate" in text
 
 
+@pytest.mark.slow
 def test_the_whole_library_warns_of_false_positives():
     result = nw.profile(sample(), **QUICK)
     assert len(result.table) == 128 and "false positives" in result.warnings[0]

@@ -14,6 +14,7 @@ dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
+@pytest.mark.slow
 def test_a_worker_killed_midway_changes_no_number(tmp_path):
     runs = reaction(20)
     paths = written(series(runs), tmp_path)

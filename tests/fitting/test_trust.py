@@ -172,6 +172,7 @@ def test_the_derivatives_by_roofs_are_those_of_differences():
 
 
 @pytest.mark.parametrize(("overlapping", "most"), [(False, 1), (True, 4)])
+@pytest.mark.slow
 def test_the_search_needs_no_couplings(overlapping, most):
     wrong = 0
     for seed in range(30):

@@ -55,6 +55,7 @@ session.append(result, "cut off")
     assert not list(path.parent.glob(".*.tmp"))
 
 
+@pytest.mark.slow
 def test_two_kernels_appending_at_once_lose_nothing(path, session):
     code = """
 print("ready", flush=True)

@@ -4,6 +4,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
@@ -182,7 +183,7 @@ class Day(RuleBasedStateMachine):
         self.stored = len(self.bench.session)
 
 
-TestDay = Day.TestCase
+TestDay = pytest.mark.slow(Day.TestCase)
 TestDay.settings = settings(
     max_examples=12,
     stateful_step_count=25,

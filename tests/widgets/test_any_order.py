@@ -40,6 +40,7 @@ def make_a_gesture(state, rng):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_random_work(workbench, seed, tmp_path, monkeypatch, caplog):
     monkeypatch.chdir(tmp_path)
     bench, rng = workbench(BOTH), random.Random(seed)

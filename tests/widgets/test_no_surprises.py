@@ -78,6 +78,7 @@ def test_a_tie_outlasts_edits_of_both_rows_while_one_is_muted(workbench):
 
 
 @pytest.mark.parametrize(("seed", "lineshape"), list(enumerate(["lorentz", "auto"] * 3)))
+@pytest.mark.slow
 def test_an_unmuted_row_has_its_signal_back(workbench, seed, lineshape):
     spectrum, _, truth = hard_cases.clicked(seed, overlapping=True, couplings_given=True)
     bench = workbench(truth.replace(lineshape=lineshape), spectrum)

@@ -33,6 +33,7 @@ def executed(notebook, folder):
     return NotebookClient(notebook, timeout=300, resources=resources).execute()
 
 
+@pytest.mark.slow
 def test_a_notebook_keeps_a_picture_stores_each_fit_once_and_exports_one_that_repeats(tmp_path):
     cells = [new_code_cell(source) for source in (FIRST, SECOND, FIRST, SECOND, FIRST)]
     notebook = executed(new_notebook(cells=cells), tmp_path)
