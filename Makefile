@@ -27,7 +27,7 @@ test-slow: $(VENV)/.installed-dev
 	$(PYTEST) -m slow $(ARGS)
 
 test-browser: $(VENV)/.installed-dev
-	$(PYTEST) --dist loadfile -m browser $(ARGS)
+	$(PYTEST) --dist loadfile -m browser -o testpaths=tests/browser $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
