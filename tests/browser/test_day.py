@@ -26,6 +26,14 @@ OVERPRINTS = """root => {
         .map(([other]) => [one.data, other.data]));
 }"""
 
+# As on a busy machine: JupyterLab's wait for a widget runs out just after the widgets have arrived.
+LATE_WIDGETS = """
+const later = window.setTimeout;
+window.setTimeout = (act, ms, ...rest) => {
+    const waits = ms === 100 && new Error().stack.includes("get_model");
+    return later(act, waits ? 5000 : ms, ...rest);
+};"""
+
 
 def test_a_day(notebook):
     lab = notebook(START)
@@ -115,6 +123,7 @@ def automatic_phase_is_one_step(lab):
 
 def the_picture_follows_after_a_reload(lab):
     lab.saved()
+    lab.page.add_init_script(LATE_WIDGETS)
     lab.page.reload()
     lab.wait_for_spectrum()
     lab.python(code="wb.model = nw.Model([nw.Multiplet('acetate', 1.91)], (1.85, 1.97))")

@@ -55,9 +55,9 @@ class Picture:
             return
         self._state.wait(_PATIENCE)
         self._shown = on_screen(self._state)
-        display(_bundle(self._shown, self._id), raw=True, display_id=self._id)
+        display(bundle := _bundle(self._shown, self._id), raw=True, display_id=self._id)
         if self._shell is None:
-            self._shell, self._courier = shell, _Courier()
+            self._shell, self._courier = shell, _Courier(picture={"id": self._id, "data": bundle})
             shell.events.register("post_run_cell", self._after_cell)
             self._state.watch(self._later, "document", "busy", "sketch", "trial", "view", "display")
 
