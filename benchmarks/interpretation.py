@@ -3,6 +3,7 @@
 python -m benchmarks.interpretation SEEDS DATA
 """
 
+import itertools
 import resource
 import sys
 import time
@@ -14,6 +15,7 @@ import numpy as np
 import nmrwidgets as nw
 from nmrwidgets.analysis.interpretation import stages
 from tests.interpretation_cases import compounds, couplings, random_compound, score
+from tests.molecule_cases import MOLECULES, carbon_list, is_exact, molecule
 
 
 def real(data: Path) -> None:
@@ -47,6 +49,21 @@ def simulated(seeds: int) -> None:
     print("simulated", dict(total))
 
 
+def molecules(seeds: range) -> None:
+    total = Counter[str]()
+    for name, seed in itertools.product(MOLECULES, seeds):
+        spectrum, truth = molecule(name, seed)
+        total += score(nw.interpret(spectrum, formula=truth["formula"]).table, truth)[0]
+    print("molecules", dict(total))
+
+
+def carbon_lists(seeds: int) -> None:
+    exact = np.zeros(2, int)
+    for spectrum, ppm, formula in map(carbon_list, range(seeds)):
+        exact += [is_exact(nw.interpret(spectrum, formula=f).table, ppm) for f in (formula, None)]
+    print(f"of {seeds} 13C lists, {exact[0]} are exact with the formula and {exact[1]} without")
+
+
 def confidence(data: Path) -> None:
     """Each clear multiplet in a region of its own, by the confidence that its name was given."""
     verdicts = defaultdict(list)
@@ -75,4 +92,6 @@ def confidence(data: Path) -> None:
 if __name__ == "__main__":
     real(Path(sys.argv[2]))
     simulated(int(sys.argv[1]))
+    molecules(range(5, 8))
+    carbon_lists(int(sys.argv[1]))
     confidence(Path(sys.argv[2]))

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.analysis.interpretation import atoms_of
+from nmrwidgets.analysis.interpretation import atoms_of, stages
 from tests.interpretation_cases import ACETATE, compounds, made, random_compound, score
+from tests.molecule_cases import molecule
 
 M = nw.Multiplet
 
@@ -192,3 +193,38 @@ def test_the_middle_of_a_close_aabb_is_no_methyl_group(data):
     table = nw.interpret(data / "jcamp/nanalysis-ibuprofen/1h.jdx", formula="C13H18O2").table
     ring = table[table["ppm"].between(6.9, 7.4) & (table["kind"] == "compound")]
     assert ring[["pattern", "nuclei"]].values.tolist() == [["m", 4]]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", ["ethylbenzene", "ibuprofen", "phenylethanol", "dihydrocinnamic"])
+def test_no_line_of_a_ring_is_taken_for_chloroform(name, seed):
+    spectrum, truth = molecule(name, seed)
+    table = next(stages(spectrum, truth["formula"], None)).table
+    ring = sum(protons for low, _, protons in truth["ranges"] if 7 < low < 7.5)
+    assert table["nuclei"][table["ppm"].between(7, 7.5)].sum() == ring
+    assert not table["nuclei"][table["ppm"].between(1.55, 1.7)].any()  # water
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_shoulder_on_every_line_is_no_coupling(side):
+    shoulders = [(ppm + side * 1.3 / 400, area / 3, *j) for ppm, area, *j in ACETATE]
+    table = nw.interpret(made(*ACETATE, *shoulders, noise=0.002)).table
+    assert list(table["pattern"]) == ["q", "s", "t"]
+
+
+def test_a_nonet_is_no_doublet_of_septets():
+    spectrum, truth = molecule("isoamyl acetate", 0)
+    table = nw.interpret(spectrum, formula=truth["formula"]).table
+    assert table["pattern"][table["ppm"].between(1.67, 1.71)].item() in ("non", "m")
+
+
+def test_a_quartet_is_two_protons_though_the_formula_has_room_for_three():
+    ethyl = made((2.76, 2.45, 7.3, 7.3, 7.3), (1.07, 3, 7.3, 7.3))
+    assert list(nw.interpret(ethyl, formula="C4H6O3").table["nuclei"]) == [2, 3]
+
+
+def test_a_formula_finds_a_weak_quaternary_carbon():
+    lines = (171.3, 0.11), (128.2, 2), (127.1, 2), (60.4, 1), (21.0, 2), (14.2, 1)
+    spectrum = made(*lines, nucleus="13C", mhz=100, sw=240, middle=105, noise=0.002)
+    table = nw.interpret(spectrum, formula="C9H10O2").table
+    assert list(table["kind"]) == ["compound"] * 6

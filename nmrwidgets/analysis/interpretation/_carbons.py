@@ -22,6 +22,9 @@ from nmrwidgets.spectra import Array, Floats
 
 # Of a typical line, below which one is an impurity's: without a formula, and with one.
 _TRACE = (0.08, 0.045)
+# Above this ppm a line may be of a carbon without protons, which is weaker by about this factor.
+_UNSATURATED, _QUATERNARY = 115, 3.0
+_BROADEST = 25  # usual widths; anything broader is the baseline between tall lines
 _EXCESS = 0.25  # of the solvent's line there, by which a carbon under it must show
 _PATTERNS = ((1, 3, 3, 1), (1, 2, 1), (1, 1))
 _LARGEST_J = 300.0  # Hz, to fluorine
@@ -32,8 +35,10 @@ def carbons(
 ) -> list[Range]:
     level = survey.real - running_level(survey.real, 32)
     tops, foreign = _lines(survey, level, usual), []
-    for signal in solvent.standard.signals["13C"] if solvent and solvent.hz is not None else ():
+    for signal in solvent.standard.signals.get("13C", ()) if solvent else ():
         assert solvent is not None
+        if solvent.hz is None and not signal.deuterons:  # a faint pattern still speaks for itself
+            continue
         centre = signal.ppm * mhz + offset_of(solvent, "13C", mhz)
         tops, own = _without_solvent(survey, level, tops, centre, signal, usual, mhz)
         foreign += [replace(each, kind="solvent", label=solvent.name) for each in own]
@@ -48,6 +53,10 @@ def carbons(
     sizes = np.array([abs(each.area) / max(each.width / usual / 1.5, 1) ** 0.7 for each in lines])
     typical = np.sqrt(np.average(sizes**2, weights=sizes)) if lines else 0
     typical = min(typical, np.sort(sizes)[-3:][0]) if len(lines) > 3 else typical
+    for k, each in enumerate(lines if atoms else ()):  # only a formula tells that one is missing
+        clear = abs(each.area) / each.width > 3 * CLEAR * survey.noise
+        if clear and each.centre > _UNSATURATED * mhz:
+            sizes[k] = max(sizes[k], min(_QUATERNARY * sizes[k], typical / 2))
     kept = _the_compounds(sizes, typical, atoms["C"] if atoms else None)
     return [
         *foreign,
@@ -82,7 +91,7 @@ def _lines(survey: Survey, level: Floats, usual: float) -> Tops:
         tops = tops.only(sign * level[tops.at] > 4.8 * survey.noise)
         places, heights = between_points(sign * level, tops.at)
         tops = tops._replace(hz=np.interp(places, np.arange(len(level)), survey.hz))
-        own = tops.heights > 0.12 * heights
+        own = (tops.heights > 0.12 * heights) & (tops.widths < _BROADEST * usual)
         # A line on another's flank is about as tall as it stands above that.
         found.append(
             tops._replace(

@@ -6,6 +6,7 @@ adds odds for their total. Costs are minus the log of a density in the log of th
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,10 +45,13 @@ class Total:
         return np.minimum(price + np.where(beyond, 4 + 2 * beyond, 0), _UNEXPLAINED)
 
 
-def counted(
-    ranges: Sequence[Range], total: Total | None, usual: float
-) -> tuple[list[Range], float]:
-    """With their `nuclei`, which is 0 for the foreign ones; and the area of one nucleus."""
+class Counts(NamedTuple):
+    ranges: list[Range]  # with their `nuclei`, which is 0 for the foreign ones
+    unit: float  # the area of one nucleus
+    cost: float
+
+
+def counted(ranges: Sequence[Range], total: Total | None, usual: float) -> Counts:
     areas = np.array([max(each.area, 1e-300) for each in ranges])
     own = [
         area
@@ -63,7 +67,7 @@ def counted(
     counts[..., 0] = 0
     costs = np.stack(
         [
-            _costs(each, shares[:, k], counts[:, k], usual, _is_ethyl(each, ranges))
+            _costs(each, shares[:, k], counts[:, k], usual, _in_ethyl(each, ranges))
             for k, each in enumerate(ranges)
         ],
         1,
@@ -81,13 +85,12 @@ def counted(
             for k in [*np.argsort(rough)[: 2 * _UNITS : 2], chosen]
         }
         chosen = min(tried, key=lambda k: tried[k][0])
-        best[chosen] = tried[chosen][1]
-    return [
-        replace(each, nuclei=int(n)) for each, n in zip(ranges, best[chosen], strict=True)
-    ], float(units[chosen])
+        scores[chosen], best[chosen] = tried[chosen]
+    found = [replace(each, nuclei=int(n)) for each, n in zip(ranges, best[chosen], strict=True)]
+    return Counts(found, float(units[chosen]), float(scores[chosen]))
 
 
-def _costs(part: Range, shares: Floats, counts: Floats, usual: float, methyl: bool) -> Floats:
+def _costs(part: Range, shares: Floats, counts: Floats, usual: float, group: int) -> Floats:
     """For each unit and each count to try. The first count is none."""
     x, n = shares[:, None], counts.clip(1)
     is_broad = _is_broad(part, usual)
@@ -98,8 +101,8 @@ def _costs(part: Range, shares: Floats, counts: Floats, usual: float, methyl: bo
     prior = np.vectorize(lambda k: _PRIOR.get(k, 0.012 * (7 / k) ** 1.5), otypes=[float])(n)
     if len(part.lines) <= 3 and not is_broad:  # many protons in so few lines are methyl groups'
         prior = prior * np.where(n < 4, 1, np.where(n % 3, np.where(n % 2, 0.15, 0.5), 2))
-    if methyl:
-        prior = prior * np.where(n % 3, 0.1, 3)
+    if group:
+        prior = prior * np.where(n % group, 0.1, group)
     density = np.where(counts > 0, density * prior * _ODDS[part.kind], 1e-300)
     stranger = 0.06 / (1 + (shares / _TRACE) ** 4) + (
         0.01 if is_broad else (0.003 if part.is_lone else 0.001) / (1 + shares**2)
@@ -110,15 +113,20 @@ def _costs(part: Range, shares: Floats, counts: Floats, usual: float, methyl: bo
     return -np.log(density + 1e-300)
 
 
-def _is_ethyl(part: Range, ranges: Sequence[Range]) -> bool:
-    """Whether it is a triplet that has the spacing of a quartet to its left."""
-    gaps = np.diff(part.lines)
-    return len(gaps) == 2 and any(
-        len(other.lines) == 4
-        and other.centre > part.centre
-        and np.allclose(np.r_[np.diff(other.lines), gaps], gaps.mean().clip(6.5, 7.8), 0, 0.4)
-        for other in ranges
-    )
+def _in_ethyl(part: Range, ranges: Sequence[Range]) -> int:
+    """3 for the triplet of an ethyl group, and 2 for its quartet if no other can be; else 0."""
+    if any(_is_ethyl(other, part) for other in ranges):
+        return 3
+    triplets = [other for other in ranges if _is_ethyl(part, other)]
+    return 2 * any(sum(_is_ethyl(other, each) for other in ranges) == 1 for each in triplets)
+
+
+def _is_ethyl(quartet: Range, triplet: Range) -> bool:
+    if (len(quartet.lines), len(triplet.lines)) != (4, 3) or quartet.centre < triplet.centre:
+        return False
+    gaps = np.r_[np.diff(quartet.lines), np.diff(triplet.lines)]
+    alike = 0.3 < quartet.area / triplet.area < 1.2
+    return alike and np.allclose(gaps, gaps[-2:].mean().clip(6.5, 7.8), 0, 0.4)
 
 
 def _is_broad(part: Range, usual: float) -> bool:

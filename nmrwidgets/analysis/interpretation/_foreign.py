@@ -31,6 +31,8 @@ _USUAL = (
 PROTIC = ("D2O", "methanol-d4")
 _OFF = {"1H": 0.05, "13C": 0.7}  # ppm by which an axis is commonly off
 _WATER = (-0.12, 0.35)  # ppm from its listed shift; acids and alcohols move it up
+_RIVALS = 3  # lines that are tried as the solvent's
+_HIDDEN = 0.05  # odds that it is none of them, but too weak to see among the solute's
 _SAME = 0.035  # ppm from an impurity's listed shift
 
 
@@ -39,6 +41,8 @@ class Solvent:
     standard: Standard
     hz: float | None = None  # of its main signal, where that was found
     evidence: float = 0.0
+    # Other lines that may be a solvent's which has no pattern, with their odds against `hz`.
+    rivals: tuple[tuple[float, float], ...] = ()
 
     @property
     def name(self) -> str:
@@ -98,7 +102,22 @@ def _found(survey: Survey, usual: float, nucleus: str, mhz: float, standard: Sta
     evidence = scores[best] * (
         3 * np.sqrt(nearness[best]) if signal.deuterons else 0.55 * nearness[best]
     )
-    return Solvent(standard, float(tops.hz[best]), float(evidence))
+    others = [k for k in np.argsort(-weights)[1:_RIVALS] if weights[k] and not signal.deuterons]
+    rivals = tuple((float(tops.hz[k]), float(weights[k] / weights[best])) for k in others)
+    return Solvent(standard, float(tops.hz[best]), float(evidence), rivals)
+
+
+def places_of(trace: Absorption, solvent: Solvent | None) -> list[tuple[Solvent | None, float]]:
+    """With their odds. Among a solute's lines, only the counts tell which one is the solvent's."""
+    if solvent is None or solvent.hz is None or solvent.name == "D2O":
+        return [(solvent, 1.0)]
+    signal, tops = solvent.standard.signal("1H"), trace.survey.tops
+    near = abs(tops.hz - solvent.hz) < trace.survey.largest_j
+    heights = np.sort(tops.heights[near])
+    if signal is None or signal.deuterons or len(heights) < 2 or heights[-2] < 0.05 * heights[-1]:
+        return [(solvent, 1.0)]
+    places = [(solvent.hz, 1.0), *solvent.rivals, (None, _HIDDEN)]
+    return [(replace(solvent, hz=hz), odds) for hz, odds in places]
 
 
 def offset_of(solvent: Solvent | None, nucleus: str, mhz: float) -> float:
@@ -172,7 +191,7 @@ def _is_centre(trace: Absorption, home: Range, hz: float, reach: float) -> bool:
 
 
 def labelled(
-    ranges: Sequence[Range], solvent: Solvent | None, nucleus: str, mhz: float, usual: float
+    ranges: Sequence[Range], solvent: Solvent | None, nucleus: str, mhz: float
 ) -> list[Range]:
     """With what else each may be. The counts decide whether it is."""
     water, offset = water_of(solvent, nucleus, mhz), offset_of(solvent, nucleus, mhz)

@@ -12,7 +12,7 @@ import xarray as xr
 from nmrwidgets.analysis.interpretation import _foreign
 from nmrwidgets.analysis.interpretation._carbons import carbons
 from nmrwidgets.analysis.interpretation._components import refined
-from nmrwidgets.analysis.interpretation._counts import Total, counted
+from nmrwidgets.analysis.interpretation._counts import Counts, Total, counted
 from nmrwidgets.analysis.interpretation._doubts import count_doubts, upright
 from nmrwidgets.analysis.interpretation._formula import atoms_of, exchangeable
 from nmrwidgets.analysis.interpretation._parting import parted
@@ -102,7 +102,13 @@ def stages(
         hetero = nucleus != "1H" or bool(atoms and (atoms["F"] or atoms["P"]))
         trace, protic = replace(trace, wide_couplings=hetero), name in _foreign.PROTIC
         total = atoms and Total(atoms[element], exchangeable(atoms) * (nucleus == "1H"), protic)
-        trace, ranges, unit = _counted(trace, found, nucleus, mhz, total or None)
+        trace, (ranges, unit, _) = min(
+            (
+                _counted(trace, place, odds, nucleus, mhz, total or None)
+                for place, odds in _foreign.places_of(trace, found)
+            ),
+            key=lambda each: each[1].cost,
+        )
         warnings += count_doubts(ranges, unit, total or None, element, mhz, trace.usual)
     waiting = sorted((each for each in ranges if each.nuclei), key=lambda each: -each.area)[
         :_MOST_NAMED
@@ -121,23 +127,22 @@ def stages(
 def _counted(
     trace: Absorption,
     solvent: _foreign.Solvent | None,
+    odds: float,
     nucleus: str,
     mhz: float,
     total: Total | None,
-) -> tuple[Absorption, list[Range], float]:
+) -> tuple[Absorption, Counts]:
     """Clusters give a first unit of area, by which they are parted and then counted anew."""
     ranges = [trace.between(*ends) for ends in trace.survey.ranges]
     ranges = [each for each in ranges if each.area > 0]
     if not ranges:
-        return trace, [], 1.0
+        return trace, Counts([], 1.0, 0.0)
     if nucleus == "1H":
         trace, ranges = _foreign.set_apart(trace, ranges, solvent)
     if total and (trace.wide_couplings if nucleus == "1H" else len(ranges) > total.nuclei):
         ranges = _with_twins_joined(trace, ranges, _TWINS.get(nucleus, 0))
     water = _foreign.water_of(solvent, nucleus, mhz)
-    ranges, unit = counted(
-        _foreign.labelled(ranges, solvent, nucleus, mhz, trace.usual), total, trace.usual
-    )
+    ranges, unit, _ = counted(_foreign.labelled(ranges, solvent, nucleus, mhz), total, trace.usual)
     ranges = [
         part
         for each in ranges
@@ -148,14 +153,11 @@ def _counted(
         )
         if part.area > 0
     ]
-    ranges, unit = counted(
-        _foreign.labelled(ranges, solvent, nucleus, mhz, trace.usual), total, trace.usual
+    ranges, unit, cost = counted(
+        _foreign.labelled(ranges, solvent, nucleus, mhz), total, trace.usual
     )
-    return (
-        trace,
-        [_settled(each) for each in ranges if each.label or each.area > _LISTED * unit],
-        unit,
-    )
+    listed = [_settled(each) for each in ranges if each.label or each.area > _LISTED * unit]
+    return trace, Counts(listed, unit, cost - np.log(odds))
 
 
 def _settled(part: Range) -> Range:

@@ -106,7 +106,7 @@ def read(trace: Absorption, part: Range, unit: float) -> tuple[Absorption, list[
 
 def _stands_alone(reading: Splitting, nuclei: int, cut: Valley) -> bool:
     """Whether a side of this cut is a signal, and not a part of one that reaches across it."""
-    if cut.gap < 9 and not reading.j:
+    if cut.gap < 9 and max(reading.j, default=0) < 2.5:
         return nuclei % 3 == 0 or cut.gap < 5
     return cut.gap > 9 or cut.depth < 0.15 or (reading.misfit < _CLEAN and cut.depth < 0.45)
 

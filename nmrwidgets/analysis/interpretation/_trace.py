@@ -83,9 +83,9 @@ class Absorption:
         lines = tops.hz[tall >= _SLIGHT * tall.max()] if tall.max() > 0 else tops.hz
         # Noise and traces of other things ripple a broad line.
         width, second = tops.widths[tall.argmax()], np.sort(np.r_[0, tops.heights])[-2]
-        if width > max(15, 6 * self.usual) and (
-            (len(lines) < 4 and second < 0.25 * tall.max()) or second < 9 * self.survey.noise
-        ):
+        broad = width > max(15, 6 * self.usual)
+        ripple = (0.25 if broad else 0.08) * tall.max() * (len(lines) < 4)
+        if width > 4 * self.usual and second < max(ripple, 9 * self.survey.noise * broad):
             lines = tops.hz[[tall.argmax()]]
         area, centre = float(values @ np.gradient(hz)), float(np.average(hz, weights=weights))
         found = Range(

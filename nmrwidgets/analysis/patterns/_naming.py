@@ -15,11 +15,20 @@ _FINALISTS = 9
 _CLEAR_LEAD = 0.25
 _SMALL, _SAME = 2.5, 0.5  # Hz: readings differ only if their larger couplings do
 _RESOLVED = 0.7  # of a line's width
+_SHOULDER, _LEANING = 2.0, 0.2  # Hz and roof
 _STRAY = 0.12  # of the area
 
 
 def named(outline: Outline, largest: float) -> Splitting | None:
     """`largest` is the largest coupling to expect, in Hz."""
+    found = _best(outline, largest)
+    # Only a far larger coupling could lean so: this is a shoulder that the shims have put there.
+    while found and found.j and found.j[-1] < _SHOULDER and abs(found.roofs[-1]) > _LEANING:
+        found = found.without_smallest()
+    return found
+
+
+def _best(outline: Outline, largest: float) -> Splitting | None:
     readings = ranked(outline, largest)
     best = readings[0]
     if best.misfit > most_misfit(best):
@@ -66,7 +75,7 @@ def _cost(outline: Outline, reading: Splitting) -> float:
 
 
 def _neighbours(reading: Splitting) -> Iterator[Splitting]:
-    """With two like couplings as one, one as two, or without the smallest."""
+    """With two couplings as one, one as two, or without the smallest."""
     counts, j, roofs = list(reading.counts), list(reading.j), list(reading.roofs)
 
     def changed(first: int, stop: int, new: list[tuple[int, float]], **more: float) -> Splitting:
@@ -90,13 +99,12 @@ def _neighbours(reading: Splitting) -> Iterator[Splitting]:
                     )
                 ],
             )
+        # A doublet of twice the spacing can stand in for two more partners, if both lean.
+        if counts[k] == 1 and abs(j[k] - 2 * j[k + 1]) < 1 and counts[k + 1] <= 6:
+            more = changed(k, k + 2, [(counts[k + 1] + 2, j[k + 1])], hz=reading.centre)
+            yield replace(more, roofs=(0.0,) * len(more.j))
     if j and j[-1] < 1.5 * reading.fwhm:
-        yield changed(
-            len(j) - 1,
-            len(j),
-            [],
-            gauss=float(np.hypot(reading.gauss, j[-1] * np.sqrt(counts[-1]))),
-        )
+        yield reading.without_smallest()
     for k in range(len(j) if reading.misfit > _SHAPE and len(j) < 4 else 0):
         for sign in (1, -1)[: 1 + (counts[k] > 2)] if counts[k] > 1 and j[k] > _SMALL else ():
             yield changed(

@@ -55,11 +55,28 @@ class Splitting:
         return float(np.dot(self.j, self.counts))
 
     @property
+    def centre(self) -> float:
+        """Of gravity, which a roof moves away from `hz`."""
+        return self.hz + float(np.dot(np.multiply(self.j, self.counts), self.roofs)) / 2
+
+    @property
     def roof_terms(self) -> dict[str, float]:
         """For a `Multiplet`, where its lines lean at all."""
         return {
             f"roof_{k + 1}": float(np.arctanh(r)) for k, r in enumerate(self.roofs) if abs(r) > 0.03
         }
+
+    def without_smallest(self) -> Self:
+        """With that splitting as a part of the lines' width."""
+        count, j, roof = self.counts[-1], self.j[-1], self.roofs[-1]
+        return replace(
+            self,
+            hz=self.hz + count * j * roof / 2,
+            counts=self.counts[:-1],
+            j=self.j[:-1],
+            roofs=self.roofs[:-1],
+            gauss=float(np.hypot(self.gauss, j * np.sqrt(count * (1 - roof**2)))),
+        )
 
     def in_order(self) -> Self:
         order = np.argsort(self.j)[::-1].tolist()
