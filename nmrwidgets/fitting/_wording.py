@@ -31,6 +31,10 @@ SENTENCES = {
         "The lines of {components:and} are faint and overlap others, and the residual is a little "
         "above the noise, so another reading may be right. Try fixing what is known."
     ),
+    "ambiguous": (
+        "The lines of {components:and} overlap others, and the misfit is not that of a lineshape, "
+        "so they may have been shared out wrongly. Try giving their couplings, or {advice}."
+    ),
     "covered": (
         "There is signal at {components:and}, but other components or the misfit of their shape "
         "account for it, so only its area was fitted. Try the 'auto' lineshape, giving its "

@@ -243,8 +243,51 @@ def test_shifts_and_couplings_show_fewer_digits_under_a_misfit():
     assert decimals(doublet) > 4 and decimals(doublet * oracle.gauss(1)(TIME)) <= 3
 
 
+def test_the_shown_error_of_a_shift_holds_under_a_poor_shim():
+    misses = []
+    for seed in range(12):
+        rng, z = np.random.default_rng(seed), np.linspace(-1, 1, 101)
+        field = np.polyval([*rng.normal(0, [1.5, 0.6, 0.8, 0.4]), 0], z)
+        shim = np.exp(2j * np.pi * np.outer(TIME, field - field.mean())).mean(axis=1)
+        spectrum = spectrum_of(lines([-4, 4], [1, 1]) * shim, 1e-4)
+        shown = fit(spectrum, nw.Multiplet("d", CARRIER, "d"))._rounded().loc["d", "ppm"]
+        value, error = map(float, shown.split("±"))
+        misses.append(abs(value - CARRIER) / error)
+    assert 0.2 < np.median(misses) < 1.5 and max(misses) < 3
+
+
 def test_a_lineshape_that_is_asked_for_gets_no_silent_skew():
     for skew, said in ((0, set()), (25, {"skewed"})):
         spectrum = spectrum_of(lines([0], [1], 0) * oracle.gauss(2, skew)(TIME))
         result = nw.deconvolve(spectrum, REGION, lineshape="gauss")
         assert result.model.skew == bool(skew) and kinds(result) == said
+
+
+@pytest.mark.parametrize("apart", [-0.45, -0.3, 0.3, 0.45])
+def test_two_lines_that_nearly_coincide_keep_their_order(apart):
+    """The inner lines of two doublets lie `apart` Hz from each other, at a width of 1.15 Hz."""
+    second = 3 + (3.1 + apart + 3.9) / 600
+    true = [
+        nw.Multiplet("a", 3, "d", 6.2, fwhm=1.15, area=0.56),
+        nw.Multiplet("b", second, "d", 7.8, fwhm=1.15, area=0.6),
+    ]
+    spectrum = nw.simulate(true, mhz=600, noise=3e-4, seed=0)
+    crossed = [true[0].replace(j=6.2 + apart), true[1].replace(j=7.8 + apart)]
+    start = [nw.Multiplet(each.name, each.ppm + 1e-3, "d", each.j) for each in crossed]
+    table = nw.fit(spectrum, nw.Model(start, (2.96, 3.05))).table
+    assert table["j1"].to_numpy() == pytest.approx([6.2, 7.8], abs=0.01)
+
+
+def test_overlapping_lines_are_doubted_for_a_misfit_that_no_shape_explains():
+    grid = {"mhz": 400, "sw_hz": 400, "carrier_ppm": 3, "points": 4096, "noise": 1e-4, "seed": 0}
+    true = [nw.Multiplet("a", 3, "d", 7, fwhm=1.5), nw.Multiplet("b", 3.02, "t", 5, fwhm=1.5)]
+    start = nw.Model([each.replace(j=(), fwhm=None) for each in true], (2.9, 3.12))
+
+    def kinds(signals, model=start):
+        return [each.kind for each in nw.fit(nw.simulate(signals, **grid), model).warnings]
+
+    hidden = nw.Multiplet("c", 3.0085, fwhm=1.5, area=0.02)
+    shoulders = [c.replace(name=c.name * 2, ppm=c.ppm + 0.002, area=0.03) for c in true]
+    assert kinds([*true, hidden]) == ["ambiguous"]
+    assert kinds(true) == kinds([*true, *shoulders]) == []
+    assert kinds([*true, hidden], start.replace(components=true)) == []

@@ -4,6 +4,7 @@ from nmrwidgets.fitting.refinement._first_fit import first_fit
 from nmrwidgets.fitting.refinement._learning import learn_shape, shape_bounds, with_learned_shape
 from nmrwidgets.fitting.refinement._placement import Placement, Solved
 from nmrwidgets.fitting.refinement._plausibility import (
+    ambiguous,
     collapsed,
     is_incomplete,
     left_over,

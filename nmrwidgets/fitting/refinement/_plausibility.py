@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from nmrwidgets.fitting.engine import inverse_of
 from nmrwidgets.fitting.refinement._placement import Solved
 from nmrwidgets.fitting.refinement._weak import lies_on_another, powers
 from nmrwidgets.fitting.starts import Placer, unexplained, usual_coupling
@@ -10,6 +11,7 @@ from nmrwidgets.spectra import Array
 
 CLICK_MISS = 2.6  # widths
 _INCOMPLETE = 0.2  # of the signal's power
+_ORDERS, _MOSTLY = 4, 0.6  # derivatives that span a change of shape, and its share of the misfit
 _FAINT = 60  # times the noise, summed over its lines
 _UNMISTAKABLE = 5.0  # standard deviations of a peak that is worth a warning, where it is more than
 _OF_A_LINE, _OF_THE_TALLEST = 0.1, 0.02  # these shares of the model there, and of its tallest line
@@ -92,6 +94,36 @@ def unsettled(fit: Solved) -> Array:
             split = len(fit.blocks[index].pattern.steps) > 0
             found[index] = split and lies_on_another(problem, solution.values, index)
     return found
+
+
+def ambiguous(fit: Solved) -> Array:
+    """Multiplets that lie on others and whose couplings were sought, where misfit is left.
+
+    Such lines can be shared out in other ways that fit to a percent or two, as the right one does
+    under a poor shim. But a shim's misfit is alike on all lines, and so is told apart.
+    """
+    problem, solution = fit.problem, fit.solution
+    given, found = problem.quantities.given(), fit.absent & False
+    squares = float(solution.residual @ solution.residual)
+    if len(found) < 2 or (excess := problem.noise.excess(squares, len(problem.data))) <= 0:
+        return found
+    for index in np.flatnonzero(~fit.absent & problem.quantities.first_order).tolist():
+        sought = np.isnan(given[fit.blocks[index].j]).any()
+        found[index] = sought and lies_on_another(problem, solution.values, index)
+    return found & (found.any() and _common_misfit(fit) < _MOSTLY * excess)
+
+
+def _common_misfit(fit: Solved) -> float:
+    """The part of the sum of squares that one change of shape for all lines would remove."""
+    problem, solution = fit.problem, fit.solution
+    curve, rows = problem.curves.total(solution.values), []
+    for _ in range(_ORDERS):
+        curve = np.concatenate([np.gradient(curve[part]) for part in problem.curves.regions])
+        rows += [curve, 1j * curve]
+    basis = problem.levelled(problem.flat(np.array(rows)))
+    basis = np.vstack([basis, problem.levelled(solution.rows)])
+    inverse = inverse_of(basis @ basis.T, ridge=1e-9).matrix
+    return float((overlap := basis @ solution.residual) @ inverse @ overlap)
 
 
 def is_incomplete(fit: Solved) -> bool:

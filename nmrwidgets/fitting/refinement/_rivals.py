@@ -14,7 +14,7 @@ from nmrwidgets.fitting.refinement._plausibility import (
     implausibility,
     unsettled,
 )
-from nmrwidgets.fitting.refinement._weak import powers
+from nmrwidgets.fitting.refinement._weak import apparent_widths, powers
 from nmrwidgets.fitting.starts import (
     SIGNIFICANT,
     Choices,
@@ -31,6 +31,7 @@ _WIDEST = 80  # widths: the largest coupling on the grid
 _PER_WIDTH = 12  # points that are enough for the grid
 _LEFT_OVER = 3.6  # standard deviations of a peak in the residual
 _PROMISING = 0.97  # of what the present multiplets explain on the same grid
+_COINCIDING = 0.6  # widths
 TOGETHER = 6  # multiplets in one search
 
 
@@ -54,10 +55,11 @@ def rivals_of(fit: Solved, placer: Placer, tried: set[tuple]) -> Iterator[Rival]
         searches += [_exchanged(fit, group) for group in groups if len(group) == 2]
         searches += [_further_away(fit, placer, group[0]) for group in groups if len(group) == 1]
         searches += [_halved(fit, placer, group[0]) for group in groups if len(group) == 1]
-        for rival in itertools.chain(*searches):
+        for rival in itertools.chain(*searches, _crossed(fit, placer, region)):
             group = np.flatnonzero(rival.members).tolist()
             lines = np.concatenate([np.sort(placer.lines(k, rival.values)) for k in group])
-            if (key := (level, *group, *np.rint(2 * lines / width).tolist())) not in tried:
+            order = np.argsort(lines).tolist()
+            if (key := (level, *group, *order, *np.rint(2 * lines / width).tolist())) not in tried:
                 tried.add(key)
                 yield rival
 
@@ -100,6 +102,33 @@ def _exchanged(fit: Solved, pair: list[int]) -> Iterator[Rival]:
         start[places] = start[places[::-1]]
         if not np.isin(places, fit.bounds.ordered).any():
             yield Rival(np.isin(np.arange(len(fit.blocks)), pair), start, SIGNIFICANT)
+
+
+def _crossed(fit: Solved, placer: Placer, region: int) -> Iterator[Rival]:
+    """Two multiplets' lines that nearly coincide, each on the other's side.
+
+    The grid is too coarse to tell the two orders apart, and no small step leads between them.
+    """
+    problem, values = fit.problem, fit.solution.values
+    among = problem.quantities.first_order & (placer.region == region) & ~fit.absent & fit.doubted
+    if fit.left[region][1].max() < _LEFT_OVER or among.sum() > 2 * TOGETHER:
+        return
+    hz = {index: placer.lines(index, values) for index in np.flatnonzero(among).tolist()}
+    widths = apparent_widths(problem, values)
+    for pair in map(list, itertools.combinations(hz, 2)):
+        apart = hz[pair[1]] - hz[pair[0]][:, None]
+        lines = np.unravel_index(np.abs(apart).argmin(), apart.shape)
+        if apart.size == 1 or abs(gap := apart[lines]) > _COINCIDING * widths[pair].min():
+            continue
+        start = values.copy()
+        for index, line, move in zip(pair, lines, (gap, -gap), strict=True):
+            block = fit.blocks[index]
+            slopes = np.column_stack([np.ones(len(hz[index])), block.pattern.steps.T])
+            moves = np.linalg.lstsq(slopes, move * (np.arange(len(slopes)) == line))[0]
+            start[block.ppm] += moves[0] / problem.curves.mhz
+            start[block.j] += moves[1:]
+        start = np.where(fit.bounds.free, fit.bounds.clipped(start), values)
+        yield Rival(np.isin(np.arange(len(among)), pair), start, SIGNIFICANT)
 
 
 def _halved(fit: Solved, placer: Placer, index: int) -> Iterator[Rival]:

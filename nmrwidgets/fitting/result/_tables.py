@@ -27,6 +27,7 @@ _FIRST = (
     "integral",
     "integral_uncertainty",
 )
+_SHIFTED = 5  # set so that 95% intervals hold the centre of gravity of shimmed lines
 
 
 def errors_of(record: Record) -> Floats:
@@ -63,11 +64,12 @@ def shown_error(
 ) -> tuple[float, int]:
     """The error that a value is printed with, and the digits of that which mean anything.
 
-    A misfit moves a line by about its share of the width, which is far more than noise would.
+    A misfit moves a line by a few times its share of the width, which is far more than noise would.
+    The lines of a multiplet move alike, so their spacing suffers less.
     """
     error = row.get(f"{column}_uncertainty", row.get(f"{column}_stderr", np.nan))
     hz = row["fwhm"] * min(record.integrals.shape_error, 1) / 2 if record.integrals else 0.0
-    moved = {"ppm": hz / mhz, "Hz": hz}.get(usual_unit(column), 0)
+    moved = {"ppm": min(_SHIFTED * hz, row["fwhm"] / 2) / mhz, "Hz": hz}.get(usual_unit(column), 0)
     return math.hypot(error, moved), 1 if moved > error else 2
 
 

@@ -10,6 +10,7 @@ from nmrwidgets.fitting._record import Integrals
 from nmrwidgets.fitting.engine import Problem, Solution, free_quantities, outside
 from nmrwidgets.fitting.refinement import (
     Solved,
+    ambiguous,
     collapsed,
     left_over,
     on_a_peak,
@@ -70,6 +71,8 @@ def _misfit(fit: Solved, uncertainty: Uncertainty, integrals: Integrals) -> Iter
         yield Doubt("left_over", ppm=peak[0], height=peak[1])
     elif (faint := unsettled(fit)).any():
         yield Doubt("unsettled", _names(problem, faint))
+    elif (tangled := ambiguous(fit)).any():
+        yield Doubt("ambiguous", _names(problem, tangled))
 
 
 def _names(problem: Problem, which: Array) -> list[str]:
