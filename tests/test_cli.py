@@ -48,6 +48,7 @@ def experiment(folder):
     return folder
 
 
+@pytest.mark.slow
 def test_the_starter_notebook_runs_and_fits_into_its_session(lab, tmp_path):
     path, _ = lab()
     assert path == tmp_path / STARTER

@@ -32,6 +32,7 @@ def test_the_wheel_holds_the_whole_package_and_nothing_else(wheel):
     assert b"nmrwidgets = nmrwidgets.cli:main" in wheel.read(info["entry_points.txt"])
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_a_fit_outside_the_checkout(wheel, tmp_path):
     wheel.extractall(tmp_path)
     command = [sys.executable, ROOT / "tests" / "installed_job.py", tmp_path]

@@ -216,6 +216,7 @@ def test_no_lines_give_no_multiplets():
     assert result.report() == ""
 
 
+@pytest.mark.slow
 def test_real_signals_are_one_multiplet_each(data):
     for label, spectrum, region, pattern, j in real_multiplets(data, "3", ["2/10"]):
         found = nw.deconvolve(spectrum, region)
@@ -236,6 +237,7 @@ def test_a_split_field_under_a_window_gives_no_further_coupling(data, run, wider
         assert row["area"] > 0.9 * table["area"].sum()
 
 
+@pytest.mark.slow
 def test_a_neighbour_that_the_region_cuts_does_not_enter_the_shape(data):
     _, spectrum, region, _, j = next(real_multiplets(data))
     alone, cut = (nw.assign_multiplets(nw.deconvolve(spectrum, r)) for r in (region, (0.88, 1.87)))
@@ -253,6 +255,7 @@ def test_a_doublet_that_is_seen_twice_over_is_one():
     assert result.table.loc["M1", "area"] == pytest.approx(1, rel=0.01)
 
 
+@pytest.mark.slow
 def test_no_multiplets_are_invented_among_many_random_lines():
     rng = np.random.default_rng(0)
     lines = [(hz, rng.uniform(0.2, 1), 1.0) for hz in np.cumsum(rng.uniform(1, 4, 40))]

@@ -24,6 +24,7 @@ def found_in(data, path, region):
         ("bruker/aspirin-zip", (6.8, 7.18), "dd", [8.1, 1.2]),
     ],
 )
+@pytest.mark.slow
 def test_a_real_signal_is_one_component(data, path, region, pattern, j):
     table = found_in(data, path, region)
     row = table.iloc[0]

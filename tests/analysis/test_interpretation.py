@@ -99,6 +99,7 @@ def test_a_common_impurity_is_named_and_left_out():
     assert "2.17" not in found.report()
 
 
+@pytest.mark.slow
 def test_poorly_shimmed_compounds():
     tally = Counter()
     for spectrum, truth in map(random_compound, range(1000, 1010)):

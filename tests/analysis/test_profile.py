@@ -127,6 +127,7 @@ def test_the_ph_is_estimated_only_where_shifts_tell_it():
     assert nw.profile(mixture(amounts | {"DSS": 0.5}), amounts, **QUICK).ph is None
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_numbers_with_any_executor():
     for pool in (ThreadPoolExecutor(2), ProcessPoolExecutor(1, get_context("spawn"))):
         done = []
@@ -210,6 +211,7 @@ def test_the_figure_shows_the_compounds_asked_for():
     ("name", "path", "limit"),
     [("dmem-medium", "dmem-medium/1", 0.08), ("serum-chenomx", "serum-chenomx/serum_1.fid", 0.25)],
 )
+@pytest.mark.slow
 def test_real_mixtures_against_their_stated_amounts(data, name, path, limit):
     amounts = stated(data, name)
     table = nw.profile(nw.read_spectrum(data / "mixtures" / path), amounts, seed=0).table

@@ -135,6 +135,7 @@ def test_glycine(data, name, spinning, tensor, off):
 
 
 @pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.slow
 def test_rubidium_nitrate_at_four_fields(data, order):
     spectra = [
         nw.read_spectrum(data / f"solids/rbno3-{k}.csv", mhz=mhz, nucleus="87Rb")

@@ -29,5 +29,6 @@ def test_isopropanol(data, run):
 
 
 @pytest.mark.parametrize("lineshape", ["lorentz", "learned"])
+@pytest.mark.slow
 def test_vanillin_repeats(data, lineshape):
     assert real_cases.vanillin_cv(data, together=True, lineshape=lineshape) < 0.0013

@@ -9,6 +9,7 @@ from tests import cases, oracle
 
 
 @pytest.mark.parametrize("snr", [5, 100])
+@pytest.mark.slow
 def test_area_scatter_is_at_the_cramer_rao_limit(snr):
     errors = np.concatenate([cases.sokolenko_errors(n, snr, 50).ravel() for n in cases.SOKOLENKO])
     assert 0.85 < errors.std() < 1.15

@@ -36,6 +36,7 @@ def fit(spectrum, *components, **options):
 
 
 @pytest.mark.parametrize(("lineshape", "size"), [("lorentz", 0.05), ("auto", 0.012)])
+@pytest.mark.slow
 def test_the_uncertainty_holds_the_truth_under_a_poor_shim(lineshape, size):
     rows = []
     for spectrum, start, areas in map(badly_shimmed, range(25)):

@@ -318,6 +318,7 @@ def test_pick_refuses_noise():
 
 
 @pytest.mark.parametrize("region", [(5.8, 6.0), (5.82, 6.05), (5.7, 5.98)])
+@pytest.mark.slow
 def test_a_waiting_spin_goes_to_the_region_that_is_added_for_it(workbench, data, region):
     bench = workbench(None, data / "bruker/strychnine")
     state = bench._state

@@ -24,9 +24,9 @@ def collapsed(fit: Solved) -> Array:
     return np.array(lost) & fit.problem.quantities.first_order & ~fit.absent
 
 
-def unusual_couplings(fit: Solved) -> Array:
+def unusual_couplings(fit: Solved, leeway: float = 1.1) -> Array:
     """The multiplets with a coupling far above any that was given, or is usual."""
-    given, usual = fit.problem.quantities.given(), 1.1 * usual_coupling(fit.problem)
+    given, usual = fit.problem.quantities.given(), leeway * usual_coupling(fit.problem)
     large = [
         (fit.solution.values[b.j] > np.fmax(usual, 1.5 * given[b.j])).any() for b in fit.blocks
     ]

@@ -112,7 +112,7 @@ def _misplaced(fit: Solved) -> Iterator[Doubt]:
         far[index] = apart > _FAR * widths[index] and not block.structure.continuous
     if (gone & fitted).any():
         yield Doubt("ended_outside", _names(problem, gone & fitted))
-    if (astray := unusual_couplings(fit) & fitted & ~far & (len(fitted) > 1)).any():
+    if (astray := unusual_couplings(fit, leeway=1) & fitted & ~far & (len(fitted) > 1)).any():
         yield Doubt("astray", _names(problem, astray))
     if far.any():
         yield Doubt("far", _names(problem, far), widths=_FAR)
