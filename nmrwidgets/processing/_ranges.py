@@ -134,8 +134,8 @@ class Survey:
 
 def running_level(real: Floats, pieces: int) -> Floats:
     """A rough baseline: the medians of so many overlapping pieces, joined."""
-    blocks = np.array_split(np.arange(len(real)), min(len(real), 8 * pieces))
-    middles = scipy.ndimage.median_filter(
-        [np.median(real[b[:: len(b) // 64 + 1]]) for b in blocks], 9, mode="nearest"
-    )
-    return np.interp(np.arange(len(real)), [block.mean() for block in blocks], middles)
+    size = len(real) // (count := min(len(real), 8 * pieces))
+    firsts = np.arange(count) * len(real) // count
+    samples = real[firsts[:, None] + np.arange(0, size, size // 64 + 1)]
+    middles = scipy.ndimage.median_filter(np.median(samples, axis=1), 9, mode="nearest")
+    return np.interp(np.arange(len(real)), firsts + (size - 1) / 2, middles)

@@ -57,12 +57,12 @@ def _misfit(x: Floats, y: Floats, shares: Floats, j: float, widths: Floats, nois
     """The least share of the points' power that the pattern leaves, in any phase, on a slope."""
     slope = np.linalg.qr(np.vander(x, 2))[0]
     y = y - slope @ (slope.T @ y)
-    places, least = j * (np.arange(len(shares)) - (len(shares) - 1) / 2), np.inf
-    for width, offset in itertools.product(widths, (-0.15, 0, 0.15)):
-        lines = 1 / (1 + 2j * ((x[:, None] - places) / width - offset))
-        basis = np.column_stack([(lines @ shares).real, (lines @ shares).imag])
-        basis -= slope @ (slope.T @ basis)
-        least = min(least, np.sum((y - basis @ np.linalg.lstsq(basis, y)[0]) ** 2))
+    places = j * (np.arange(len(shares)) - (len(shares) - 1) / 2)
+    width, offset = np.transpose(list(itertools.product(widths, (-0.15, 0, 0.15))))[..., None, None]
+    curves = 1 / (1 + 2j * ((x[:, None] - places) / width - offset)) @ shares
+    bases = np.stack([curves.real, curves.imag], axis=-1)
+    bases = np.linalg.qr(bases - slope @ (slope.T @ bases))[0]
+    least = y @ y - ((y @ bases) ** 2).sum(axis=1).max()
     floor = len(y) * noise**2
     return float(max(least - floor, 0) / max(y @ y - floor, floor, 1e-300))
 

@@ -98,7 +98,9 @@ def _costs(part: Range, shares: Floats, counts: Floats, usual: float, group: int
     density = 0.38 / scatter * (1 + (np.log(x / n) / scatter) ** 2 / 5) ** -3  # Student's t
     if part.wet:
         density = 0.6 * density + 0.4 * (x > n) * x / 1.5 * np.exp(-abs(x - n) / 1.5)
-    prior = np.vectorize(lambda k: _PRIOR.get(k, 0.012 * (7 / k) ** 1.5), otypes=[float])(n)
+    prior = 0.012 * (7 / n) ** 1.5
+    for count, odds in _PRIOR.items():
+        prior[n == count] = odds
     if len(part.lines) <= 3 and not is_broad:  # many protons in so few lines are methyl groups'
         prior = prior * np.where(n < 4, 1, np.where(n % 3, np.where(n % 2, 0.15, 0.5), 2))
     if group:
@@ -142,12 +144,10 @@ def _with_total(counts: Floats, costs: Floats, total: Total) -> tuple[float, Flo
     size = int(counts.max(axis=1).sum()) + 1
     least, choices = np.r_[0, np.full(size - 1, np.inf)], []
     for options, prices in zip(counts.clip(0).astype(int), costs, strict=True):
-        rows = [
-            np.r_[np.full(n, np.inf), least[: size - n]] + price
-            for n, price in zip(options, prices, strict=True)
-        ]
-        choices.append(options[np.argmin(rows, axis=0)])
-        least = np.min(rows, axis=0)
+        before = np.arange(size) - options[:, None]
+        rows = np.where(before < 0, np.inf, least[before]) + prices[:, None]
+        choices.append(options[rows.argmin(axis=0)])
+        least = rows.min(axis=0)
     least += total.cost(np.arange(size, dtype=float))
     least[0] += 50
     left, chosen = int(least.argmin()), []

@@ -4,8 +4,9 @@ The engine fits a given shape exactly. Choosing among dozens of patterns needs t
 milliseconds each, and a misfit that tells of the pattern and not of the shims.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -131,6 +132,10 @@ class Outline:
     def _slope(self) -> Floats:
         return np.linalg.qr(np.vander(np.linspace(-1, 1, len(self.hz)), 2))[0]
 
+    @cached_property
+    def _levelled(self) -> Floats:
+        return self.values - self._slope @ (self._slope.T @ self.values)
+
     def curve(self, found: Splitting) -> Floats:
         """With its strays, and without a baseline."""
         return self._solved(_packed(found)[None], found)[2][0]
@@ -144,18 +149,20 @@ class Outline:
         return np.where(inside, scipy.interpolate.CubicSpline(self.hz, curve)(hz), tails)
 
     def fitted(self, start: Splitting, steps: int = 14) -> Splitting:
-        def residuals(rows: Floats) -> Floats:
-            return self._solved(rows, start)[0] / np.sqrt(self.power)
+        @cache  # leastsq asks for the first of each twice
+        def residual(values: tuple[float, ...]) -> Floats:
+            return self._solved(np.array([values]), start)[0][0] / np.sqrt(self.power)
 
-        def jacobian(values: Floats) -> Floats:
-            rows = residuals(values + _STEP * np.eye(len(values) + 1, len(values), -1))
-            return (rows[1:] - rows[0]).T / _STEP
+        @cache
+        def jacobian(values: tuple[float, ...]) -> Floats:
+            rows = self._solved(values + _STEP * np.eye(len(values)), start)[0]
+            return (rows / np.sqrt(self.power) - residual(values)).T / _STEP
 
         with np.errstate(all="ignore"):
             found = scipy.optimize.leastsq(
-                lambda values: residuals(values[None])[0],
+                lambda values: residual(tuple(values)).copy(),
                 _packed(start),
-                Dfun=jacobian,
+                Dfun=lambda values: jacobian(tuple(values)).copy(),
                 ftol=3e-3,
                 maxfev=steps,
                 factor=1,
@@ -180,29 +187,19 @@ class Outline:
     def _solved(self, rows: Floats, form: Splitting) -> tuple[Floats, Floats, Floats]:
         """For each row of values: the residual, the area and the curve."""
         t, count, size = self.time, len(form.j), len(self.hz)
-        shift, lorentz, gauss = (rows[:, k, None] for k in range(3))
-        decay = np.exp(-np.pi * abs(lorentz) * t - (np.pi * gauss * t) ** 2 / (4 * np.log(2)))
-        fid = decay * np.exp(2j * np.pi * (shift + form.hz - self.hz[0]) * t)
+        fid = _for_rows(partial(_line, t, form.hz - self.hz[0]), rows[:, :3])
         for k, partners in enumerate(form.counts):
-            angle, roof = (
-                np.pi * rows[:, 3 + k, None] * t,
-                _STEEPEST * np.tanh(rows[:, 3 + count + k, None]),
-            )
-            fid = fid * (np.cos(angle) + 1j * roof * np.sin(angle)) ** partners
-        foot = fid * np.exp(-np.pi * (_FOOT - 1) * np.hypot(lorentz, gauss) * t)
-        sharp = np.exp(-np.pi * self.width * t)
+            fid *= _for_rows(partial(_split, t, partners), rows[:, [3 + k, 3 + count + k]])
+        foot = fid * np.exp(-np.pi * (_FOOT - 1) * np.hypot(rows[:, 1:2], rows[:, 2:3]) * t)
         strays = [
-            np.broadcast_to(sharp * np.exp(2j * np.pi * (hz - self.hz[0]) * t), fid.shape)
+            np.broadcast_to(_line(t, hz - self.hz[0], 0, self.width, 0), fid.shape)
             for hz in form.strays
         ]
         parts = np.stack([fid, foot, 1j * fid, 1j * foot, *strays], axis=1)
         basis = scipy.fft.irfft(parts.conj(), 2 * size)[..., :size]
-        level = basis - basis @ self._slope @ self._slope.T
-        data = self.values - self._slope @ (self._slope.T @ self.values)
+        level, data = basis - basis @ self._slope @ self._slope.T, self._levelled
         gram = level @ level.transpose(0, 2, 1)
-        stiff = (
-            _STIFFNESS**2 * gram[:, :1, 0] * np.r_[1e-9, 4, 25, 4, [1e-6] * len(strays)] + 1e-300
-        )
+        stiff = _STIFFNESS**2 * gram[:, :1, 0] * [1e-9, 4, 25, 4, *[1e-6] * len(strays)] + 1e-300
         amounts = np.linalg.solve(
             gram + stiff[..., None] * np.eye(len(stiff[0])), (level @ data)[..., None]
         )[..., 0]
@@ -214,6 +211,25 @@ class Outline:
             areas,
             np.einsum("rk,rkn->rn", amounts, basis),
         )
+
+
+def _line(
+    t: Floats, hz: float, shift: Floats | float, lorentz: Floats | float, gauss: Floats | float
+) -> Array:
+    rate = np.pi * (2j * (hz + shift) - abs(lorentz))
+    return np.exp(rate * t - (np.pi * gauss * t) ** 2 / (4 * np.log(2)))
+
+
+def _split(t: Floats, partners: int, j: Floats, roof: Floats) -> Array:
+    angle = np.pi * j * t
+    return (np.cos(angle) + 1j * _STEEPEST * np.tanh(roof) * np.sin(angle)) ** partners
+
+
+def _for_rows(function: Callable[..., Array], rows: Floats) -> Array:
+    """Once for rows that are alike, as most of a Jacobian's are in any one factor."""
+    places: dict[tuple[float, ...], int] = {}
+    which = [places.setdefault(tuple(row), len(places)) for row in rows.tolist()]
+    return function(*np.array(list(places)).T[..., None])[which]
 
 
 def _packed(form: Splitting) -> Floats:
