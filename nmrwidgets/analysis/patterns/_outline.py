@@ -216,7 +216,7 @@ class Outline:
 def _line(
     t: Floats, hz: float, shift: Floats | float, lorentz: Floats | float, gauss: Floats | float
 ) -> Array:
-    rate = np.pi * (2j * (hz + shift) - abs(lorentz))
+    rate = np.pi * (2j * (hz + shift) - np.abs(lorentz))
     return np.exp(rate * t - (np.pi * gauss * t) ** 2 / (4 * np.log(2)))
 
 
