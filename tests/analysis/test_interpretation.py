@@ -229,3 +229,8 @@ def test_a_formula_finds_a_weak_quaternary_carbon():
     spectrum = made(*lines, nucleus="13C", mhz=100, sw=240, middle=105, noise=0.002)
     table = nw.interpret(spectrum, formula="C9H10O2").table
     assert list(table["kind"]) == ["compound"] * 6
+
+
+def test_a_broad_nh_at_the_shift_of_benzene_is_the_compounds_without_a_formula(data):
+    table = next(stages(data / "compounds/propionanilide/1h.dx", None, None)).table
+    assert list(table["nuclei"][table["ppm"].between(7.38, 7.45)]) == [1]

@@ -56,7 +56,7 @@ def counted(ranges: Sequence[Range], total: Total | None, usual: float) -> Count
     own = [
         area
         for area, each in zip(areas, ranges, strict=True)
-        if not (each.label or _is_broad(each, usual))
+        if not (each.label or each.is_broad(usual))
     ] or list(areas)
     most = 1.5 * total.nuclei if total else 60
     units = np.exp(
@@ -93,7 +93,7 @@ def counted(ranges: Sequence[Range], total: Total | None, usual: float) -> Count
 def _costs(part: Range, shares: Floats, counts: Floats, usual: float, group: int) -> Floats:
     """For each unit and each count to try. The first count is none."""
     x, n = shares[:, None], counts.clip(1)
-    is_broad = _is_broad(part, usual)
+    is_broad = part.is_broad(usual)
     scatter = _BROAD_SCATTER if is_broad else _SCATTER
     density = 0.38 / scatter * (1 + (np.log(x / n) / scatter) ** 2 / 5) ** -3  # Student's t
     if part.wet:
@@ -129,10 +129,6 @@ def _is_ethyl(quartet: Range, triplet: Range) -> bool:
     gaps = np.r_[np.diff(quartet.lines), np.diff(triplet.lines)]
     alike = 0.3 < quartet.area / triplet.area < 1.2
     return alike and np.allclose(gaps, gaps[-2:].mean().clip(6.5, 7.8), 0, 0.4)
-
-
-def _is_broad(part: Range, usual: float) -> bool:
-    return part.is_lone and part.width > 4 * usual
 
 
 def _likely(part: Range) -> float:

@@ -191,7 +191,7 @@ def _is_centre(trace: Absorption, home: Range, hz: float, reach: float) -> bool:
 
 
 def labelled(
-    ranges: Sequence[Range], solvent: Solvent | None, nucleus: str, mhz: float
+    ranges: Sequence[Range], solvent: Solvent | None, nucleus: str, mhz: float, usual: float
 ) -> list[Range]:
     """With what else each may be. The counts decide whether it is."""
     water, offset = water_of(solvent, nucleus, mhz), offset_of(solvent, nucleus, mhz)
@@ -244,7 +244,7 @@ def labelled(
     )[1:]:
         found[k] = replace(found[k], kind="compound", label="")
     if solvent and nucleus == "1H":
-        for k, name in _impurities(found, solvent, mhz, offset):
+        for k, name in _impurities(found, solvent, mhz, offset, usual):
             found[k] = replace(found[k], kind="impurity", label=name)
         for signal in solvent.standard.signals["1H"][1:]:
             for k, each in enumerate(found):
@@ -263,7 +263,7 @@ def _is_silyl(part: Range) -> bool:
 
 
 def _impurities(
-    ranges: Sequence[Range], solvent: Solvent, mhz: float, offset: float
+    ranges: Sequence[Range], solvent: Solvent, mhz: float, offset: float, usual: float
 ) -> Iterator[tuple[int, str]]:
     """Each needs all of its signals, in their proportions, unless a larger range hides one."""
     for name, signals in sorted(impurities_in(solvent.name).items(), key=lambda item: len(item[1])):
@@ -285,7 +285,8 @@ def _impurities(
             for k, (protons, _) in zip(near, places, strict=True)
             if k is not None
         ]
-        if not sizes or (len(signals) == 1 and not ranges[near[0] or 0].is_lone):
+        first = ranges[near[0] or 0]
+        if not sizes or (len(signals) == 1 and (not first.is_lone or first.is_broad(usual))):
             continue
         least = min(sizes)
         hidden = [

@@ -142,7 +142,9 @@ def _counted(
     if total and (trace.wide_couplings if nucleus == "1H" else len(ranges) > total.nuclei):
         ranges = _with_twins_joined(trace, ranges, _TWINS.get(nucleus, 0))
     water = _foreign.water_of(solvent, nucleus, mhz)
-    ranges, unit, _ = counted(_foreign.labelled(ranges, solvent, nucleus, mhz), total, trace.usual)
+    ranges, unit, _ = counted(
+        _foreign.labelled(ranges, solvent, nucleus, mhz, trace.usual), total, trace.usual
+    )
     ranges = [
         part
         for each in ranges
@@ -154,7 +156,7 @@ def _counted(
         if part.area > 0
     ]
     ranges, unit, cost = counted(
-        _foreign.labelled(ranges, solvent, nucleus, mhz), total, trace.usual
+        _foreign.labelled(ranges, solvent, nucleus, mhz, trace.usual), total, trace.usual
     )
     listed = [_settled(each) for each in ranges if each.label or each.area > _LISTED * unit]
     return trace, Counts(listed, unit, cost - np.log(odds))

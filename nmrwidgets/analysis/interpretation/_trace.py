@@ -11,6 +11,7 @@ from nmrwidgets.analysis.patterns import Outline, Splitting
 from nmrwidgets.processing import Survey, Tops, measured, tops_of, usual_width
 from nmrwidgets.spectra import Floats
 
+_BROAD = 4  # usual widths
 _SLIGHT = 0.04  # of a range's tallest line
 
 
@@ -33,6 +34,9 @@ class Range:
     @property
     def is_lone(self) -> bool:
         return len(self.lines) == 1
+
+    def is_broad(self, usual: float) -> bool:
+        return self.is_lone and self.width > _BROAD * usual
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +89,7 @@ class Absorption:
         width, second = tops.widths[tall.argmax()], np.sort(np.r_[0, tops.heights])[-2]
         broad = width > max(15, 6 * self.usual)
         ripple = (0.25 if broad else 0.08) * tall.max() * (len(lines) < 4)
-        if width > 4 * self.usual and second < max(ripple, 9 * self.survey.noise * broad):
+        if width > _BROAD * self.usual and second < max(ripple, 9 * self.survey.noise * broad):
             lines = tops.hz[[tall.argmax()]]
         area, centre = float(values @ np.gradient(hz)), float(np.average(hz, weights=weights))
         found = Range(
