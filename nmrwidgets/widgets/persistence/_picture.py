@@ -57,9 +57,10 @@ class Picture:
         self._shown = on_screen(self._state)
         display(bundle := _bundle(self._shown, self._id), raw=True, display_id=self._id)
         if self._shell is None:
-            self._shell, self._courier = shell, _Courier(picture={"id": self._id, "data": bundle})
+            self._shell, self._courier = shell, _Courier()
             shell.events.register("post_run_cell", self._after_cell)
             self._state.watch(self._later, "document", "busy", "sketch", "trial", "view", "display")
+        self._send(bundle)
 
     def close(self) -> None:
         self._scheduler.cancel()
@@ -93,8 +94,11 @@ class Picture:
         if isinstance(bundle, dict) and shown == on_screen(self._state) and self._shell is not None:
             self._shown = shown
             display(bundle, raw=True, display_id=self._id, update=True)
-            if self._courier is not None:
-                self._courier.picture = {"id": self._id, "data": bundle}
+            self._send(bundle)
+
+    def _send(self, bundle: dict[str, Any]) -> None:
+        if self._courier is not None:
+            self._courier.picture = {"id": self._id, "data": bundle}
 
 
 def _bundle(shown: OnScreen, name: str) -> dict[str, Any]:
