@@ -59,14 +59,9 @@ def areas(seeds: int) -> None:
 
 
 def crowds(data: Path, seeds: int) -> None:
-    for name, crowd in real_cases.CROWDS.items():
-        ppm, _, j = zip(*crowd.signals, strict=True)
-        right = 0
-        for seed in range(seeds):
-            table = real_cases.clicked_in_turn(data, name, seed).table.sort_index()
-            right += np.allclose(table["ppm"], ppm, 0, 0.002) and np.allclose(
-                table["j1"], j, 0, 0.6
-            )
+    for name in real_cases.CROWDS:
+        results = (real_cases.clicked_in_turn(data, name, seed) for seed in range(seeds))
+        right = sum(real_cases.ends_right(result, name) for result in results)
         print(f"{name}: {right} of {seeds} orders of clicks end right")
 
 

@@ -48,6 +48,40 @@ CROWDS = {
         (0.79, 1.05),
         [(0.831, "d", 7.1), (0.9335, "d", 6.7), (0.949, "d", 7.1)],
     ),
+    "a second medium's methyls": Crowd(
+        "bruker/topspin4-medium/10",
+        (0.82, 0.98),
+        [
+            (0.9508, "d", 7.2),
+            (0.919, "d", 7.1),
+            (0.8976, "d", 7.0),
+            (0.8767, "d", 6.2),
+            (0.8655, "d", 6.2),
+            (0.849, "t", 7.4),
+        ],
+    ),
+    "urine methyls": Crowd(
+        "mixtures/urine-mtbls1/10",
+        (1.155, 1.295),
+        [
+            (1.188, "t", 7.1),
+            (1.196, "d", 7.3),
+            (1.2314, "d", 6.4),
+            (1.2543, "s", np.nan),
+            (1.2717, "s", np.nan),
+        ],
+    ),
+    "DMEM aromatics": Crowd(
+        "mixtures/dmem-medium/1",
+        (7.1, 7.46),
+        [
+            (7.1306, "s", np.nan),
+            (7.1775, "d", 8.3),
+            (7.3128, "d", 7.3),
+            (7.363, "t", 7.4),
+            (7.414, "t", 7.5),
+        ],
+    ),
 }
 
 
@@ -65,6 +99,12 @@ def clicked_in_turn(data, crowd, seed):
         more = [*model.components, nw.Multiplet(str(index), ppm, pattern)]
         model = (result := nw.fit(spectrum, model.replace(components=more))).model
     return result
+
+
+def ends_right(result, crowd):
+    """Whether each signal is within 0.002 ppm, and its coupling within 0.6 Hz."""
+    (ppm, _, j), table = zip(*CROWDS[crowd].signals, strict=True), result.table.sort_index()
+    return np.allclose(table["ppm"], ppm, 0, 0.002) and np.allclose(table["j1"], j, 0, 0.6, True)
 
 
 def from_fid(path):

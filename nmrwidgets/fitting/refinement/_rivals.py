@@ -45,11 +45,12 @@ def rivals_of(fit: Solved, placer: Placer) -> Iterator[Rival]:
     for region, groups in _suspects(fit, placer):
         width = _usual_line_width(fit, placer.region == region)
         singles = [group[0] for group in groups if len(group) == 1]
-        searches = [
-            _by_misfit(fit, placer, group, choices, width)
-            for loose, group in itertools.product((False, True), groups)
-            for choices in [[_choices_for(fit, placer, index, width, loose) for index in group]]
-            if not loose or any(each.on_line for each in choices)
+        searches = [_by_misfit(fit, placer, group, width, loose=False) for group in groups]
+        searches += [_regrouped(fit, index) for index in singles]
+        searches += [
+            _by_misfit(fit, placer, [index], width, loose=True)
+            for index in singles
+            if len(fit.blocks[index].pattern.weights) > 1
         ]
         searches += [_exchanged(fit, group) for group in groups if len(group) == 2]
         searches += [_further_away(fit, placer, index) for index in singles]
@@ -65,9 +66,10 @@ def rivals_by_priors(fit: Solved, placer: Placer) -> Iterator[Rival]:
 
 
 def _by_misfit(
-    fit: Solved, placer: Placer, group: list[int], choices: list[Choices], width: float
+    fit: Solved, placer: Placer, group: list[int], width: float, *, loose: bool
 ) -> Iterator[Rival]:
     """The readings on the grid that explain about as much as the present one, or more."""
+    choices = [_choices_for(fit, placer, index, width, loose) for index in group]
     found = _on_grid(fit, placer, group, choices, width)
     promising = itertools.takewhile(lambda each: each[0] >= _PROMISING, found)
     yield from _two_new(fit, placer, group, (values for _, values in promising), width)
@@ -132,6 +134,17 @@ def _two_new(
             yield Rival(members, values)
             if len(seen) == most:
                 return
+
+
+def _regrouped(fit: Solved, index: int) -> Iterator[Rival]:
+    """Unlike splittings with each other's couplings, which the grid confuses if they are near."""
+    block, values = fit.blocks[index], fit.solution.values
+    nuclei, places = block.pattern.steps.max(axis=1), np.arange(len(values))[block.j]
+    for one, other in itertools.combinations(range(len(places)), 2):
+        pair, start = places[[one, other]], values.copy()
+        if nuclei[one] != nuclei[other] and fit.bounds.free[pair].all():
+            start[pair] = values[pair[::-1]]
+            yield Rival(np.arange(len(fit.blocks)) == index, fit.bounds.clipped(start))
 
 
 def _exchanged(fit: Solved, pair: list[int]) -> Iterator[Rival]:
@@ -289,7 +302,7 @@ def _choices_for(fit: Solved, placer: Placer, index: int, width: float, loose: b
         block.pattern,
         placer.clicks[index] if located else centre,
         CLICK_MISS * width,
-        loose and len(block.pattern.weights) > 1,
+        loose,
         guess.centre_range,
         j_range.clip(*guess.j_range[:, :count]),
         np.append(centre, values[block.j]),

@@ -10,6 +10,7 @@ from nmrwidgets.fitting.search.priors import (
     NO_SIGNAL,
     click_prior,
     coupling_prior,
+    methyl_prior,
     unassigned_prior,
     width_prior,
 )
@@ -37,7 +38,10 @@ def log_odds(trial: Solved, fit: Solved, placer: Placer, members: Array) -> floa
         log_likelihood(np.sqrt(squares) / signal, lines, shape_error, scatter)
         for squares in (misfit - gain, misfit)
     )
-    trial_prior, prior = (_log_prior_of(each, placer, members) for each in (trial, fit))
+    # The others have given way, and may have gone far to do so.
+    everyone = problem.quantities.first_order & (placer.region >= 0)
+    everyone &= members | ~(trial.absent | fit.absent)
+    trial_prior, prior = (_log_prior_of(each, placer, everyone) for each in (trial, fit))
     return trial_likelihood + trial_prior - likelihood - prior
 
 
@@ -52,6 +56,7 @@ def log_prior(fit: Solved, values: Floats, placer: Placer, members: Array) -> fl
         total += width_prior(max(fwhm, sharpest), sharpest)
         for hz, start in zip(values[block.j], given[block.j], strict=True):
             total += coupling_prior(hz, start, sharpest, proton=proton)
+            total += proton * methyl_prior(hz, len(block.pattern.weights), values[block.ppm])
         if not np.isnan(click := given[block.ppm] * curves.mhz):
             hz, weights = block.visible(values, curves.mhz)
             centre, aim = values[block.ppm] * curves.mhz, np.sqrt(fwhm * sharpest)

@@ -1,7 +1,9 @@
 """While misfit is left, multiplets are taken out and searched for again, alone and together."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -17,7 +19,9 @@ from nmrwidgets.fitting.refinement._rivals import (
 )
 from nmrwidgets.fitting.refinement._scoring import log_odds, log_prior
 from nmrwidgets.fitting.refinement._stand_ins import LIKENESS, StandIns, stand_ins_for
+from nmrwidgets.fitting.search import Move, climbed
 from nmrwidgets.fitting.starts import WARM, Placer, unexplained, with_linear_values
+from nmrwidgets.spectra import Array, Floats
 
 _REFITS = 36  # for a cold fit
 _UNLIKELY = -6.0  # log prior of one multiplet
@@ -25,67 +29,94 @@ _CLEAR = 2.0  # linewidths
 _BETTER = 1.0  # log odds; a rival that returns to the same minimum stays below this
 
 
+@dataclass(frozen=True, eq=False)
+class _FittedRival:
+    rough: Solved
+    changed: Array | None = None  # the multiplets that a rival has read otherwise
+
+    @cached_property
+    def fit(self) -> Solved:
+        """Only a rival that promises is fitted to the end."""
+        return self.rough if self.changed is None else self.rough.solved(self.rough.solution.values)
+
+
 def looked_again(fit: Solved, placer: Placer) -> Solved:
-    """The reading with the best score. It keeps its stand-ins if much has no component."""
-    multiplets = fit.problem.quantities.first_order & (placer.region >= 0)
-    forgivable = fit.problem.quantities.first_order.all() and _seems_incomplete(fit, placer)
-    if not forgivable or (stand_ins := stand_ins_for(fit.problem, placer)) is None:
+    """The reading with the best score. It keeps its stand-ins if it cannot do without them."""
+    if not fit.problem.quantities.first_order.all():
         return _best(fit, placer, rivals_of)
+    found = cache(partial(stand_ins_for, fit.problem, placer))  # a fit, which few need
     whole = []
-    # Not every peak needs a line of its own: a poor shim or a small coupling splits them.
-    too_few = stand_ins.count > 2 * sum(len(block.pattern.weights) for block in fit.blocks)
-    if not (too_few and _misses_a_line(fit, stand_ins)):  # so that no reading can be complete
-        complete = _best(fit, placer, rivals_of)
-        if not (_seems_incomplete(complete, placer) and _misses_a_line(complete, stand_ins)):
-            return complete
-        whole = [Rival(multiplets, complete.solution.values)]
+    if not _far_from_complete(fit, found):
+        if not _seems_incomplete(best := _best(fit, placer, rivals_of), placer, found):
+            return best
+        whole = [Rival(placer.region >= 0, best.solution.values)]
 
     def rivals(fit: Solved, placer: Placer) -> Iterator[Rival]:
         return itertools.chain(rivals_by_priors(fit, placer), whole)
 
+    stand_ins = found()
+    assert stand_ins
     fit = _best(_beside(stand_ins, fit), placer, rivals)
-    return fit if is_incomplete(fit) else fit.replace(stand_ins=None).solved(fit.solution.values)
+    if is_incomplete(fit):
+        return fit
+    alone = fit.replace(stand_ins=None).solved(fit.solution.values)
+    drawn_away = _log_priors(alone, placer) - _log_priors(fit, placer) < _UNLIKELY / 2
+    return fit if drawn_away.any() else alone
 
 
 def _best(
     fit: Solved, placer: Placer, rivals: Callable[[Solved, Placer], Iterator[Rival]]
 ) -> Solved:
     """Take each rival that scores better, until none does."""
-    tried: set[tuple] = set()
-    refits = _REFITS if fit.doubted.any() else _REFITS // 6
-    while refits > 0:
-        for rival in itertools.islice(_untried(rivals(fit, placer), fit, placer, tried), refits):
-            refits -= 1
-            trial = _tried(fit, placer, rival)
-            if log_odds(trial, fit, placer, rival.members) > _BETTER:
-                fit = trial.solved(trial.solution.values)
-                break
-        else:
-            break
-    return fit
+
+    def moves(now: _FittedRival) -> Iterator[Move[_FittedRival]]:
+        for rival in rivals(now.fit, placer):
+            yield Move(_key(rival, now.fit, placer), partial(_tried, now.fit, placer, rival))
+
+    def odds(new: _FittedRival, old: _FittedRival) -> float:
+        assert new.changed is not None
+        rough = log_odds(new.rough, old.fit, placer, new.changed) - _BETTER
+        # One that falls back as it is fitted to the end would be proposed again and again.
+        return rough if rough <= 0 else log_odds(new.fit, old.fit, placer, new.changed)
+
+    return climbed(
+        _FittedRival(fit), moves, odds, _REFITS if fit.doubted.any() else _REFITS // 6
+    ).fit
 
 
-def _untried(
-    rivals: Iterator[Rival], fit: Solved, placer: Placer, tried: set[tuple]
-) -> Iterator[Rival]:
-    """Without those that were `tried` from about this fit."""
-    level = int(4 * np.log(fit.solution.cost + 1e-300))
-    for rival in rivals:
-        group = np.flatnonzero(rival.members).tolist()
-        lines = lines_of(placer, group, rival.values)
-        places = np.rint(2 * lines / placer.line_width(placer.region[group[0]]))
-        if (key := (level, *group, *np.argsort(lines).tolist(), *places.tolist())) not in tried:
-            tried.add(key)
-            yield rival
+def _key(rival: Rival, fit: Solved, placer: Placer) -> Hashable:
+    """Alike for rivals with about the same lines, from about as good a fit."""
+    level, group = (
+        int(4 * np.log(fit.solution.cost + 1e-300)),
+        np.flatnonzero(rival.members).tolist(),
+    )
+    lines = lines_of(placer, group, rival.values)
+    places = np.rint(2 * lines / placer.line_width(placer.region[group[0]]))
+    return level, *group, *np.argsort(lines).tolist(), *places.tolist()
 
 
-def _seems_incomplete(fit: Solved, placer: Placer) -> bool:
-    """Whether much is left; or a little, after a multiplet has gone to another's signal."""
+def _far_from_complete(fit: Solved, stand_ins: Callable[[], StandIns | None]) -> bool:
+    """Whether no reading can be. Not every peak needs a line: a poor shim splits them."""
+    if unexplained(fit.problem, fit.solution.residual) <= WARM or (found := stand_ins()) is None:
+        return False
+    lines = sum(len(block.pattern.weights) for block in fit.blocks)
+    return found.count > 2 * lines and _misses_a_line(fit, found)
+
+
+def _seems_incomplete(
+    fit: Solved, placer: Placer, stand_ins: Callable[[], StandIns | None]
+) -> bool:
+    """Whether a line is left; or a little, after a multiplet has gone to another's signal."""
     left = unexplained(fit.problem, fit.solution.residual)
-    if not WARM / 10 < left <= WARM:
-        return left > WARM
+    strayed = left > WARM / 10 and (_log_priors(fit, placer) < _UNLIKELY).any()
+    if not (strayed or left > WARM) or (found := stand_ins()) is None:
+        return False
+    return bool(strayed) or _misses_a_line(fit, found)
+
+
+def _log_priors(fit: Solved, placer: Placer) -> Floats:
     each = np.eye(len(fit.blocks), dtype=bool)[placer.region >= 0]
-    return any(log_prior(fit, fit.solution.values, placer, one) < _UNLIKELY for one in each)
+    return np.array([log_prior(fit, fit.solution.values, placer, one) for one in each])
 
 
 def _misses_a_line(fit: Solved, stand_ins: StandIns) -> bool:
@@ -104,7 +135,7 @@ def _beside(stand_ins: StandIns, fit: Solved) -> Solved:
     return fit.replace(stand_ins=stand_ins).solved(start)
 
 
-def _tried(fit: Solved, placer: Placer, rival: Rival) -> Solved:
+def _tried(fit: Solved, placer: Placer, rival: Rival) -> _FittedRival:
     """The rival after a rough fit."""
     problem, members = fit.problem, rival.members
     start = problem.quantities.tied(rival.values)
@@ -119,4 +150,4 @@ def _tried(fit: Solved, placer: Placer, rival: Rival) -> Solved:
             bounds=fit.bounds_for(apart > np.sort(apart)[2 * TOGETHER], apart * 0)
         )
     trial = moved.solved(start, max(ROUGH, 2e-3 * len(problem.data)), 10)
-    return trial.replace(bounds=fit.bounds)
+    return _FittedRival(trial.replace(bounds=fit.bounds), members)

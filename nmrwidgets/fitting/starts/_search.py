@@ -1,4 +1,7 @@
-"""Finding a multiplet near a rough position: its centre, couplings and width."""
+"""A first reading of a multiplet near a rough position, from the distances between peaks.
+
+It needs no phase and no baseline. Couplings that it misses are searched for on a `LineGrid`.
+"""
 
 import bisect
 import itertools
@@ -13,7 +16,7 @@ from nmrwidgets.spectra import Array, Floats
 
 SIGNIFICANT = 4.5  # standard deviations; noise alone seldom reaches this anywhere in a search
 _ANCHORS = 3
-_BUDGET = 60_000  # lines looked up in one round, for each filter
+_BUDGET = 60_000  # lines looked up for each filter
 
 
 @dataclass(frozen=True)
@@ -58,11 +61,19 @@ def search(scan: Scan, guess: Guess) -> list[Match]:
     if not len(steps):
         return _singlet(scan, guess, peaks, merit)
     distinct = _distinct(peaks, merit, widths)
-    trials = _Trials(scan, guess, int(peaks.scale[distinct[:_ANCHORS]].max()), tolerance)
-    trials.on_peaks(peaks.hz[distinct], float(widths[distinct[: 2 * _ANCHORS]].min()))
-    if np.isnan(guess.j).any():
-        trials.refine()
-    return trials.best()
+    anchors = peaks.hz[distinct[:_ANCHORS]]
+    width = float(widths[distinct[: 2 * _ANCHORS]].min())
+    couplings = _likely_couplings(guess, anchors, peaks.hz[distinct], width)
+    centres = _centres(guess, couplings, anchors)
+    scales = min(int(peaks.scale[distinct[:_ANCHORS]].max()) + 2, len(scan.widths))
+    odds = _odds(scan, guess, couplings, centres, anchors, tolerance)
+    merits = _merits(scan, guess.pattern, couplings, centres, scales) * odds[..., None]
+    if not merits.max() > 0:
+        return []
+    row, column, best = np.unravel_index(merits.argmax(), merits.shape)
+    centre, j, scale = float(centres[row, column]), couplings[row], max(int(best) - 1, 0)
+    width = scan.width_at(centre + j @ steps, guess.pattern.weights, scale)
+    return [Match(centre, in_given_order(guess, j), width, scale)]
 
 
 def _nearness(apart: Floats, tolerance: float) -> Floats:
@@ -103,121 +114,73 @@ def _distinct(peaks: Peaks, merit: Floats, widths: Floats) -> list[int]:
     return kept
 
 
-class _Trials:
-    """Trial multiplets and their merits. A trial is a row: its centre, then its couplings."""
+def _likely_couplings(guess: Guess, anchors: Floats, peaks: Floats, width: float) -> Floats:
+    """Sets of couplings: those given, and the distances between peaks."""
+    distances: list[float] = []
+    ordered = [-np.inf, np.inf]
+    for distance in np.abs(peaks[:, None] - anchors).ravel().tolist():
+        place = bisect.bisect(ordered, distance)
+        if (
+            distance > 0
+            and min(distance - ordered[place - 1], ordered[place] - distance) > 0.4 * width
+        ):
+            distances.append(distance)
+            ordered.insert(place, distance)
+    lines = len(guess.pattern.weights)
+    most = max(int((_BUDGET / (lines * (lines + 1) * _ANCHORS)) ** (1 / len(guess.j))), 1)
+    options = []
+    for given, (low, high) in zip(guess.j, guess.j_range.T, strict=True):
+        if np.isnan(given):  # with an unresolved coupling among the choices
+            choices = [*distances[: max(most - 1, 1)], 0.7 * width]
+        else:
+            near = sorted(distances, key=lambda distance: abs(math.log(distance / (given + 1e-9))))
+            choices = [given, *(d for d in near[:2] if given / 2.2 < d < given * 2.2)]
+        options.append(np.unique(np.clip(choices[:most], low, high)))
+    return np.array(list(itertools.product(*options)))
 
-    def __init__(self, scan: Scan, guess: Guess, coarsest: int, tolerance: float) -> None:
-        self._scan, self._guess, self._tolerance = scan, guess, tolerance
-        self._scales = range(min(coarsest + 2, len(scan.widths)))
-        self._nearest = 0.0  # a line closer to the guess than the best peaks is no virtue
-        self._trials = np.zeros((0, 1 + len(guess.j)))
-        self._merits = np.zeros((0, len(self._scales)))
 
-    def on_peaks(self, peaks: Floats, width: float) -> None:
-        """Try the centre and each taller line on the best peaks, with likely couplings."""
-        guess, anchors = self._guess, peaks[:_ANCHORS]
-        self._nearest = float(np.abs(anchors - guess.centre).min())
-        couplings = self._likely_couplings(anchors, peaks, width)
-        tallest = np.argsort(-guess.pattern.weights, kind="stable")[:8]
-        held = np.pad(couplings @ guess.pattern.steps[:, tallest], ((0, 0), (0, 1)))
-        centres = (anchors - held[:, :, None]).reshape(len(couplings), -1)
-        self._add(couplings, np.pad(centres, ((0, 0), (0, 1)), constant_values=guess.centre))
+def _centres(guess: Guess, couplings: Floats, anchors: Floats) -> Floats:
+    """For each set of couplings: with the centre or a taller line on an anchor, and as guessed."""
+    tallest = np.argsort(-guess.pattern.weights, kind="stable")[:8]
+    held = np.pad(couplings @ guess.pattern.steps[:, tallest], ((0, 0), (0, 1)))
+    centres = (anchors - held[:, :, None]).reshape(len(couplings), -1)
+    return np.pad(centres, ((0, 0), (0, 1)), constant_values=guess.centre).clip(*guess.centre_range)
 
-    def refine(self) -> None:
-        """Vary the best trials: peak positions are rough, and lines may hide one another."""
-        rng, guess = np.random.default_rng(0), self._guess
-        count = int(np.clip(_BUDGET / len(guess.pattern.weights) ** 2, 8, 120 * len(guess.j)))
-        if len(guess.j) > 1:
-            self._regroup(rng, 2 * count)
-        for size in (1.5, 1.0, 0.5, 0.25):
-            best = np.argsort(-self._merits.max(axis=1))[: max(count // 6, 1)]
-            best = rng.choice(best, count)
-            widths = self._scan.widths[self._merits[best].argmax(axis=1), None]
-            trials = self._trials[best]
-            couplings = np.where(
-                rng.random((count, 1)) < 0.3, rng.permuted(trials[:, 1:], axis=1), trials[:, 1:]
-            )
-            couplings = np.abs(couplings + size * widths * rng.normal(0, 0.5, couplings.shape))
-            jumps = np.hstack([trials[:, 1:], -trials[:, 1:]]) / 2
-            shifts = np.hstack([np.array([-0.3, 0, 0.3]) * size * widths, jumps])
-            self._add(couplings.clip(*guess.j_range), trials[:, :1] + shifts)
 
-    def _regroup(self, rng: np.random.Generator, count: int) -> None:
-        """Try any couplings with about the spread of the best trials, whose outline is right."""
-        pattern = self._guess.pattern
-        trials = self._trials[rng.choice(np.argsort(-self._merits.max(axis=1))[:4], count)]
-        shares = rng.uniform(0.1, 1, trials[:, 1:].shape)
-        wanted, drawn = (
-            ((j @ pattern.steps) ** 2) @ pattern.weights for j in (trials[:, 1:], shares)
-        )
-        couplings = shares * (np.sqrt(wanted / drawn) * rng.uniform(0.95, 1.35, count))[:, None]
-        self._add(couplings.clip(*self._guess.j_range), trials[:, :1])
+def _odds(
+    scan: Scan, guess: Guess, couplings: Floats, centres: Floats, anchors: Floats, tolerance: float
+) -> Floats:
+    """How well each set of couplings at each of its centres agrees with the guess."""
+    lines = centres[:, :, None] + (couplings @ guess.pattern.steps)[:, None, :]
+    moves = np.concatenate([lines, centres[:, :, None]], axis=2) - guess.centre
+    move = np.take_along_axis(moves, np.abs(moves).argmin(axis=2)[..., None], 2)[..., 0]
+    allowed = (move + guess.centre >= guess.reach[0]) & (move + guess.centre <= guess.reach[1])
+    known, off_centre = guess.j > 0, np.abs(centres - guess.centre)
+    strayed = (np.log((couplings[:, known] + 1e-9) / guess.j[known]) ** 2).sum(axis=1)
+    odds = allowed / (1 + strayed[:, None] + (2 * off_centre / scan.span) ** 2)
+    unusual = couplings[:, ~known].max(axis=1, initial=0) > guess.usual_j
+    odds /= 1 + 3 * unusual[:, None]
+    odds *= 1 - 0.05 * off_centre / (off_centre + scan.span / 50)
+    # A line closer to the guess than the best peaks is no virtue.
+    return odds * _nearness(np.abs(move).clip(np.abs(anchors - guess.centre).min()), tolerance)
 
-    def best(self) -> list[Match]:
-        merits, pattern = self._merits.max(axis=1), self._guess.pattern
-        if not merits[index := merits.argmax()] > 0:
-            return []
-        scale = max(int(self._merits[index].argmax()) - 1, 0)
-        centre, j = self._trials[index, 0], self._trials[index, 1:]
-        width = self._scan.width_at(centre + j @ pattern.steps, pattern.weights, scale)
-        return [Match(float(centre), in_given_order(self._guess, j), width, scale)]
 
-    def _likely_couplings(self, anchors: Floats, peaks: Floats, width: float) -> Floats:
-        """Sets of couplings: those given, and the distances between peaks."""
-        guess = self._guess
-        distances: list[float] = []
-        ordered = [-np.inf, np.inf]
-        for distance in np.abs(peaks[:, None] - anchors).ravel().tolist():
-            place = bisect.bisect(ordered, distance)
-            if (
-                distance > 0
-                and min(distance - ordered[place - 1], ordered[place] - distance) > 0.4 * width
-            ):
-                distances.append(distance)
-                ordered.insert(place, distance)
-        lines = len(guess.pattern.weights)
-        most = max(int((_BUDGET / (lines * (lines + 1) * _ANCHORS)) ** (1 / len(guess.j))), 1)
-        options = []
-        for given, (low, high) in zip(guess.j, guess.j_range.T, strict=True):
-            if np.isnan(given):  # with an unresolved coupling among the choices
-                choices = [*distances[: max(most - 1, 1)], 0.7 * width]
-            else:
-                near = sorted(
-                    distances, key=lambda distance: abs(math.log(distance / (given + 1e-9)))
-                )
-                choices = [given, *(d for d in near[:2] if given / 2.2 < d < given * 2.2)]
-            options.append(np.unique(np.clip(choices[:most], low, high)))
-        return np.array(list(itertools.product(*options)))
-
-    def _add(self, couplings: Floats, centres: Floats) -> None:
-        """Score each set of couplings at each of its centres, with each filter."""
-        scan, guess = self._scan, self._guess
-        weights, offsets = guess.pattern.weights, couplings @ guess.pattern.steps
-        centres = centres.clip(*guess.centre_range)
-        lines = centres[:, :, None] + offsets[:, None, :]
-        moves = np.concatenate([lines, centres[:, :, None]], axis=2) - guess.centre
-        move = np.take_along_axis(moves, np.abs(moves).argmin(axis=2)[..., None], 2)[..., 0]
-        allowed = (move + guess.centre >= guess.reach[0]) & (move + guess.centre <= guess.reach[1])
-        known, off_centre = guess.j > 0, np.abs(centres - guess.centre)
-        strayed = (np.log((couplings[:, known] + 1e-9) / guess.j[known]) ** 2).sum(axis=1)
-        prior = allowed / (1 + strayed[:, None] + (2 * off_centre / scan.span) ** 2)
-        unusual = couplings[:, ~known].max(axis=1, initial=0) > guess.usual_j
-        prior /= 1 + 3 * unusual[:, None]
-        prior *= 1 - 0.05 * off_centre / (off_centre + scan.span / 50)
-        prior *= _nearness(np.abs(move).clip(self._nearest), self._tolerance)
-        index, seen = scan.index(lines), (lines >= scan.hz[0]) & (lines <= scan.hz[-1])
-        gaps = offsets[:, :, None] - offsets[:, None, :]
-        merits = np.zeros((*centres.shape, len(self._scales)))
-        for scale in self._scales:
-            expected = scan.shape(gaps, scan.widths[scale], scale) @ weights
-            found = scan.response[scale, index] * seen
-            strength = np.abs(found @ weights) / np.sqrt(expected.real @ weights)[:, None]
-            merit = (strength - 3) * _likeness(found, expected) ** 2
-            merit *= prior
-            merits[..., scale] = merit * (strength > SIGNIFICANT)
-        trials = np.column_stack([centres.ravel(), np.repeat(couplings, centres.shape[1], axis=0)])
-        self._trials = np.vstack([self._trials, trials])
-        self._merits = np.vstack([self._merits, merits.reshape(len(trials), -1)])
+def _merits(
+    scan: Scan, pattern: Pattern, couplings: Floats, centres: Floats, scales: int
+) -> Floats:
+    """How clearly each set of couplings shows at each of its centres, in the finest filters."""
+    weights, offsets = pattern.weights, couplings @ pattern.steps
+    lines = centres[:, :, None] + offsets[:, None, :]
+    index, seen = scan.index(lines), (lines >= scan.hz[0]) & (lines <= scan.hz[-1])
+    gaps = offsets[:, :, None] - offsets[:, None, :]
+    merits = np.zeros((*centres.shape, scales))
+    for scale in range(scales):
+        expected = scan.shape(gaps, scan.widths[scale], scale) @ weights
+        found = scan.response[scale, index] * seen
+        strength = np.abs(found @ weights) / np.sqrt(expected.real @ weights)[:, None]
+        merit = (strength - 3) * _likeness(found, expected) ** 2
+        merits[..., scale] = merit * (strength > SIGNIFICANT)
+    return merits
 
 
 def _likeness(found: Array, expected: Array) -> Floats:

@@ -5,6 +5,7 @@ from nmrwidgets.fitting.search.priors._clicks import (
     NO_SIGNAL,
     click_prior,
     coupling_prior,
+    methyl_prior,
     unassigned_prior,
 )
 from nmrwidgets.fitting.search.priors._counts import (

@@ -5,7 +5,13 @@ The numbers are judgements. Each prior is zero at its most likely value, or near
 
 import numpy as np
 
-from nmrwidgets.fitting.search.priors._couplings import LARGEST_J, hetero_coupling, proton_coupling
+from nmrwidgets.fitting.search.priors._couplings import (
+    ETHYL_J,
+    LARGEST_J,
+    METHYL_J,
+    hetero_coupling,
+    proton_coupling,
+)
 from nmrwidgets.spectra import Floats
 
 _CLICK_WITHIN = 0.5  # linewidths by which a click is usually off
@@ -17,7 +23,10 @@ _GIVEN_WRONG = 0.2  # of given couplings say nothing
 _UNRESOLVED = 0.05  # the odds that a user names a splitting which does not show
 _HETERO = 0.03  # of a proton's couplings are to other nuclei
 _TRACE = 0.1  # of the largest line: lesser ones without a component are to be expected
-_COMMONEST = 0.15  # per Hz: the density of couplings near 7 Hz
+_COMMONEST = 7.0  # Hz, of any kind of H-H coupling
+_METHYL_PPM = 0.6, 1.6  # of a methyl group on a saturated carbon
+_METHYLS = 0.9  # of the plain doublets and triplets there
+_METHYL_J = {2: METHYL_J, 3: ETHYL_J}  # by the number of lines
 
 
 def click_prior(centre: float, lines: Floats, weights: Floats) -> float:
@@ -29,14 +38,29 @@ def click_prior(centre: float, lines: Floats, weights: Floats) -> float:
 
 def coupling_prior(hz: float, given: float, linewidth: float, *, proton: bool) -> float:
     """`given` is NaN where the user gave none."""
-    density = hetero_coupling(min(hz, LARGEST_J["other"]), LARGEST_J["other"])
-    if proton:
-        density = (1 - _HETERO) * proton_coupling(hz) + _HETERO * density
-    density *= _UNRESOLVED + (1 - _UNRESOLVED) * hz**4 / (hz**4 + linewidth**4)
+    odds = _density(hz, proton) / _density(_COMMONEST, proton=True)
+    odds *= _UNRESOLVED + (1 - _UNRESOLVED) * hz**4 / (hz**4 + linewidth**4)
     if not given > 0:
-        return float(np.log(density / _COMMONEST))
+        return float(np.log(odds))
     near = _student((hz / given - 1) / _GIVEN_WITHIN)
-    return float(np.log((1 - _GIVEN_WRONG) * near + _GIVEN_WRONG * density / _COMMONEST))
+    return float(np.log((1 - _GIVEN_WRONG) * near + _GIVEN_WRONG * odds))
+
+
+def methyl_prior(hz: float, lines: int, ppm: float) -> float:
+    """What a proton's pattern and shift add to `coupling_prior`: a methyl's J varies little."""
+    if lines not in _METHYL_J or not _METHYL_PPM[0] < ppm < _METHYL_PPM[1]:
+        return 0.0
+    here, commonest = (
+        1 - _METHYLS + _METHYLS * _METHYL_J[lines](j) / _density(j, proton=True)
+        for j in (hz, _COMMONEST)
+    )
+    return float(np.log(here / commonest))
+
+
+def _density(hz: float, proton: bool) -> float:
+    """Per Hz, of a coupling of unknown kind."""
+    hetero = hetero_coupling(min(hz, LARGEST_J["other"]), LARGEST_J["other"])
+    return (1 - _HETERO) * proton_coupling(hz) + _HETERO * hetero if proton else hetero
 
 
 def unassigned_prior(size: Floats) -> Floats:
