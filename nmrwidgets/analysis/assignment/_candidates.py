@@ -5,14 +5,14 @@ line and a few of those above it fix all the others, which are then looked up.
 """
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from nmrwidgets.analysis.assignment._evidence import Matches, coupling_limit, weighed
+from nmrwidgets.analysis.assignment._evidence import Matches, weighed
 from nmrwidgets.analysis.assignment._lines import Group, SingletFit
+from nmrwidgets.fitting.search.priors import line_groups as priors
 from nmrwidgets.models.components import LINES_OF, pattern_of, splittings
 from nmrwidgets.spectra import Array, Floats
 
@@ -21,7 +21,6 @@ _NEIGHBOURS = {1: 30, 2: 24, 3: 16, 4: 12}  # lines tried as couplings, by the n
 _PER_LINE = 12  # candidates kept with the same first line
 _WEIGHED = 3000  # of one pattern at most, the closest first
 _FAINT = 8.0  # standard errors of area up to which a line may have been missed
-_LEAST_EVIDENCE = -4.0
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ def candidates(source: SingletFit, lines: Array) -> list[Group]:
     by_first: dict[int, dict[object, Group]] = {}
     for kind in _kinds(source.nucleus == "1H") if len(lines) > 1 else []:
         matches = _matches(source, lines, kind, *_starts(source, lines, kind))
-        for group in weighed(source, lines, matches, _LEAST_EVIDENCE):
+        for group in weighed(source, lines, matches):
             found = by_first.setdefault(int(group.lines["source"][0]), {})
             if group.evidence > getattr(found.get(group.key), "evidence", -np.inf):
                 found[group.key] = group
@@ -62,7 +61,7 @@ def candidates(source: SingletFit, lines: Array) -> list[Group]:
 def _starts(source: SingletFit, lines: Array, kind: Kind) -> tuple[Array, Floats]:
     """First lines, each with a set of couplings from large to small."""
     letters = splittings(kind.pattern)
-    limit = coupling_limit(source.nucleus, kind.pattern, kind.spin)
+    limit = priors.largest_coupling(source.nucleus, kind.pattern, kind.spin)
     hz, areas, slack = lines["hz"], lines["area"], 1 + 3 * lines["area_error"]
     firsts, couplings = [np.zeros(0, int)], [np.zeros((0, len(letters)))]
     for first, stop in enumerate(np.searchsorted(hz, hz + limit)):
@@ -97,7 +96,7 @@ def _matches(source: SingletFit, lines: Array, kind: Kind, first: Array, j: Floa
     index = np.zeros((len(first), len(weights)), int)
     seen, off = np.zeros(index.shape, bool), np.zeros(len(first))
     alive = np.arange(len(first))
-    for line in _outermost_first(counts):
+    for line in np.argsort(-counts.sum(axis=0), kind="stable"):  # the outermost rule out most
         start, far = lines[first[alive]], np.abs(counts[:, line]).sum()
         expected = start["hz"] + j[alive] @ counts[:, line]
         nearest = np.searchsorted((lines["hz"][1:] + lines["hz"][:-1]) / 2, expected)
@@ -112,7 +111,3 @@ def _matches(source: SingletFit, lines: Array, kind: Kind, first: Array, j: Floa
     alive = alive[seen[alive] @ weights > 0.8]
     alive = alive[np.argsort(off[alive], kind="stable")[:_WEIGHED]]
     return Matches(kind.pattern, kind.spin, pattern, j[alive], index[alive], seen[alive])
-
-
-def _outermost_first(counts: Floats) -> Iterator[int]:
-    yield from np.argsort(-counts.sum(axis=0), kind="stable").tolist()

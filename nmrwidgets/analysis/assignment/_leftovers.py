@@ -5,7 +5,6 @@ import numpy as np
 from nmrwidgets.analysis.assignment._lines import Group, SingletFit, heights_of
 from nmrwidgets.analysis.assignment._readings import Reading
 from nmrwidgets.models.components import MAX_LINES
-from nmrwidgets.spectra import Array
 
 _CROWD = 4  # lines; three make one only if they overlap
 _GAP, _PROTON_GAP = 3.0, 7.5  # widths and Hz that part two crowds
@@ -14,10 +13,8 @@ _THICKET, _PER_LINE = 24, 3.5  # lines in a cluster, and the log odds that each 
 _WEAK = 0.08  # of a neighbour's height
 
 
-def crowds(
-    source: SingletFit, reading: Reading, confidences: list[float]
-) -> list[tuple[Group, list[int]]]:
-    """Each "m", with the places in the reading of the groups that it replaces."""
+def with_crowds(source: SingletFit, reading: Reading) -> list[Group]:
+    """The reading with an "m" in place of each run of singlets and doubtful multiplets."""
     lines = np.concatenate([group.lines for group in reading])
     owners = np.repeat(np.arange(len(reading)), [len(group.lines) for group in reading])
     order = np.argsort(lines["hz"], kind="stable")
@@ -33,14 +30,18 @@ def crowds(
     # So it can among the lines of a real crowd, however few.
     thicket = thicket or (source.imperfect and len(reading) > 2)
     doubted = [
-        not group.j or confidence < 0.5 or _is_concentric(group, reading) or (thicket and inexact)
-        for group, confidence, inexact in zip(reading, confidences, poor, strict=True)
+        not group.j
+        or group.confidence < 0.5
+        or _is_concentric(group, reading)
+        or (thicket and inexact)
+        for group, inexact in zip(reading, poor, strict=True)
     ]
     weak = [
         doubt or group.evidence < _CHANCE for group, doubt in zip(reading, doubted, strict=True)
     ]
     loose, found, taken = np.array(doubted)[owners], [], set[int]()
-    for run in _runs(lines, np.flatnonzero(telling & np.array(weak)[owners]), gap):
+    places = np.flatnonzero(telling & np.array(weak)[owners])
+    for run in np.split(places, np.flatnonzero(np.diff(lines["hz"][places]) > gap) + 1):
         strays = run[loose[run]]
         close = np.diff(lines["hz"][strays]) < 1.5 * usual
         # A few singlets beside multiplets that hold most of the lines are still singlets.
@@ -56,14 +57,9 @@ def crowds(
         } - taken
         own = lines[np.isin(owners, list(members))]
         if 2 < len(own) <= MAX_LINES:
-            centre = float(np.average(own["hz"], weights=own["area"]))
-            found.append((Group("m", own, centre, float(own["area"].sum())), sorted(members)))
+            found.append(Group.crowd(own))
             taken |= members
-    return found
-
-
-def _runs(lines: Array, places: Array, gap: float) -> list[Array]:
-    return np.split(places, np.flatnonzero(np.diff(lines["hz"][places]) > gap) + 1)
+    return found + [group for k, group in enumerate(reading) if k not in taken]
 
 
 def _is_concentric(group: Group, reading: Reading) -> bool:

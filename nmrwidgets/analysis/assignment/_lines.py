@@ -10,7 +10,7 @@ from nmrwidgets.fitting import fit
 from nmrwidgets.fitting.engine import Problem
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import Tie, indices
-from nmrwidgets.models.components import Lines, Multiplet
+from nmrwidgets.models.components import LINES_OF, Lines, Multiplet, splittings
 from nmrwidgets.models.forward import shape_values
 from nmrwidgets.models.lineshapes import lorentzians_fwhm
 from nmrwidgets.spectra import Array, Floats
@@ -34,25 +34,20 @@ class SingletFit:
         self.values, self.mhz = self.model._quantities.given(), self.curves.mhz
         self.nucleus = str(result.spectrum.attrs.get("nucleus", "1H"))
         self.step = float(np.median(np.diff(self.curves.hz)))
-        self.shape = tuple(self.values[self.model._quantities.shape].tolist())
-        lines = self._lines()
-        self.lines = np.sort(lines[np.isfinite(lines["area_error"])], order="hz")
+        self.lines = self._lines()
+        patches = len(self.lines) - len(mended(self.lines))
+        # Whether the lines have errors of shape, which no multiplet is to be blamed for.
+        self.imperfect = bool(
+            result.reduced_chi2 > 1.5
+            or any(block.learned or block.shape for block in self.model._quantities.blocks)
+            or np.abs(self.lines["phase"]).max(initial=0) > 2
+            or patches >= max(2, len(self.lines) / 3)
+        )
 
     def area_noise(self, width: Array) -> Floats:
         """The error of the area of a lone line of this width."""
         spread = np.pi * width * self.step * self.noise.redundancy / (1 + self.problem.complex)
         return self.noise.level * np.sqrt(spread)
-
-    @cached_property
-    def imperfect(self) -> bool:
-        """Whether the lines have errors of shape, which no multiplet is to be blamed for."""
-        blocks, patches = self.model._quantities.blocks, len(self.lines) - len(mended(self.lines))
-        return bool(
-            self.result.reduced_chi2 > 1.5
-            or any(block.learned or block.shape for block in blocks)
-            or np.abs(self.lines["phase"]).max(initial=0) > 2
-            or patches >= max(2, len(self.lines) / 3)
-        )
 
     @cached_property
     def peaks(self) -> Floats:
@@ -96,18 +91,21 @@ class SingletFit:
             ("width_error", table["fwhm_stderr"] / lines["width"], 1.0),
         ):
             lines[name] = np.minimum(np.where(np.isnan(error), 2 * alone * usual, error), usual / 2)
-        lines["area_error"][alone > 1 / 3] = np.inf  # no signal
-        return lines
+        return np.sort(lines[alone <= 1 / 3], order="hz")  # the others have no signal
+
+
+def partners_of(pattern: str) -> int:
+    return sum(LINES_OF[letter] - 1 for letter in splittings(pattern))
 
 
 def heights_of(lines: Array) -> Floats:
     return 2 * np.abs(lines["area"]) / (np.pi * lines["width"])
 
 
-def mended(lines: Array, reach: float = 1.3) -> Array:
+def mended(lines: Array) -> Array:
     """The lines with each patch taken into the line whose shape it mends.
 
-    A patch lies within `reach` widths of a taller line, and is far weaker or of another width.
+    A patch lies within about a width of a taller line, and is far weaker or of another width.
     """
     lines, kept = lines.copy(), np.ones(len(lines), bool)
     heights, widths = heights_of(lines), lines["width"].copy()
@@ -115,7 +113,7 @@ def mended(lines: Array, reach: float = 1.3) -> Array:
         ratio, apart = widths[index] / widths, np.abs(lines["hz"] - lines["hz"][index]) / widths
         unlike = (heights[index] < 0.3 * heights) | (np.abs(np.log(ratio)) > 0.45) | (apart < 0.45)
         hosts = kept & (heights > heights[index]) & unlike & (ratio < 6)
-        hosts &= apart < np.where(heights[index] < 0.1 * heights, 2, 1) * reach
+        hosts &= apart < np.where(heights[index] < 0.1 * heights, 2.6, 1.3)
         if hosts.any():
             host = lines[int((hosts * heights / (1 + 4 * apart**2)).argmax())]
             share = abs(lines["area"][index]) / (abs(lines["area"][index]) + abs(host["area"]))
@@ -141,13 +139,19 @@ class Group:
     area: float
     j: tuple[float, ...] = ()  # largest first
     spin: float = 0.5
+    roofs: tuple[float, ...] = ()  # as a `Multiplet` has them, if it leans
     evidence: float = 0.0  # the log of the odds against its lines being singlets
-    soft: bool = False
     shared: tuple[tuple[int, float], ...] = ()  # other lines that hide some of its area
+    confidence: float = np.nan
 
     @staticmethod
     def singlet(line: Array) -> "Group":
         return Group("s", np.atleast_1d(line), float(line["hz"]), float(line["area"]))
+
+    @staticmethod
+    def crowd(lines: Array) -> "Group":
+        centre = float(np.average(lines["hz"], weights=lines["area"]))
+        return Group("m", lines, centre, float(lines["area"].sum()))
 
     @cached_property
     def tallest(self) -> Array:

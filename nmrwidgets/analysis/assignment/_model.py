@@ -1,88 +1,84 @@
-"""One model from the multiplets that were chosen in each cluster."""
+"""From groups of lines to components, and from those to one model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from nmrwidgets.analysis.assignment._components import shape_of, tied
-from nmrwidgets.analysis.assignment._lines import Group, SingletFit
-from nmrwidgets.analysis.assignment._window import Form, shape_terms
-from nmrwidgets.models import SHAPE_TERMS, Model, start_of
+from nmrwidgets.analysis.assignment._lines import Group, SingletFit, heights_of
+from nmrwidgets.models import SHAPE_TERMS, Model, Value, indices, start_of
 from nmrwidgets.models.components import LINE_TERMS, Multiplet, splittings
-from nmrwidgets.models.lineshapes import ENVELOPES
-
-_EVOLVED = 0.25  # of the multiplets' area must show J evolution for the model to have it
 
 
-@dataclass(frozen=True)
-class Named:
-    group: Group
-    component: Multiplet
-    confidence: float
-    form: Form
+def component_of(source: SingletFit, group: Group, name: str, *, plain: bool = False) -> Multiplet:
+    """It has the shape and phase of the group's lines, unless it is to be `plain`."""
+    lines = group.lines[np.argsort(-heights_of(group.lines), kind="stable")]
+    quantities, origin = source.model._quantities, int(lines["source"][0])
+    terms: dict[str, Value] = {
+        f"roof_{k}": float(np.clip(roof, -0.69, 0.69)) for k, roof in enumerate(group.roofs, 1)
+    }
+    if plain:
+        widths = np.maximum(lines["width"] - source.curves.resolution / 2, lines["width"] / 3)
+    else:
+        widths, decay = lines["fwhm"], indices(quantities.blocks[origin].decay)
+        terms |= {quantities.keys[index][1]: source.values[index] for index in decay}
+        if abs(phase := np.average(lines["phase"], weights=np.abs(lines["area"]))) > 1:
+            terms["phase_own"] = phase
+    fwhm = widths.min() if group.pattern == "m" else np.average(widths, weights=heights_of(lines))
+    for k, line in enumerate(lines if group.pattern == "m" else ()):
+        if k:
+            terms[f"shift_{k + 1}"] = line["hz"] - lines["hz"][0]
+            terms[f"intensity_{k + 1}"] = line["area"] / lines["area"][0]
+        if k != widths.argmin():
+            terms[f"broadening_{k + 1}"] = widths[k] - fwhm
+    return Multiplet(
+        name,
+        group.hz / source.mhz,
+        group.pattern,
+        group.j,
+        fwhm=fwhm,
+        area=group.area,
+        lineshape=None if plain else source.model.components[origin].lineshape,
+        spin=group.spin,
+        terms=terms,
+    )
 
 
-def model_of(source: SingletFit, named: Sequence[Named]) -> Model:
-    model, groups = source.model, [each.group for each in named]
-    terms, lineshape = dict(model.terms), model.lineshape
-    if shape := next((each.form.shape for each in named if each.form.shape), None):
-        terms = {name: value for name, value in terms.items() if not name.startswith(SHAPE_TERMS)}
-        terms, lineshape = terms | shape_terms(shape), "learned"
-    echoes = [
-        (abs(e.group.area), e.form.tau) for e in named if e.form.tau is not None and e.group.j
-    ]
-    split = sum(abs(group.area) for group in groups if group.j)
-    if evolved := sum(area for area, _ in echoes) > _EVOLVED * split:
-        terms["tau"] = max(echoes)[1]
-    held, components = shape_of(source.shape), []
-    for number, each in enumerate(named, 1):
-        component = in_order(each.component).replace(name=f"M{number}")
-        if component.lineshape == held:
-            component = component.replace(lineshape="learned")
-        if len(named) == 1 and model.phase:  # the model's phase is then its own
-            own = {name: value for name, value in component.terms.items() if name != "phase_own"}
-            component = component.replace(terms=own)
-        components.append(component)
-    components = tied(source, groups, components)
-    firsts, regions = _regions(source, groups)
-    if len(regions) < len(model.regions):
-        phases = [terms.pop(f"phase_{k + 1}", None) for k in range(len(model.regions))]
+def model_of(source: SingletFit, groups: Sequence[Group]) -> Model:
+    """Ideal lines keep their shape. For the others the fit chooses one, and any J evolution."""
+    model, plain = source.model, source.imperfect
+    stale = ("tau", *SHAPE_TERMS) if plain else ("tau",)
+    terms = {name: value for name, value in model.terms.items() if not name.startswith(stale)}
+    # Regions that one multiplet spans are joined.
+    old, starts = model.regions, np.ones(len(model.regions), bool)
+    for group in groups:
+        ends = group.lines["hz"][[0, -1]] / source.mhz
+        first, last = np.searchsorted([low for low, _ in old], ends)
+        starts[max(first, 1) : last] = False
+    if not starts.all():
+        firsts = np.flatnonzero(starts).tolist()
+        phases = [terms.pop(f"phase_{k + 1}", None) for k in range(len(old))]
         terms |= {f"phase_{k + 1}": phases[first] for k, first in enumerate(firsts)}
-        model = model.replace(region=regions)
+        spans = zip(firsts, [*firsts[1:], len(old)], strict=True)
+        model = model.replace(region=[(old[a][0], old[b - 1][1]) for a, b in spans])
     return model.replace(
-        components=[
-            c.replace(lineshape=None) if c.lineshape == lineshape else c for c in components
-        ],
-        lineshape=lineshape,
-        j_evolution=evolved,
-        skew=model.skew and any(component.lineshape in ENVELOPES for component in components),
+        components=[component_of(source, g, f"M{k}", plain=plain) for k, g in enumerate(groups, 1)],
+        lineshape="auto" if plain else model.lineshape,
+        j_evolution=False,
+        skew=model.skew and not plain,
         limits=None,
         terms=terms,
     )
 
 
-def in_order(component: Multiplet) -> Multiplet:
-    """With its couplings from large to small, and the letters in step."""
-    pairs = list(zip(component._couplings(), splittings(component.pattern), strict=True))
-    if (ordered := sorted(pairs, key=lambda pair: -(start_of(pair[0]) or 0))) == pairs:
+def in_order(component: Multiplet, least: float) -> Multiplet:
+    """With its couplings from large to small, and without those of under `least` Hz."""
+    j = [start_of(value) or 0.0 for value in component._couplings()]
+    order = [k for k in np.argsort(np.negative(j), kind="stable").tolist() if j[k] > least]
+    if order == list(range(len(j))):
         return component
-    j, letters = zip(*ordered, strict=True)
     terms = {k: value for k, value in component.terms.items() if not k.startswith(LINE_TERMS)}
-    return component.replace(pattern="".join(letters), j=j, spin=component.spin, terms=terms)
-
-
-def _regions(
-    source: SingletFit, groups: Sequence[Group]
-) -> tuple[list[int], list[tuple[float, float]]]:
-    """The regions with those joined that one multiplet spans, and which old one starts each."""
-    old = source.model.regions
-    starts = np.ones(len(old), bool)
-    for group in groups:
-        first, last = np.searchsorted(
-            [low for low, _ in old], group.lines["hz"][[0, -1]] / source.mhz
-        )
-        starts[max(first, 1) : last] = False
-    firsts = np.flatnonzero(starts).tolist()
-    stops = [*firsts[1:], len(old)]
-    return firsts, [(old[a][0], old[b - 1][1]) for a, b in zip(firsts, stops, strict=False)]
+    for new, old in enumerate(order, 1):
+        if (roof := component.terms.get(f"roof_{old + 1}")) is not None:
+            terms[f"roof_{new}"] = roof
+    pattern = "".join(splittings(component.pattern)[k] for k in order) or "s"
+    return component.replace(pattern=pattern, j=[j[k] for k in order], terms=terms)

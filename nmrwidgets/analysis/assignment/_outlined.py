@@ -7,120 +7,76 @@ the shape has taken in. Its outline has neither fault.
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from nmrwidgets.analysis.assignment._components import component_of
-from nmrwidgets.analysis.assignment._lines import Group, SingletFit, heights_of
-from nmrwidgets.analysis.assignment._model import Named
-from nmrwidgets.analysis.assignment._window import Form
+from nmrwidgets.analysis.assignment._lines import Group, SingletFit, heights_of, partners_of
 from nmrwidgets.analysis.interpretation import Signal, share_as_one, signals_in, upright
-from nmrwidgets.fitting.search import BORON_10, Splitting, priors
-from nmrwidgets.models.components import LINES_OF, Multiplet, splittings
-
-_PATCH, _PATCH_WIDTHS = 0.06, 5  # a line under this share of a signal's height, and this near it
-_BEYOND_DOUBT = 0.99
-_BY_LINES_ALONE = 0.6  # that a pattern is right which the outline does not show
+from nmrwidgets.fitting.search import BORON_10, Splitting
+from nmrwidgets.fitting.search.priors import line_groups as priors
+from nmrwidgets.models.components import splittings
+from nmrwidgets.spectra import Array
 
 
-def with_outlines(source: SingletFit, named: list[Named]) -> list[Named]:
-    """Ideal lines know better than an outline, and only a pattern that they lack is taken."""
-    sure: list[Named] = []
+def by_outlines(source: SingletFit) -> tuple[list[Group], Array]:
+    """The multiplets that the outlines show, and the lines that those leave."""
+    lines, found = source.lines, list[Group]()
     for _, together in itertools.groupby(_named_signals(source), lambda signal: signal.low):
         signals = list(together)
         readings = [signal.reading for signal in signals if signal.reading]
-        own = [each for each in named if _lies_within(each, readings)]
-        whole = sum(abs(each.group.area) for each in own)
-        is_wanted = source.imperfect or readings[0].form == "boron"
+        beyond = np.min([abs(lines["hz"] - each.hz) - each.span / 2 for each in readings], axis=0)
+        inside = beyond < np.maximum(1.5 * readings[0].fwhm, lines["width"])
         # Lines with more area than the outline belong to more than it, unless it is beyond doubt.
-        most = np.inf if signals[0].confidence > _BEYOND_DOUBT else 1.4
-        if not is_wanted or not 0.7 < whole / sum(each.area for each in readings) < most:
-            continue
-        main = max(own, key=lambda each: abs(each.group.area))
-        if _agree(main.group, readings) and abs(main.group.area) > 0.9 * whole:
-            found = [main]
-        else:
-            found = [each for reading in readings for each in _from_outline(source, reading, own)]
-        sure += [replace(each, confidence=signals[0].confidence) for each in found]
-        named = [each for each in named if not any(each is other for other in own)]
-    if not source.imperfect:
-        return sure + named
-    doubted = [_by_lines_alone(source, each) for each in named]
-    return sure + [each for each in doubted if not _is_patch(each, doubted + sure)]
+        most = np.inf if signals[0].confidence > 0.99 else 1.4
+        if 0.7 < abs(lines["area"][inside].sum()) / sum(each.area for each in readings) < most:
+            own, confidence = lines[inside], signals[0].confidence
+            found += [g for each in readings for g in _groups_of(each, own, confidence)]
+            lines = lines[~inside]
+    return found, lines
+
+
+def by_lines_alone(source: SingletFit, group: Group) -> Group:
+    """Real lines that are rather like multiplets side by side are a crowd, and not one."""
+    if not group.j or group.spin != 0.5:
+        return group
+    line = Splitting(group.hz, (), (), (), float(group.tallest["width"]), 0.0)
+    parts = zip(splittings(group.pattern), group.j, strict=True)
+    reading = line.split_by([(partners_of(letter), j, 0.0) for letter, j in parts])
+    if (share := share_as_one(reading, group.hz / source.mhz)) > 0.5:
+        return replace(group, confidence=priors.BY_LINES_ALONE * share * group.confidence)
+    return Group.crowd(group.lines)
+
+
+def is_patch(group: Group, groups: list[Group]) -> bool:
+    """Whether it is a small singlet on the flank of a strong signal."""
+    line = group.tallest
+    return not group.j and any(
+        heights_of(line) < 0.06 * heights_of(other.tallest)
+        and abs(other.lines["hz"] - line["hz"]).min()
+        < 5 * max(other.tallest["width"], line["width"] / 2)
+        for other in groups
+    )
 
 
 def _named_signals(source: SingletFit) -> list[Signal]:
+    """Ideal lines know better than an outline, so only a pattern that they lack is taken."""
     spectrum = source.result.spectrum * np.sign(source.lines["area"].sum())
-    if not np.isfinite(spectrum.values).all():
+    if source.nucleus != "1H" or not np.isfinite(spectrum.values).all():
         return []
     found = signals_in(upright(spectrum)[0], *(source.model.regions or [(-np.inf, np.inf)]))
     # An AB quartet stays its two doublets, since every component here is a multiplet.
-    return [s for s in found if s.reading and s.reading.j and s.reading.form != "AB"]
+    forms = ("boron", "first order") if source.imperfect else ("boron",)
+    return [s for s in found if s.reading and s.reading.j and s.reading.form in forms]
 
 
-def _by_lines_alone(source: SingletFit, one: Named) -> Named:
-    """Lines that are rather like multiplets side by side are a crowd, and not one."""
-    if not one.group.j or one.group.spin != 0.5:
-        return one
-    counts = [LINES_OF[letter] - 1 for letter in splittings(one.group.pattern)]
-    line = Splitting(one.group.hz, (), (), (), float(one.group.tallest["width"]), 0.0)
-    reading = line.split_by([(n, j, 0.0) for n, j in zip(counts, one.group.j, strict=True)])
-    if (share := share_as_one(reading, one.group.hz / source.mhz)) > 0.5:
-        return replace(one, confidence=_BY_LINES_ALONE * share * one.confidence)
-    group = Group("m", one.group.lines, one.group.hz, float(one.group.lines["area"].sum()))
-    component = component_of(source, group, "m").replace(lineshape=one.component.lineshape)
-    return Named(group, component, np.nan, one.form)
-
-
-def _lies_within(one: Named, readings: list[Splitting]) -> bool:
-    lines = one.group.lines
-    inside = [
-        abs(lines["hz"] - r.hz) < r.span / 2 + np.maximum(1.5 * r.fwhm, lines["width"])
-        for r in readings
-    ]
-    return np.average(np.any(inside, axis=0), weights=abs(lines["area"]) + 1e-300) > 0.7
-
-
-def _agree(group: Group, readings: list[Splitting]) -> bool:
-    """A splitting within the width of a line may be the field's, and the lines then know better."""
-    found, count = readings[0], len(group.j)
-    return (
-        (len(readings), found.form) == (1, "first order")
-        and found.pattern.startswith(group.pattern)
-        and len(found.j) >= count
-        and max(found.j[count:], default=0) < 0.85 * found.fwhm
-        and bool(np.allclose(group.j, found.j[:count], 0, max(priors.SAME_J / 2, found.fwhm / 4)))
-    )
-
-
-def _from_outline(source: SingletFit, found: Splitting, own: list[Named]) -> Iterator[Named]:
-    lines = np.sort(np.concatenate([each.group.lines for each in own]), order="hz")
-    whole = float(np.copysign(found.area, lines["area"].sum()))
-    width = max(found.fwhm - source.curves.resolution / 2, found.fwhm / 3)
-    parts = [(found.pattern, found.j, 0.5, whole, width)]
-    if found.form == "boron":
-        share, ratio = BORON_10
-        width = float(lines["width"][heights_of(lines).argmax()])
-        parts = [("q", found.j, 1.5, whole * (1 - share), width)]
-        # Boron-10 relaxes faster, which broadens its lines.
-        parts.append(("sept", (ratio * found.j[0],), 3, whole * share, 1.5 * width))
-    for pattern, j, spin, area, width in parts:
-        size: dict[str, Any] = {
-            "fwhm": width,
-            "area": area,
-            "spin": spin,
-            "terms": found.roof_terms,
-        }
-        component = Multiplet("s", found.hz / source.mhz, pattern, j, lineshape="lorentz", **size)
-        yield Named(Group(pattern, lines, found.hz, area, j, spin), component, np.nan, Form())
-
-
-def _is_patch(one: Named, named: list[Named]) -> bool:
-    line, height = one.group.tallest, heights_of(one.group.lines).max()
-    return not one.group.j and any(
-        height < _PATCH * heights_of(other.group.lines).max()
-        and abs(other.group.lines["hz"] - line["hz"]).min()
-        < _PATCH_WIDTHS * max(other.group.tallest["width"], line["width"] / 2)
-        for other in named
-    )
+def _groups_of(found: Splitting, lines: Array, confidence: float) -> Iterator[Group]:
+    lines, area = lines.copy(), float(np.copysign(found.area, lines["area"].sum()))
+    roofs = tuple(np.arctanh(found.roofs).tolist()) if found.roof_terms else ()
+    group = Group(found.pattern, lines, found.hz, area, found.j, 0.5, roofs, confidence=confidence)
+    if found.form != "boron":
+        lines["width"] = found.fwhm
+        yield group
+        return
+    share, ratio = BORON_10
+    yield replace(group, area=area * (1 - share), spin=1.5)
+    yield replace(group, pattern="sept", area=area * share, j=(ratio * found.j[0],), spin=3)

@@ -8,14 +8,13 @@ import numpy as np
 
 from nmrwidgets.analysis.assignment._candidates import candidates
 from nmrwidgets.analysis.assignment._lines import Group, SingletFit
+from nmrwidgets.fitting.search.priors import line_groups as priors
 from nmrwidgets.spectra import Array
 
 Reading = tuple[Group, ...]
 
 _BEAM = 100  # partial readings kept at each line
 _READ_AGAIN = 12  # singlets; more are a crowd that no further search would clear up
-_TWINS = 1.5  # widths
-_ACCOUNTED = 3.0  # the log odds for a line being wholly made of hidden ones
 
 
 class Readings:
@@ -50,9 +49,9 @@ class Readings:
                     if now not in following or total > following[now][0]:
                         following[now] = total, longer
             states = following
-        return next((reading for _, reading in states.values()), None)
+        return next((self._completed(reading) for _, reading in states.values()), None)
 
-    def completed(self, reading: Reading) -> Reading:
+    def _completed(self, reading: Reading) -> Reading:
         """With hidden lines taken out of the singlets that hide them, and those read again."""
         hidden = [pair for group in reading for pair in group.shared]
         singlets = [group.lines for group in reading if group.pattern == "s"]
@@ -70,26 +69,6 @@ class Readings:
         again = candidates(self._source, lines) if len(lines) <= _READ_AGAIN else []
         plain = [group for group in again if not group.shared]
         first, *others = (group for group in reading if group.pattern != "s")
-        first = replace(first, evidence=first.evidence + _ACCOUNTED * (len(left) - len(lines)))
+        accounted = len(left) - len(lines)  # lines that are wholly made of hidden ones
+        first = replace(first, evidence=first.evidence - priors.HIDDEN_LINE * accounted)
         return (first, *others, *(Readings(self._source, lines, plain).best() or ()))
-
-
-def without_twins(reading: Reading) -> Reading:
-    """With each multiplet that repeats a stronger one, just beside it, taken into that."""
-    kept: list[Group] = []
-    for group in sorted(reading, key=lambda group: -abs(group.area)):
-        for index, host in enumerate(kept):
-            width, area = host.tallest["width"], host.area + group.area
-            alike = group.j and group.pattern == host.pattern and group.area * host.area > 0
-            near = abs(group.hz - host.hz) < _TWINS * width
-            if alike and near and np.allclose(group.j, host.j, atol=0.15 * width):
-                hz = host.hz + (group.hz - host.hz) * group.area / area
-                kept[index] = replace(host, hz=hz, area=area)
-                break
-        else:
-            kept.append(group)
-    return tuple(kept)
-
-
-def evidence_of(reading: Reading) -> float:
-    return sum(group.evidence for group in reading)

@@ -1,6 +1,7 @@
 """What is known of chemistry before a spectrum is seen. A prior is a logarithm."""
 
 from nmrwidgets.fitting.search.priors import _carbons as carbon
+from nmrwidgets.fitting.search.priors import _line_groups as line_groups
 from nmrwidgets.fitting.search.priors._clicks import (
     NO_SIGNAL,
     click_prior,
