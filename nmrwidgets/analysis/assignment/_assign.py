@@ -11,7 +11,7 @@ from nmrwidgets.analysis.assignment._choice import best_reading
 from nmrwidgets.analysis.assignment._leftovers import with_crowds
 from nmrwidgets.analysis.assignment._lines import Group, SingletFit, mended
 from nmrwidgets.analysis.assignment._model import in_order, model_of
-from nmrwidgets.analysis.assignment._outlined import by_lines_alone, by_outlines, is_patch
+from nmrwidgets.analysis.assignment._outlined import by_outlines, is_patch
 from nmrwidgets.analysis.assignment._readings import Readings
 from nmrwidgets.analysis.assignment._refits import Window
 from nmrwidgets.fitting import fit
@@ -77,9 +77,9 @@ def _groups(source: SingletFit, progress: Progress) -> list[Group]:
             continue
         reach = min(max((group.j[0] for group in possible), default=0), 25)  # for unseen lines
         reading = best_reading(Window(source, lines, reach), Readings(source, lines, possible))
-        groups += with_crowds(source, reading)
-    if source.imperfect and source.nucleus == "1H":
-        groups = [by_lines_alone(source, g) for g in groups if not is_patch(g, groups + outlined)]
+        groups += with_crowds(source, reading, lines)
+    if source.has_real_protons:
+        groups = [g for g in groups if not is_patch(g, groups + outlined)]
     return outlined + groups
 
 

@@ -5,13 +5,15 @@ line and a few of those above it fix all the others, which are then looked up.
 """
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from nmrwidgets.analysis.assignment._evidence import Matches, weighed
 from nmrwidgets.analysis.assignment._lines import Group, SingletFit
+from nmrwidgets.analysis.interpretation import share_as_one
 from nmrwidgets.fitting.search.priors import line_groups as priors
 from nmrwidgets.models.components import LINES_OF, pattern_of, splittings
 from nmrwidgets.spectra import Array, Floats
@@ -51,11 +53,19 @@ def candidates(source: SingletFit, lines: Array) -> list[Group]:
             found = by_first.setdefault(int(group.lines["source"][0]), {})
             if group.evidence > getattr(found.get(group.key), "evidence", -np.inf):
                 found[group.key] = group
-    return [
-        group
-        for found in by_first.values()
-        for group in sorted(found.values(), key=lambda group: -group.evidence)[:_PER_LINE]
-    ]
+    ranked = (sorted(found.values(), key=lambda g: -g.evidence) for found in by_first.values())
+    groups = [group for found in ranked for group in found[:_PER_LINE]]
+    return list(_of_real_protons(source, groups)) if source.has_real_protons else groups
+
+
+def _of_real_protons(source: SingletFit, groups: list[Group]) -> Iterator[Group]:
+    """Their lines say less, so chemistry says more. None is likelier as two signals alike."""
+    for group in groups:
+        reading, ppm = group.splitting, group.hz / source.mhz
+        if group.spin != 0.5:
+            yield group
+        elif share_as_one(reading, ppm) > 0.5:
+            yield replace(group, evidence=group.evidence + priors.shift_prior(reading, ppm))
 
 
 def _starts(source: SingletFit, lines: Array, kind: Kind) -> tuple[Array, Floats]:

@@ -6,13 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from nmrwidgets.analysis.assignment._lines import Group, partners_of
+from nmrwidgets.analysis.assignment._lines import Group
 from nmrwidgets.analysis.assignment._readings import Reading, Readings
 from nmrwidgets.analysis.assignment._refits import Refit, Window
-from nmrwidgets.fitting.search import Move, Splitting, climbed, shares_of
+from nmrwidgets.fitting.search import Move, climbed, shares_of
 from nmrwidgets.fitting.search.priors import line_groups as priors
 from nmrwidgets.models import start_of
-from nmrwidgets.models.components import splittings
 
 _CLOSE = 3.0  # a move is fitted if its score may come this near to the best
 _EFFORT = 12_000  # refits of one cluster, times the square of its lines
@@ -71,14 +70,12 @@ def _variants(group: Group) -> Iterator[Group]:
     if group.j and not group.roofs:
         evidence = group.evidence + priors.FURTHER_PARAMETER * len(group.j)
         yield replace(group, roofs=(0.0,) * len(group.j), evidence=evidence)
-    counts = [partners_of(letter) for letter in splittings(group.pattern)]
-    parts = list(zip(counts, group.j, group.roofs or [0.0] * len(counts), strict=True))
-    step, line = 0.3 * group.tallest["width"], Splitting(group.hz, (), (), (), 0.0, 0.0)
+    parts, step = group.splitting.groups, 0.3 * group.tallest["width"]
     for index, (count, j, roof) in enumerate(parts if group.spin < 1 and len(parts) < 4 else ()):
         for first in range(1, count) if count <= 4 and j > step else ():
             larger = first, j + step * (1 - first / count), roof
             smaller = count - first, j - step * first / count, roof
-            new = line.split_by([*parts[:index], larger, smaller, *parts[index + 1 :]])
+            new = group.splitting.split_by([*parts[:index], larger, smaller, *parts[index + 1 :]])
             evidence = group.evidence + 2 * priors.FURTHER_PARAMETER
             roofs = new.roofs if group.roofs else ()
             yield replace(group, pattern=new.pattern, j=new.j, roofs=roofs, evidence=evidence)

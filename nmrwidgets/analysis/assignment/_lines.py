@@ -9,8 +9,9 @@ import scipy
 from nmrwidgets.fitting import fit
 from nmrwidgets.fitting.engine import Problem
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.models import Tie, indices
-from nmrwidgets.models.components import LINES_OF, Lines, Multiplet, splittings
+from nmrwidgets.fitting.search import Splitting
+from nmrwidgets.models import indices
+from nmrwidgets.models.components import LINES_OF, Multiplet, splittings
 from nmrwidgets.models.forward import shape_values
 from nmrwidgets.models.lineshapes import lorentzians_fwhm
 from nmrwidgets.spectra import Array, Floats
@@ -43,6 +44,7 @@ class SingletFit:
             or np.abs(self.lines["phase"]).max(initial=0) > 2
             or patches >= max(2, len(self.lines) / 3)
         )
+        self.has_real_protons = self.imperfect and self.nucleus == "1H"
 
     def area_noise(self, width: Array) -> Floats:
         """The error of the area of a lone line of this width."""
@@ -158,6 +160,12 @@ class Group:
         return self.lines[heights_of(self.lines).argmax()]
 
     @cached_property
+    def splitting(self) -> Splitting:
+        counts = tuple(map(partners_of, splittings(self.pattern)))
+        roofs = self.roofs or (0.0,) * len(counts)
+        return Splitting(self.hz, counts, self.j, roofs, float(self.tallest["width"]), 0.0)
+
+    @cached_property
     def key(self) -> tuple[str, frozenset[int]]:
         return self.pattern, frozenset(self.lines["source"].tolist())
 
@@ -171,40 +179,26 @@ class Group:
 
 def _as_singlets(result: FitResult) -> FitResult:
     """The same lines, each fitted on its own. Those of a multiplet that coincide become one."""
-    model, mhz = result.model, result.spectrum.attrs["mhz"]
-    quantities, singlets = model._quantities, list[Multiplet]()
-    values = quantities.given()
+    model, mhz, singlets = result.model, result.spectrum.attrs["mhz"], list[Multiplet]()
+    quantities, values = model._quantities, model._quantities.given()
     for component, block in zip(model.components, quantities.blocks, strict=True):
-        lines, leader = block.lines(values, mhz), f"L{len(singlets)}"
+        lines, centre = block.lines(values, mhz), values[block.ppm] * mhz
+        hz, weights, added = np.broadcast_arrays(lines.hz, lines.weights, lines.broadening)
         if not block.structure.first_order:  # most lines are too weak to fit, or not in view
             places, weights = block.visible(values, mhz)
-            seen = np.abs(places[:, None] / mhz - result.data["ppm"].values).min(axis=1) * mhz
-            seen = seen < values[block.fwhm] + result._problem.curves.resolution
-            if not seen.any():
-                continue
-            lines = Lines(places[seen] - values[block.ppm] * mhz, weights[seen])
-        order = np.argsort(lines.hz)
-        widths = np.full(len(order), values[block.fwhm]) + lines.broadening
-        terms = {
-            quantities.keys[k][1]: values[k] for k in indices(block.turn) + indices(block.decay)
-        }
-        apart = np.diff(lines.hz[order]) > 0.3 * result.table.loc[component.name, "fwhm"]
-        for part in np.split(order, np.flatnonzero(apart) + 1):
-            hz, name = lines.hz[part].mean(), f"L{len(singlets)}"
-            own = {
-                k: v if name == leader or k == "phase_own" else Tie(leader)
-                for k, v in terms.items()
-            }
+            apart = np.abs(places[:, None] - result.data["ppm"].values * mhz).min(axis=1)
+            seen = apart < values[block.fwhm] + result._problem.curves.resolution
+            hz, weights, added = places[seen] - centre, weights[seen], np.zeros(seen.sum())
+        order, own = np.argsort(hz), indices(block.turn) + indices(block.decay)
+        gaps = np.diff(hz[order]) > 0.3 * result.table.loc[component.name, "fwhm"]
+        for part in np.split(order, np.flatnonzero(gaps) + 1) if len(hz) else ():
+            terms = {quantities.keys[k][1]: values[k] for k in own}
             for tau in values[quantities.tau]:
-                own["phase_own"] = terms.get("phase_own", 0) + 360 * tau * hz
-            singlets.append(
-                Multiplet(
-                    name,
-                    values[block.ppm] + hz / mhz,
-                    fwhm=widths[part].mean(),
-                    area=values[block.area] * lines.weights[part].sum(),
-                    lineshape=component.lineshape,
-                    terms=own,
-                )
+                terms["phase_own"] = terms.get("phase_own", 0) + 360 * tau * hz[part].mean()
+            line = Multiplet(f"L{len(singlets)}", (centre + hz[part].mean()) / mhz, terms=terms)
+            fwhm, area = (
+                values[block.fwhm] + added[part].mean(),
+                values[block.area] * weights[part].sum(),
             )
+            singlets.append(line.replace(fwhm=fwhm, area=area, lineshape=component.lineshape))
     return fit(result.spectrum, model.replace(components=singlets, j_evolution=False, limits=None))

@@ -10,11 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from nmrwidgets.analysis.assignment._lines import Group, SingletFit, heights_of, partners_of
-from nmrwidgets.analysis.interpretation import Signal, share_as_one, signals_in, upright
+from nmrwidgets.analysis.assignment._lines import Group, SingletFit, heights_of
+from nmrwidgets.analysis.interpretation import Signal, signals_in, upright
 from nmrwidgets.fitting.search import BORON_10, Splitting
-from nmrwidgets.fitting.search.priors import line_groups as priors
-from nmrwidgets.models.components import splittings
 from nmrwidgets.spectra import Array
 
 
@@ -33,18 +31,6 @@ def by_outlines(source: SingletFit) -> tuple[list[Group], Array]:
             found += [g for each in readings for g in _groups_of(each, own, confidence)]
             lines = lines[~inside]
     return found, lines
-
-
-def by_lines_alone(source: SingletFit, group: Group) -> Group:
-    """Real lines that are rather like multiplets side by side are a crowd, and not one."""
-    if not group.j or group.spin != 0.5:
-        return group
-    line = Splitting(group.hz, (), (), (), float(group.tallest["width"]), 0.0)
-    parts = zip(splittings(group.pattern), group.j, strict=True)
-    reading = line.split_by([(partners_of(letter), j, 0.0) for letter, j in parts])
-    if (share := share_as_one(reading, group.hz / source.mhz)) > 0.5:
-        return replace(group, confidence=priors.BY_LINES_ALONE * share * group.confidence)
-    return Group.crowd(group.lines)
 
 
 def is_patch(group: Group, groups: list[Group]) -> bool:

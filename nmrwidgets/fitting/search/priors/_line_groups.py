@@ -7,15 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nmrwidgets.fitting.search.priors._couplings import LARGEST_J, hetero_coupling, proton_coupling
+from nmrwidgets.fitting.search._splitting import Splitting
+from nmrwidgets.fitting.search.priors._couplings import (
+    LARGEST_J,
+    RESOLUTION,
+    hetero_coupling,
+    proton_coupling,
+)
+from nmrwidgets.fitting.search.priors._groups import Premises, multiplet_odds
 from nmrwidgets.spectra import Floats
 
 HIDDEN_LINE = -3.0  # for a line of a multiplet that lies under another's
 UNSEEN_LINE = -0.7  # for one that is lost in the noise
 LEANING_PARTNER, AB_PARTNER = 1.5, 6.0  # for a roofed doublet whose partner fits roughly, exactly
 FURTHER_PARAMETER = -2.0  # the Occam factor of a roof or coupling that only a refit shows
+BY_CHANCE = 4.0  # the evidence that each further line may bring by chance in a crowd
 BY_LINES_ALONE = 0.6  # the chance that a real pattern is right if its outline does not show it
 
+_MISLEADING_SHIFT = -3.0  # for a signal of no listed group, or an axis that is not referenced
 _HZ = np.arange(0, LARGEST_J["F"], 0.1)
 _OF_PROTONS = [0.9 * proton_coupling(j) + 0.1 * hetero_coupling(j, LARGEST_J["F"]) for j in _HZ]
 
@@ -53,6 +62,18 @@ def splitting_prior(nucleus: str, partners: int, j: Floats, spin: float) -> Floa
     else:  # most carbons are singlets, unless they are the solvent's
         density = -np.log(np.maximum(j, 16)) - 2.5 * (nucleus == "13C" and spin < 1)
     return density.sum(axis=1) - 0.5 * (partners - 1)
+
+
+def shift_prior(reading: Splitting, ppm: float) -> float:
+    """What the groups that have protons at this shift add to `splitting_prior`."""
+    premises = Premises(True, frozenset({"XH"}), reading.fwhm, most=12, hetero=0)
+    own, singlet = (
+        multiplet_odds(each, ppm, premises)[None].sum() + 1e-300
+        for each in (reading, reading.split_by([]))
+    )
+    anywhere = splitting_prior("1H", sum(reading.counts), np.array([reading.j]), 0.5)[0]
+    here = np.log(own / singlet / RESOLUTION ** len(reading.j) + 1e-300)
+    return float(np.logaddexp(here - anywhere, _MISLEADING_SHIFT))
 
 
 def singlets_prior(nucleus: str, largest_j: Floats, places: Floats, sizes: Floats) -> Floats:
