@@ -77,7 +77,12 @@ def _groups(source: SingletFit, progress: Progress) -> list[Group]:
             continue
         reach = min(max((group.j[0] for group in possible), default=0), 25)  # for unseen lines
         reading = best_reading(Window(source, lines, reach), Readings(source, lines, possible))
-        groups += with_crowds(source, reading, lines)
+        singlets, real = sum(not group.j for group in reading), source.has_real_protons
+        for group in with_crowds(source, reading, lines):
+            chance = priors.chance_proposed(
+                source.nucleus, group.pattern, singlets, real_protons=real
+            )
+            groups.append(replace(group, confidence=chance * group.confidence))
     if source.has_real_protons:
         groups = [g for g in groups if not is_patch(g, groups + outlined)]
     return outlined + groups

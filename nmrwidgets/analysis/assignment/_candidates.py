@@ -6,8 +6,9 @@ line and a few of those above it fix all the others, which are then looked up.
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +26,7 @@ _WEIGHED = 3000  # of one pattern at most, the closest first
 _FAINT = 8.0  # standard errors of area up to which a line may have been missed
 
 
-@dataclass(frozen=True)
-class Kind:
+class Kind(NamedTuple):
     pattern: str
     spin: float = 0.5
     lost: int = 0  # lines of the largest splitting that lie below the first one seen

@@ -11,7 +11,6 @@ from nmrwidgets.analysis.assignment._readings import Reading, Readings
 from nmrwidgets.analysis.assignment._refits import Refit, Window
 from nmrwidgets.fitting.search import Move, climbed, shares_of
 from nmrwidgets.fitting.search.priors import line_groups as priors
-from nmrwidgets.models import start_of
 
 _CLOSE = 3.0  # a move is fitted if its score may come this near to the best
 _EFFORT = 12_000  # refits of one cluster, times the square of its lines
@@ -41,16 +40,15 @@ def best_reading(window: Window, readings: Readings) -> Reading:
     start = fitted(readings.best() or (), frozenset())
     effort = _EFFORT // max(len(readings.lines), 20) ** 2
     best = climbed(start, moves, lambda new, old: new.score - old.score, effort)
-    scores[_key(best.reading)] = max(best.score, -1e300), best.reading
-    shares = shares_of(
-        np.array([min(score, scores[_key(best.reading)][0]) for score, _ in scores.values()])
-    )
+    # A reading that was passed over may not outweigh the one that was taken.
+    scores[_key(best.reading)] = (top := max(best.score, -1e300)), best.reading
+    shares = shares_of(np.minimum([score for score, _ in scores.values()], top))
     found = []
     for group, component in zip(best.reading, best.components, strict=True):
         agree = [any(map(group.resembles, reading)) for _, reading in scores.values()]
-        hz, area = start_of(component.ppm) * window.source.mhz, start_of(component.area)
-        j, confidence = np.array(component.j, float), float(min(shares @ agree, 1))
-        found.append(replace(group, hz=hz, area=area, j=tuple(j), confidence=confidence))
+        ppm, area, *j = np.array([component.ppm, component.area, *component._couplings()], float)
+        group = replace(group, hz=ppm * window.source.mhz, area=area, j=tuple(j))
+        found.append(replace(group, confidence=float(min(shares @ agree, 1))))
     return tuple(found)
 
 
@@ -84,7 +82,10 @@ def _variants(group: Group) -> Iterator[Group]:
 def _is_resolved(refit: Refit) -> bool:
     """Whether the fitted couplings differ from zero and each other by enough to be reported."""
     return all(
-        (np.diff(np.sort([0, *component.j])) > 0.2 * group.tallest["width"]).all()
+        (
+            np.diff(np.sort(np.array([0, *component._couplings()], float)))
+            > 0.2 * group.tallest["width"]
+        ).all()
         for group, component in zip(refit.reading, refit.components, strict=True)
     )
 

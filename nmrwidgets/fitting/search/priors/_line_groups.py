@@ -22,7 +22,7 @@ UNSEEN_LINE = -0.7  # for one that is lost in the noise
 LEANING_PARTNER, AB_PARTNER = 1.5, 6.0  # for a roofed doublet whose partner fits roughly, exactly
 FURTHER_PARAMETER = -2.0  # the Occam factor of a roof or coupling that only a refit shows
 BY_CHANCE = 4.0  # the evidence that each further line may bring by chance in a crowd
-BY_LINES_ALONE = 0.6  # the chance that a real pattern is right if its outline does not show it
+
 
 _MISLEADING_SHIFT = -3.0  # for a signal of no listed group, or an axis that is not referenced
 _HZ = np.arange(0, LARGEST_J["F"], 0.1)
@@ -74,6 +74,16 @@ def shift_prior(reading: Splitting, ppm: float) -> float:
     anywhere = splitting_prior("1H", sum(reading.counts), np.array([reading.j]), 0.5)[0]
     here = np.log(own / singlet / RESOLUTION ** len(reading.j) + 1e-300)
     return float(np.logaddexp(here - anywhere, _MISLEADING_SHIFT))
+
+
+def chance_proposed(nucleus: str, pattern: str, singlets: int, *, real_protons: bool) -> float:
+    """That no reading which was never proposed is the true one, for a group among so many singlets.
+
+    Several singlets in one cluster are mostly what is left of a multiplet, unless they are carbons.
+    And a real pattern that its outline does not show is often wrong.
+    """
+    each = 1.0 if nucleus == "13C" else 0.25 if pattern == "s" else 0.8
+    return each ** max(singlets - 1, 0) * (0.6 if real_protons and pattern != "s" else 1.0)
 
 
 def singlets_prior(nucleus: str, largest_j: Floats, places: Floats, sizes: Floats) -> Floats:
