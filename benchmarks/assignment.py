@@ -32,7 +32,10 @@ def naming(trials: int) -> None:
     confidence, good = np.transpose(judged)
     for low, high in ((0, 0.7), (0.7, 0.9), (0.9, 0.99), (0.99, 1)):
         if (inside := (confidence > low) & (confidence <= high)).any():
-            print(f"Confidence {low} to {high}: {good[inside].mean():.0%} of {inside.sum()} right")
+            print(
+                f"Confidence {low} to {high}, on average {confidence[inside].mean():.2f}: "
+                f"{good[inside].mean():.0%} of {inside.sum()} right"
+            )
 
 
 def speed() -> None:

@@ -56,23 +56,25 @@ def test_a_multiplet_is_named_with_its_couplings_and_area(pattern, j):
 
 @settings(max_examples=6, deadline=None, derandomize=True)
 @given(st.integers(0, 10_000))
-def test_interleaved_multiplets_keep_their_area_and_order(seed):
+def test_interleaved_multiplets_are_named_and_keep_their_area_and_order(seed):
     case = crowd(seed)
     before = singlets(case.spectrum, case.lines)
     after = nw.assign_multiplets(before)
     assert after.table["area"].sum() == pytest.approx(before.table["area"].sum(), rel=0.01)
     assert after.table["ppm"].is_monotonic_decreasing
-    assert sum(case.is_right(row) for _, row in after.table.iterrows()) >= len(case.truth) - 1
+    assert [case.is_right(row) for _, row in after.table.iterrows()] == [True] * len(case.truth)
     for name in after.table.index:
         assert couplings(after, name) == sorted(couplings(after, name), reverse=True)
 
 
 @pytest.mark.parametrize(("pattern", "j"), [("t", [7.1]), ("q", [7.1]), ("dd", [14.0, 5.0])])
-def test_a_roofed_multiplet_gets_leeway(pattern, j):
+def test_a_roofed_multiplet_gets_its_roofs(pattern, j):
     lines = lines_of(0, pattern, j, roof=0.4)
     result = assigned(lines)
     assert patterns(result) == [pattern]
     np.testing.assert_allclose(result.lines["area"], [a for _, a, _ in sorted(lines)], rtol=0.02)
+    roofs = [result.model["M1"].terms[f"roof_{k + 1}"] for k in range(len(j))]
+    assert roofs == pytest.approx([0.2 * each / j[0] for each in j], abs=0.01)
 
 
 @pytest.mark.parametrize("window", [(-45, 45), (-45, -3)])
@@ -100,6 +102,13 @@ def test_a_steep_roof_needs_a_partner_even_outside_the_window(window):
 )
 def test_singlets_stay_singlets(lines):
     assert patterns(assigned(lines)) == ["s"] * len(lines)
+
+
+def test_singlets_close_together_are_doubted_unless_they_are_carbons():
+    lines = [(-5, 1, 1), (0, 2.9, 1)]
+    protons, carbons = (assigned(lines, nucleus=nucleus) for nucleus in ("1H", "13C"))
+    assert patterns(protons) == patterns(carbons) == ["s", "s"]
+    assert protons.table["confidence"].max() < 0.5 < 0.9 < carbons.table["confidence"].min()
 
 
 def test_other_nuclei_have_other_couplings():
@@ -174,10 +183,14 @@ def test_a_mirrored_second_order_pattern_is_no_set_of_doublets():
     assert patterns(assigned(half + [(-hz, a, w) for hz, a, w in half])) == ["m"]
 
 
-def test_the_window_does_not_matter():
-    case = crowd(3)
-    results = [singlets(case.spectrum, case.lines, region_of(case.lines, hz)) for hz in (8, 20, 45)]
-    assert len({nw.assign_multiplets(result).report() for result in results}) == 1
+@settings(max_examples=2, deadline=None, derandomize=True)
+@given(st.integers(0, 10_000))
+def test_the_window_does_not_matter(seed):
+    case = crowd(seed)
+    for margin in (8, 45):
+        lines = singlets(case.spectrum, case.lines, region_of(case.lines, margin))
+        table = nw.assign_multiplets(lines).table
+        assert [case.is_right(row) for _, row in table.iterrows()] == [True] * len(case.truth)
 
 
 def test_any_fit_will_do_and_assigning_twice_changes_nothing():
@@ -204,8 +217,10 @@ def test_progress_and_bad_input():
         nw.assign_multiplets(spectrum_of(lines))
 
 
-def test_from_deconvolution():
-    case = crowd(7)
+@settings(max_examples=2, deadline=None, derandomize=True)
+@given(st.integers(0, 10_000))
+def test_from_deconvolution(seed):
+    case = crowd(seed)
     result = nw.assign_multiplets(nw.deconvolve(case.spectrum, region_of(case.lines)))
     assert [case.is_right(row) for _, row in result.table.iterrows()] == [True] * len(case.truth)
 

@@ -73,12 +73,19 @@ def test_a_strong_singlet_among_ripples(data, region):
 def test_two_multiplets_apart_are_not_one_with_a_huge_coupling(data, region):
     spectrum = nw.read_spectrum(data / "compounds/panthenol/1h.dx")
     table = nw.assign_multiplets(nw.deconvolve(spectrum, region)).table
+    row = table.loc[(table["ppm"] - 3.10).abs().idxmin()]  # one proton of NH-CH2-CH2
+    assert (row["pattern"], row["j1"]) == ("dq", pytest.approx(13.2, abs=0.4))
     assert not (table["j1"] > 25).any()
 
 
 @pytest.mark.parametrize("region", [(0.89, 1.06), (0.9, 1.02)])
 @pytest.mark.slow
-def test_methyl_doublets_side_by_side_are_not_one_multiplet(data, region):
-    table = found_in(data, "mixtures/dmem-medium/1", region)
-    assert set(table["pattern"]) <= {"s", "d", "t", "m"}
-    assert not (table.filter(regex=r"^j\d$") > 8).any(axis=None)
+def test_methyl_doublets_side_by_side_are_named_and_none_is_misnamed(data, region):
+    methyls = {1.030: "d", 0.998: "d", 0.975: "d", 0.953: "d", 0.943: "d", 0.927: "t"}
+    table = found_in(data, "mixtures/dmem-medium/1", region).query("pattern != 'm'")
+    named = {min(methyls, key=lambda ppm: abs(ppm - row.ppm)): row for row in table.itertuples()}
+    assert len(named) == len(table)
+    assert named.keys() >= {ppm for ppm in (1.030, 0.998, 0.975) if ppm < region[1]}
+    for ppm, row in named.items():
+        assert (row.pattern, row.ppm) == (methyls[ppm], pytest.approx(ppm, abs=0.002))
+        assert 6 < row.j1 < 7.6

@@ -48,7 +48,7 @@ def best_reading(window: Window, readings: Readings) -> Reading:
         agree = [any(map(group.resembles, reading)) for _, reading in scores.values()]
         ppm, area, *j = np.array([component.ppm, component.area, *component._couplings()], float)
         group = replace(group, hz=ppm * window.source.mhz, area=area, j=tuple(j))
-        found.append(replace(group, confidence=float(min(shares @ agree, 1))))
+        found.append(replace(group, confidence=min(float(shares @ agree), 1.0)))
     return tuple(found)
 
 
