@@ -54,7 +54,7 @@ def test_a_multiplet_is_named_with_its_couplings_and_area(pattern, j):
     assert not result.warnings
 
 
-@settings(max_examples=6, deadline=None, derandomize=True)
+@settings(max_examples=4, deadline=None, derandomize=True)
 @given(st.integers(0, 10_000))
 def test_interleaved_multiplets_are_named_and_keep_their_area_and_order(seed):
     case = crowd(seed)

@@ -11,11 +11,11 @@ from nmrwidgets.spectra import Array
 _WEAK = 0.08  # of a neighbour's height
 
 
-def with_crowds(source: SingletFit, reading: Reading, cluster: Array) -> list[Group]:
+def with_crowds(source: SingletFit, reading: Reading, lines: Array) -> list[Group]:
     """The reading with an "m" in place of each run of singlets and doubtful multiplets."""
-    lines = np.concatenate([group.lines for group in reading])
-    owners = np.repeat(np.arange(len(reading)), [len(group.lines) for group in reading])
-    owners, lines = owners[np.argsort(lines["hz"])], np.sort(lines, order="hz")
+    owner_of = {line: k for k, group in enumerate(reading) for line, _ in group.shared}
+    owner_of |= {line: k for k, group in enumerate(reading) for line in group.key[1]}
+    owners = np.array([owner_of[line] for line in lines["source"].tolist()])
     hz, heights, linewidth = lines["hz"], heights_of(lines), float(np.median(lines["width"]))
     gap = max(3 * linewidth, 7.5 * (source.nucleus == "1H"))
     sharp, near = lines["width"] <= 4 * linewidth, np.abs(hz[:, None] - hz) < gap
@@ -28,7 +28,6 @@ def with_crowds(source: SingletFit, reading: Reading, cluster: Array) -> list[Gr
     if (source.imperfect and len(reading) > 2) or (len(hz) > 24 and poor[telling].mean() > 0.7):
         loose |= poor
     places, crowds, taken = np.flatnonzero(telling & (loose | poor)), [], set[int]()
-    hidden = np.setdiff1d(cluster["source"], lines["source"])  # lines that no group has as its own
     for run in np.split(places, np.flatnonzero(np.diff(hz[places]) > gap) + 1):
         strays = run[loose[run]]
         overlap = len(strays) == len(run) and (np.diff(hz[run]) < 1.5 * linewidth).all()
@@ -37,10 +36,8 @@ def with_crowds(source: SingletFit, reading: Reading, cluster: Array) -> list[Gr
             inside = sharp & (hz >= hz[run[0]] - linewidth) & (hz <= hz[run[-1]] + linewidth)
             inside &= (loose | poor) & (lines["area"] * lines["area"][run].sum() > 0)
             members = set(owners[inside].tolist()) - taken
-            own = [line for k in members for line in reading[k].key[1]]
-            own += [line for k in members for line, _ in reading[k].shared if line in hidden]
-            if 2 < len(set(own)) <= MAX_LINES:
-                crowds.append(Group.crowd(cluster[np.isin(cluster["source"], own)]))
+            if 2 < len(own := lines[np.isin(owners, list(members))]) <= MAX_LINES:
+                crowds.append(Group.crowd(own))
                 taken |= members
     return crowds + [group for k, group in enumerate(reading) if k not in taken]
 
