@@ -54,6 +54,7 @@ def test_a_multiplet_is_named_with_its_couplings_and_area(pattern, j):
     assert not result.warnings
 
 
+@pytest.mark.slow
 @settings(max_examples=4, deadline=None, derandomize=True)
 @given(st.integers(0, 10_000))
 def test_interleaved_multiplets_are_named_and_keep_their_area_and_order(seed):
@@ -217,6 +218,7 @@ def test_progress_and_bad_input():
         nw.assign_multiplets(spectrum_of(lines))
 
 
+@pytest.mark.slow
 @settings(max_examples=2, deadline=None, derandomize=True)
 @given(st.integers(0, 10_000))
 def test_from_deconvolution(seed):
