@@ -91,10 +91,14 @@ def simulated(seeds: int) -> None:
         print(name, dict(total))
 
 
-def carbon_lists(seeds: int) -> None:
+def carbon_lists(seeds: int) -> Iterator[Verdict]:
+    """A line is right if it is booked as a carbon just where there is one."""
     exact = np.zeros(2, int)
     for spectrum, ppm, formula in map(carbon_list, range(seeds)):
-        exact += [is_exact(nw.interpret(spectrum, formula=f).table, ppm) for f in (formula, None)]
+        tables = [nw.interpret(spectrum, formula=each).table for each in (formula, None)]
+        exact += [is_exact(table, ppm) for table in tables]
+        for row in tables[0].query("kind != 'solvent'").itertuples():
+            yield row.confidence, (abs(ppm - row.ppm).min() < 0.03) == (row.kind == "compound")
     print(f"of {seeds} 13C lists, {exact[0]} are exact with the formula and {exact[1]} without")
 
 
@@ -102,4 +106,4 @@ if __name__ == "__main__":
     folder = Path(sys.argv[2])
     calibration([*real_molecules(folder), *ten_compounds(folder)])
     simulated(int(sys.argv[1]))
-    carbon_lists(int(sys.argv[1]))
+    calibration([*carbon_lists(int(sys.argv[1]))])

@@ -171,7 +171,7 @@ def test_real_compounds(data, index):
     tally, faults = score(nw.interpret(data / truth["path"], formula=truth["formula"]).table, truth)
     # Menthol's dddd at 3.43 ppm has two pairs of couplings that its outline cannot tell apart.
     # Panthenol's two methyl singlets, 7.7 Hz apart, may as well be a doublet, and are left an m.
-    assert len(faults) <= {"menthol": 1, "panthenol": 2}.get(truth["name"], 0)
+    assert len(faults) <= {"menthol": 1}.get(truth["name"], 0)
     assert tally["misnamed"] <= (truth["name"] == "menthol")
     assert tally["counted"] == tally["ranges"]
     if "carbons" in truth:

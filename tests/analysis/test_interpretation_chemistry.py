@@ -49,6 +49,20 @@ def test_two_methyl_doublets_that_share_a_line_are_no_triplet():
     assert own(nw.interpret(spectrum, formula="C6H11ClO2"))[-2:] == [["d", 3], ["d", 3]]
 
 
+def test_two_methyls_a_coupling_apart_are_singlets_where_nothing_could_split_them():
+    spectrum = made((3.7, 3), (1.21, 3), (1.192, 3), (7.26, 0.3), solvent="CDCl3")
+    assert own(nw.interpret(spectrum, formula="C5H9BrO2")) == [["s", 3]] * 3
+
+
+@pytest.mark.parametrize("area", [0.4, 0.9])
+def test_grease_does_not_stand_in_for_an_unseen_hydroxyl(area):
+    grease = (0.86, area, 6.5, 6.5, 3, 2), (1.25, 0.6 * area, 3, 2, 2)
+    spectrum = made((3.8, 3), (2.3, 3), (7.26, 0.3), *grease, solvent="CDCl3")
+    found = nw.interpret(spectrum, formula="C4H7NO3")
+    assert own(found) == [["s", 3], ["s", 3]]
+    assert "exchanged" in [each.kind for each in found.warnings]
+
+
 def test_a_hydride_is_listed():
     spectrum = with_chloroform((-7.5, 1, 18, 18), (1.2, 18, 3.5, 3.5), sw=30, middle=0)
     assert own(nw.interpret(spectrum, formula="C6H19ClP2Pt")) == [["t", 18], ["t", 1]]
@@ -104,6 +118,17 @@ def test_borohydride_is_one_quartet(data):
     table = nw.interpret(data / "compounds/borohydride/1h.dx").table
     (row,) = table[table["ppm"].between(1.35, 1.95)].itertuples()
     assert (row.pattern, row.j1) == ("q", pytest.approx(81.8, abs=0.3))
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [("bis-trifluoromethyl-anili", [1, 2, 2]), ("mainz-furfurylalkohol", [1, 1, 1, 2, 1])],
+)
+def test_a_singlet_beside_chloroform_or_water_is_the_compounds(data, name, counts):
+    molecules = json.loads((data / "molecules/molecules.json").read_text())
+    (molecule,) = [each for each in molecules if each["name"].startswith(name)]
+    found = nw.interpret(data / "molecules" / molecule["files"][0], formula=molecule["formula"])
+    assert [nuclei for _, nuclei in own(found)] == counts
 
 
 def test_ibuprofen_at_low_field(data):

@@ -16,6 +16,7 @@ _SLIGHT = 0.04  # of a signal's tallest line: lower tops are not counted among i
 _TILTS = np.array([-0.35, -0.15, 0, 0.15, 0.35])  # roofs that are tried
 _STEEP = 0.06  # the asymmetry that the steepest leave
 _FEW = 10  # lines; more that lean so far are rather two signals
+_TRACE = 0.04  # of the third largest cluster
 _NEARBY = 15.0  # Hz within which lines are compared with a valley
 
 
@@ -32,6 +33,7 @@ class Absorption:
     values: Floats
     linewidth: float  # Hz, the median
     sharpest: float  # Hz, about the least
+    trace: float = 0.0  # the area below which a signal's shape is no evidence for anything
 
     @classmethod
     def of(cls, survey: Survey) -> Self:
@@ -45,7 +47,10 @@ class Absorption:
         tops = survey.tops.only(np.argsort(-survey.tops.heights)[:40])
         free = tops.heights > np.maximum(0.75 * values[tops.at], 3 * CLEAR * survey.noise)
         sharpest = np.quantile(tops.widths[free], 0.15) if free.any() else linewidth
-        return cls(survey, values, linewidth, float(min(sharpest, linewidth)))
+        whole = cls(survey, values, linewidth, float(min(sharpest, linewidth)))
+        # Under every solvent alike, or their scores could not be compared.
+        areas = sorted(whole.area(*ends) for ends in survey.ranges)
+        return replace(whole, trace=_TRACE * areas[-3:][0])
 
     @cached_property
     def step(self) -> float:

@@ -66,7 +66,7 @@ class Foreign:
 
     def water(self, signal: Signal, areas: Floats) -> Floats:
         """The odds that it is water."""
-        shape = 1 if signal.is_lone else _NO_SINGLET
+        shape = np.exp(priors.ANY_WIDTH) * (1 if signal.is_lone else _NO_SINGLET)
         listed = self.solvent.standard.water or 0 if self.solvent else 0
         # What moves it far is exchange, which also broadens it.
         if self.ppm(signal.centre) - listed > 0.2 and signal.width < 3 * self.absorption.sharpest:
@@ -111,7 +111,7 @@ class Foreign:
             if not others and abs(listed - ppm) < _IN_REACH:
                 odds = priors.impurity_odds(name) * priors.normal(ppm - listed, priors.SAME_SHIFT)
                 odds *= priors.minor_odds(signal.area / self._whole_area)
-                yield "impurity", name, odds * shape * (1 if name == "grease" else sharp), _LITTLE
+                yield "impurity", name, odds * shape * sharp, _LITTLE
 
     def _multiplets(self, signal: Signal) -> Iterator[_Known]:
         ppm = self.ppm(signal.centre)
@@ -120,7 +120,7 @@ class Foreign:
             if len(signals) > 1 and abs(listed - ppm) < _IN_REACH:
                 odds = priors.impurity_odds(name) * priors.normal(ppm - listed, priors.SAME_SHIFT)
                 for others, place in signals:
-                    if place != listed:
+                    if place != listed and name != "grease":  # a mixture, in any proportion
                         odds *= self._sibling(place + ppm - listed, signal.area * others / protons)
                 whole = signal.area * sum(each for each, _ in signals) / protons
                 odds *= priors.minor_odds(whole / self._whole_area)

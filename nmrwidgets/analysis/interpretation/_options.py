@@ -7,13 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from nmrwidgets.analysis.interpretation._absorption import Absorption
+from nmrwidgets.analysis.interpretation._methyls import gain_by_methyls
 from nmrwidgets.analysis.interpretation._signal import Signal
-from nmrwidgets.fitting.search import Outline, Splitting, evidence, priors, readings_of
+from nmrwidgets.fitting.search import (
+    CROWD_MISFIT,
+    SHAPE_ERROR,
+    Outline,
+    Splitting,
+    evidence,
+    priors,
+    readings_of,
+)
 from nmrwidgets.spectra import Array, Floats
 
 _LEAST_POINTS = 12
 _SECOND_ORDER = 0.11  # the misfit that a symmetric signal's best pattern leaves, if it has none
 _ASYMMETRY = 0.2  # at which a stretch is hardly one signal
+_ONE_TOP = 2.0  # the most resolved lines that a singlet earns evidence for
 _WIDEST = 75.0  # Hz that couplings between protons span
 _LARGEST_J = 21.0  # Hz, between protons
 
@@ -72,7 +82,8 @@ class SignalOption:
         if len(self.readings) == 2:
             each, scores = scores, np.full(scores.shape, -np.inf)
             second = each[:, : (len(nuclei) + 1) // 2]
-            scores[:, ::2] = second + priors.ANOTHER_SIGNAL + priors.ALIKE
+            alike = np.where(nuclei[::2] == 6, priors.ALIKE_METHYLS, priors.ALIKE)
+            scores[:, ::2] = second + priors.ANOTHER_SIGNAL + alike
         return self.evidence + scores
 
 
@@ -101,9 +112,8 @@ def options_of(
     """The first is the "m"."""
     lines, outline = absorption.resolved_lines(signal), absorption.outline(signal)
     crowd = _as_crowd(outline, signal, lines, asymmetry, premises.sharpest)
-    found = [
-        SignalOption((), crowd, {None: priors.crowd_odds(ppm, premises, symmetry_of(asymmetry))})
-    ]
+    as_crowd = priors.crowd_odds(ppm, premises, symmetry_of(asymmetry))
+    found = [SignalOption((), crowd, {None: as_crowd})]
     if (
         len(outline.hz) < _LEAST_POINTS
         or asymmetry > 2 * _ASYMMETRY
@@ -115,11 +125,18 @@ def options_of(
     for reading in readings_of(outline, signal.lines, largest, boron="B" in premises.has):
         # Outer lines beyond the outline, or a pedestal under it, show in its area.
         miss = np.log(max(reading.area / signal.area, 1e-3)) / 0.15
-        own = evidence(outline, reading.misfit, lines) - 2.5 * np.log1p(miss**2 / 4)
+        own = evidence(outline, reading.misfit, lines)
+        if not reading.j:  # one line under many tops explains only their envelope
+            own = min(own, evidence(outline, reading.misfit, min(lines, _ONE_TOP)))
+        own -= 2.5 * np.log1p(miss**2 / 4)
         found.append(SignalOption((reading,), own, priors.multiplet_odds(reading, ppm, premises)))
         for pair, uneven in _as_two(reading) if premises.protons else ():
             odds = priors.multiplet_odds(pair[0], ppm, premises)
             found.append(SignalOption(pair, own + uneven, odds))
+    # A few tall lines that leave a little over may be a methyl's, on other protons' signal.
+    simple = (r.misfit for each in found for r in each.readings if sum(r.counts) < 3)
+    if premises.protons and 2 * SHAPE_ERROR < min(simple, default=0) < CROWD_MISFIT:
+        as_crowd *= np.exp(gain_by_methyls(absorption, signal, ppm, premises))
     return found
 
 

@@ -90,7 +90,7 @@ def read(
             candidates, foreign, premises, totals, prior, True, next(alike, None), shared
         )
         for own in aside:
-            search.prior += 0 if search.is_trace(own) else _shape_evidence(whole, own, premises)
+            search.prior += _shape_evidence(whole, own, premises)
         leading = max((each.score for each in searches), default=-np.inf)
         while not search.is_settled and search.may_reach(leading):
             search.advance()
@@ -98,7 +98,11 @@ def read(
     best = max(searches, key=lambda search: search.score)
     absorption, signals = best.foreign.absorption, best.signals()
     if nucleus == "1H":
-        signals = with_carbon_satellites(with_methyls_apart(signals, best))
+        parts = (
+            with_methyls_apart(absorption, each, best.foreign.ppm(each.centre), best.premises)
+            for each in signals
+        )
+        signals = with_carbon_satellites(list(itertools.chain(*parts)))
     listed = [each for each in signals if each.label or each.area > _LISTED * best.unit]
     return Reading(
         absorption, [*listed, *searches[best]], best.foreign.solvent, best.unit, best.premises
@@ -128,7 +132,8 @@ def signals_in(spectrum: xr.DataArray, *regions: Region) -> list[Signal]:
 
 def _shape_evidence(whole: Absorption, solvent: Signal, premises: priors.Premises) -> float:
     """What it would earn as an impurity under another solvent, beyond what one line has."""
-    if [solvent.low, solvent.high] not in whole.survey.ranges.tolist():
+    is_apart = [solvent.low, solvent.high] in whole.survey.ranges.tolist()
+    if solvent.area < whole.trace or not is_apart:
         return 0.0
     asymmetry = whole.asymmetry(solvent.low, solvent.high)
     return max(hoped_for(whole, solvent, asymmetry, 0.0, premises)[0].evidence - ONE_LINE, 0)

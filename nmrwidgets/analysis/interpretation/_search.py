@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nmrwidgets.analysis.interpretation._absorption import Absorption
 from nmrwidgets.analysis.interpretation._foreign import Foreign
 from nmrwidgets.analysis.interpretation._options import (
     Partners,
@@ -28,7 +29,6 @@ from nmrwidgets.spectra import Array, Floats
 _UNIT_STEP = 0.035
 _IN_REACH, _RIVAL = 12.0, 2.5  # nats behind the best: still followed, and worth fitting
 _TOO_SMALL = 0.2  # nuclei, below which a stretch is not the compound's, and is not fitted
-_TRACE = 0.04  # of the third largest cluster
 _MOST_ROUNDS, _MOST_READ = 14, 150
 _IN_A_MIXTURE = 0.5  # the scatter of areas per nucleus
 _POSSIBLE = -7.0  # the prior of a total that the formula allows
@@ -93,10 +93,6 @@ class SignalSearch:
                 self.fitted[key] = options_of(*self._about(each))
             each.options, each.is_read = self.fitted[key], True
 
-    def is_trace(self, signal: Signal) -> bool:
-        """So small that its shape, which no one will fit, is no evidence for anything."""
-        return signal.area < _TRACE * self._areas[-3:][0]
-
     def may_reach(self, score: float) -> bool:
         """Its first paths lack what couplings earn from their partners, and may still rise."""
         return self.score + _IN_REACH * (self._rounds < 3) > score
@@ -118,7 +114,7 @@ class SignalSearch:
             found += [replace(each, confidence=confidence) for each in self._as_signals(step)]
         return found
 
-    def _about(self, each: Candidate) -> tuple:
+    def _about(self, each: Candidate) -> tuple[Absorption, Signal, float, float, priors.Premises]:
         ppm = self.foreign.ppm(each.signal.centre)
         return self.foreign.absorption, each.signal, each.asymmetry, ppm, self.premises
 
@@ -187,10 +183,11 @@ class SignalSearch:
         columns = np.arange(nuclei.shape[1])
         patterned = _as_impurity(each, self.premises.sharpest)
         foreign = np.where(columns == _PATTERNED, patterned, _as_singlet(each))
-        if not each.is_read and self.is_trace(each.signal):
+        if each.signal.area < self.foreign.absorption.trace:
             foreign = 0 * foreign
-        if each.inner_ends and not each.is_read:  # or shavings would earn what they hope for
+        if each.inner_ends:  # or shavings would earn more than their whole
             foreign = foreign * (each.signal.area > _TOO_SMALL * self._units[self._rows, None])
+        foreign = foreign + each.completeness(each.options[0])  # or it would join clusters
         scores = scores + np.where(nuclei > 0, own, foreign) + each.prior
         return Link(each.first, each.last, nuclei, scores.astype(np.float32), _WATER)
 
@@ -212,13 +209,10 @@ class SignalSearch:
             found = foreign.odds(signal, areas, single=single).values()
             odds.append(beside * np.max([0 * areas, *found], axis=0))
         wet = (np.floor(areas) - np.arange(2)).clip(1, self.premises.most)
-        if (under := foreign.water_under(signal, areas, wet)).any():
+        water, under = foreign.water(signal, areas), foreign.water_under(signal, areas, wet)
+        if water.any() or under.any():
             nuclei += [0 * areas, wet]
-            odds += [
-                np.exp(-0.6 * priors.ANOTHER_SIGNAL * bool(each.inner_ends))
-                * foreign.water(signal, areas),
-                under,
-            ]
+            odds += [np.exp(-0.6 * priors.ANOTHER_SIGNAL * bool(each.inner_ends)) * water, under]
         return np.hstack(nuclei).astype(int), np.log(np.hstack(odds) + 1e-300)
 
     def _traced(self) -> Iterator[PathStep]:
@@ -322,6 +316,7 @@ def _as_read(step: PathStep, nuclei: int, option: SignalOption, same_place: bool
     ours, theirs = _claimed(step.option.readings), _claimed(option.readings)
     alike = len(step.option.readings) == len(option.readings) and len(ours) == len(theirs)
     alike = alike and bool(np.allclose(ours, theirs, 0, priors.SAME_J))
+    alike |= step.candidate.signal.is_lone and not len(ours) and not option.readings  # a "br s"
     if nuclei == step.nuclei and (not step.option.readings or (alike and same_place)):
         return ()
     return nuclei, len(option.readings), *np.rint(theirs).tolist()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from nmrwidgets.fitting.search import Splitting
 
 SIGNAL_KINDS = ("compound", "solvent", "water", "reference", "impurity", "satellite")
-DOUBTFUL = 0.55  # the confidence below which a signal is marked
+DOUBTFUL = 0.6  # the confidence below which a signal is marked
 _BROAD = 4  # linewidths
 
 

@@ -13,13 +13,12 @@ from typing import Self
 import numpy as np
 import scipy.fft
 
-from nmrwidgets.fitting.search._splitting import Splitting
+from nmrwidgets.fitting.search._splitting import GAUSS_RATE, Splitting, decay
 from nmrwidgets.spectra import Array, Floats
 
 _MOST_POINTS = 1500
 _PER_WIDTH = 3  # points
 _STEEPEST = 0.65  # roof, at which the lines of a doublet are nearly as 5 to 1
-_GAUSS = np.pi**2 / (4 * np.log(2))
 # The share of its size that counts as misfit: of the line itself, its foot, phase, skews and top.
 _FLAWS = np.array([0, 0.04, 0.08, 0.1, 0.15, 0.2])
 BORON_10 = 0.199, 0.335  # its abundance, and its coupling over that of boron-11
@@ -147,11 +146,11 @@ class _Patterns:
         """Of each pattern's curve by each of its values."""
         outline, t = self._outline, self._outline.time
         shift, lorentz, gauss = values[:, :3].T[..., None]
-        line = np.exp(-np.pi * (2j * shift + lorentz) * t - _GAUSS * gauss * t**2)
+        line = np.exp(-2j * np.pi * shift * t) * decay(t, lorentz, np.sqrt(gauss))
         pattern, by_j, by_roof = self._pattern(values[:, self.j], values[:, self.roofs])
         flaws = self._shapes * (line * pattern)[:, None]
         line *= np.einsum("ck,ckt->ct", values[:, self.flaws], self._shapes)
-        by_line = (line * pattern)[:, None] * [-2j * np.pi * t, -np.pi * t, -_GAUSS * t**2]
+        by_line = (line * pattern)[:, None] * [-2j * np.pi * t, -np.pi * t, -GAUSS_RATE * t**2]
         rows = np.concatenate([by_line, by_j * line[:, None], by_roof * line[:, None], flaws], 1)
         return scipy.fft.irfft(rows, outline.size)[..., : len(outline.hz)]
 

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from nmrwidgets.fitting.search._outline import Outline
-from nmrwidgets.fitting.search._splitting import Splitting
+from nmrwidgets.fitting.search._splitting import Splitting, decay
 from nmrwidgets.spectra import Array, Floats
 
 MOST_PARTNERS = 8
@@ -40,9 +40,7 @@ def starts(outline: Outline, largest: float) -> Iterator[tuple[float, Splitting]
     shapes = (
         np.array(list(itertools.product((0.35, 0.6, 1, 1.6), (0, 0.6, 1.2, 2, 3.5, 6, 10)))) * width
     )
-    decays = np.exp(
-        -np.pi * shapes[:, :1] * time - (np.pi * shapes[:, 1:] * time) ** 2 / 2.77
-    ).astype(np.float32)
+    decays = decay(time, shapes[:, :1], shapes[:, 1:]).astype(np.float32)
     least, ceiling = (
         (size - 2 * noise).clip(0),
         1.1 * np.exp(-np.pi * 0.35 * width * time, dtype=np.float32),
@@ -99,7 +97,7 @@ def _distinct(sets: Floats, rank: Floats) -> Array:
 def placed(outline: Outline, start: Splitting) -> Splitting:
     """At the centre where it best matches the outline."""
     t = outline.time
-    fid = np.exp(-np.pi * start.lorentz * t - (np.pi * start.gauss * t) ** 2 / 2.77)
+    fid = decay(t, start.lorentz, start.gauss)
     fid *= np.cos(np.pi * np.outer(start.couplings, t)).prod(axis=0)
     match = scipy.fft.irfft(outline.fid.conj() * fid, 2 * outline.size)[: 2 * len(outline.hz)]
     return replace(start, hz=outline.hz[0] + match.argmax() * (outline.hz[1] - outline.hz[0]) / 2)

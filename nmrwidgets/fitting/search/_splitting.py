@@ -6,10 +6,16 @@ from typing import Literal, Self
 import numpy as np
 
 from nmrwidgets.models.components import LINES_OF
-from nmrwidgets.spectra import Floats
+from nmrwidgets.spectra import Array, Floats
 
 _LETTER_OF = {lines - 1: letter for letter, lines in LINES_OF.items()}
+GAUSS_RATE = np.pi**2 / (4 * np.log(2))
 _LEVEL = 0.03  # a roof too slight to matter
+
+
+def decay(time: Array, lorentz: Floats | float, gauss: Floats | float) -> Floats:
+    """The FID of a Voigt line with these full widths in Hz."""
+    return np.exp(-np.pi * lorentz * time - GAUSS_RATE * (gauss * time) ** 2)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from nmrwidgets.fitting.search.priors._counts import (
     total_prior,
 )
 from nmrwidgets.fitting.search.priors._couplings import (
+    ANY_WIDTH,
     LARGE_J,
     LARGEST_J,
     NO_PARTNER,
@@ -51,6 +52,7 @@ from nmrwidgets.fitting.search.priors._foreign import (
 )
 from nmrwidgets.fitting.search.priors._groups import (
     ALIKE,
+    ALIKE_METHYLS,
     ANOTHER_SIGNAL,
     SYMMETRIC,
     Premises,

@@ -204,6 +204,7 @@ COUPLINGS = (
     CarbonCoupling(_CF3, 6, 0.1, _REMOTE_J),
     CarbonCoupling(_CF3, 6, 0.03, _between(28, 36)),
     CarbonCoupling(_P, 1, 5.0, _P_J),
+    CarbonCoupling(_P, 1, 1.0, _between(64, 72), _between(14, 32)),  # an alkyl on P=O
     CarbonCoupling(_P, 2, 1.0, _P_J),
 )
 SECOND_COUPLING = 0.1  # the rate of a further splitting, as a share of its rate alone

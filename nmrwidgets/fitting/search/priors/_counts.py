@@ -28,7 +28,9 @@ def area_density(
     mean, spread = _SATURATED
     saturated = np.exp(-(((misses - mean) / spread) ** 2) / 2) / (spread * np.sqrt(2 * np.pi))
     # Protons on rings and double bonds relax most slowly, but seldom all of a crowd's.
-    share = np.where((ppm > 5.5) & (np.asarray(nuclei) < 3), 0.12, 0.03)
+    # Aliphatic ones relax fast, and lie far from any water that is suppressed.
+    otherwise = np.where((ppm > 0) & (ppm < 3.5), 0.005, 0.03)
+    share = np.where((ppm > 5.5) & (np.asarray(nuclei) < 3), 0.12, otherwise)
     return np.log((1 - share) * relaxed + share * saturated)
 
 

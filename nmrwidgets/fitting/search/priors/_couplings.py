@@ -26,6 +26,7 @@ ALKENE_J = Density({4: 0.3, 7: 1, 8.5: 0.4, 10.5: 0.7, 13: 0.15, 15.7: 0.8, 17.3
 LARGEST_J = {"F": 60.0, "P": 750.0, "B": 180.0, "other": 1200.0}
 _LEAST_HETERO_J = 1.0
 
+ANY_WIDTH = -1.0  # for a line that exchange may broaden, as of OH, NH or water
 NO_PARTNER = -7.0  # for a large coupling that no other signal has room for
 SEEN_PARTNER = 1.0  # for one whose other end is seen
 
@@ -50,5 +51,5 @@ def width_prior(fwhm: float, sharpest: float, *, exchanging: bool = False) -> fl
     """No line is much sharper than the shims allow, and few are three times as broad."""
     ratio = float(np.log(fwhm / sharpest))
     too_sharp = min((min(ratio + 0.3, 0) / 0.12) ** 2 / 2, 8)
-    broad = 1.0 if exchanging else min(2 * max(ratio - 0.8, 0), 6)
-    return -too_sharp - broad
+    broad = ANY_WIDTH if exchanging else -min(2 * max(ratio - 0.8, 0), 6)
+    return broad - too_sharp

@@ -22,6 +22,7 @@ SOLVENTS = {
 RIGHTLY_NAMED = 0.985
 SOLVENT_UNSEEN = 0.06  # that its residual signal is too weak, or lies under another
 AXIS_ERROR = {"1H": 0.015, "13C": 0.25}  # ppm; the scale of a distribution with long tails
+_SET_BY_SOLVENT = 0.4
 ANY_AREA = 1 / 8  # the density of a log area that may be anything
 DRY = 0.25  # that no water shows
 # Ppm from its listed shift. Acids and alcohols move it up.
@@ -60,8 +61,9 @@ def amount_odds(areas: Floats, usual: float) -> Floats:
 
 
 def near(ppm: float, scale: float) -> float:
-    """The density of a miss by `ppm`: Student's, with two degrees of freedom."""
-    return float((2 + (ppm / scale) ** 2) ** -1.5 / scale)
+    """The density of the solvent's miss by `ppm`: Student's, unless the axis was set by it."""
+    otherwise = float((2 + (ppm / scale) ** 2) ** -1.5 / scale)
+    return _SET_BY_SOLVENT * normal(ppm, scale / 6) + (1 - _SET_BY_SOLVENT) * otherwise
 
 
 def normal(ppm: float, scale: float) -> float:

@@ -18,7 +18,8 @@ from nmrwidgets.spectra import Floats
 SIGNALS = 8.0  # in a spectrum
 UNNAMED = 0.3  # the share of them that are an "m"
 ANOTHER_SIGNAL = -9.0  # within a cluster: the Occam factor of its shift, width and area
-ALIKE = 3.0  # for a second signal with the pattern and the size of the first, as of an isopropyl
+ALIKE = 3.0  # for a second signal with the pattern and the size of the first
+ALIKE_METHYLS = 4.0  # the same for two methyls on one carbon, which is its usual cause
 STRAY = -5.0  # for a foreign line within a multiplet
 SYMMETRIC = 0.12  # the share of molecules whose groups come in pairs
 
@@ -57,11 +58,11 @@ GROUPS = {
         {3: 0.25, 6: 0.3, 9: 0.33, 12: 0.05, 18: 0.06, 27: 0.01},
         (1.0,), couplings.CHAIN_J, 0.9, needs="Si"),
     "methylene": NucleusGroup(
-        0.17, Density({0.4: 0, 1.3: 0.8, 2.5: 1, 3.7: 1, 4.4: 0.8, 5.3: 0.25, 6.2: 0}),
+        0.17, Density({0: 0, 1: 0.1, 1.3: 0.8, 3.7: 1, 4.4: 0.8, 5.3: 0.25, 6.2: 0}),
         {2: 0.82, 4: 0.135, 6: 0.025, 8: 0.015, 12: 0.004},
         (0.24, 0.1, 0.3, 0.16, 0.11, 0.07, 0.012, 0.005, 0.003), couplings.CHAIN_J, 0.75),
     "methine, or half a methylene": NucleusGroup(
-        0.25, Density({0: 0, 0.9: 0.4, 1.6: 1, 3.0: 0.9, 4.2: 1, 5.2: 0.5, 6.2: 0.1, 7: 0}),
+        0.25, Density({0: 0, 0.9: 0.25, 1.6: 1, 3.0: 0.9, 4.2: 1, 5.2: 0.5, 6.2: 0.1, 7: 0}),
         {1: 0.87, 2: 0.115, 3: 0.006, 4: 0.009},
         (0.08, 0.2, 0.27, 0.19, 0.11, 0.05, 0.055, 0.03, 0.015), couplings.RIGID_J, 0.4,
         (0.6, 0.27, 0.1, 0.03), 0.12),
@@ -75,7 +76,7 @@ GROUPS = {
         {1: 0.85, 2: 0.14, 3: 0.005, 4: 0.005},
         (0.2, 0.33, 0.22, 0.14, 0.08, 0.03), couplings.ALKENE_J, 0.35, (0.5, 0.25, 0.15, 0.1), 0.1),
     "exchangeable": NucleusGroup(
-        0.09, Density({0.5: 0, 1.5: 1, 5: 1, 8.5: 0.8, 11: 0.4, 13.5: 0.25, 18: 0}),
+        0.09, Density({0.5: 0, 1.5: 2, 3: 1.2, 5: 1, 8.5: 0.8, 11: 0.4, 13.5: 0.25, 18: 0}),
         {1: 0.69, 2: 0.21, 3: 0.08, 4: 0.012, 6: 0.003},
         (0.76, 0.16, 0.075, 0.005), couplings.RIGID_J, 0.9, needs="XH"),
     "anything else, such as a hydride": NucleusGroup(
@@ -134,9 +135,11 @@ def crowd_odds(ppm: float, premises: Premises, symmetry: float = 0.0) -> Floats:
     if not premises.protons:
         return 0.1 * SIGNALS * UNNAMED * several
     odds = 1e-6 * several
+    several *= 1 - 0.7 * symmetry
     for group in _possible(premises):
         one = 0.7 * symmetry * (1 - group.partners[0])
-        own = one * _by_count(group.nuclei, premises.most) + (1 - 0.7 * symmetry) * several
+        holding = several * (np.arange(len(several)) >= min(group.nuclei))  # a methyl has three
+        own = one * _by_count(group.nuclei, premises.most) + holding
         odds += premises.at(group, ppm) * own
     return SIGNALS * UNNAMED * odds
 
