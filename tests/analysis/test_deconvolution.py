@@ -1,11 +1,17 @@
 """Finding lines without starting values."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nmrwidgets as nw
+from nmrwidgets.analysis.deconvolution._lines import LineList, new_rows
+from nmrwidgets.analysis.deconvolution._stretch import Stretch
+from nmrwidgets.analysis.deconvolution._trial import Trial
+from nmrwidgets.fitting.search.priors import lines_prior
 from tests import oracle
 from tests.line_cases import REGION, crowd
 from tests.real_cases import tallest
@@ -16,6 +22,7 @@ from tests.real_cases import tallest
     [
         (100, {}),
         (10, {}),
+        (5, {}),
         (10, {"process": "exponential"}),
         (30, {"process": "real"}),
         (100, {"voigt": True}),
@@ -28,6 +35,39 @@ def test_interleaved_multiplets_give_their_lines(snr, options):
         found = np.sort(nw.deconvolve(case.spectrum, REGION).table["ppm"])
         exact += len(found) == len(case.ppm) and np.abs(found - case.ppm).max() < 0.5 / oracle.MHZ
     assert exact >= 4
+
+
+@pytest.mark.parametrize("width", [2.5, 4.0])
+def test_a_broad_line_among_sharp_ones_stays_one(width):
+    lines = [(-20, 1, 1), (-13, 1, 2), (-6, 1, 1), (6, width, width), (18, 1, 1), (25, 1, 1)]
+    signals = [oracle.signal(2.3 + hz / oracle.MHZ, decay=w, area=a) for hz, w, a in lines]
+    table = nw.deconvolve(oracle.fid(*signals, noise=0.3, seed=1).nmr.fft(), REGION).table
+    assert table.sort_values("ppm")["fwhm"].tolist() == pytest.approx(
+        [w for _, w, _ in lines], rel=0.2
+    )
+
+
+def test_the_score_of_a_line_is_its_likelihood_summed_over_all_values():
+    spectrum = oracle.fid(oracle.signal(2.3, decay=1.5), noise=0.6).nmr.fft()
+    form = nw.Model([], (2.26, 2.34), lineshape="lorentz", baseline=None, phase=False)
+    stretch = Stretch(spectrum, form, "bic", lambda _: None)
+    trial = Trial.of(stretch, LineList(new_rows(2.3, 1.5, 1.0), form), tolerance=1e-3)
+
+    (best,), span = trial.lines.rows, np.linspace(-1, 1, 41)
+    hz, widths, areas = 0.4 * span, best["fwhm"] + 0.9 * span, best["area"] * (1 + 0.45 * span)
+    data, chi2 = stretch.plain.data, []
+    for offset, width in itertools.product(hz, widths):
+        values = trial.solution.values.copy()
+        values[:3] = best["ppm"] + offset / oracle.MHZ, width, 1
+        line = data - trial.problem.residual(values)
+        chi2.append(((data - areas[:, None] * line) ** 2).sum(axis=1) / stretch.level**2)
+    likelihood = np.exp(-(np.array(chi2) - np.min(chi2)) / 2).reshape(41, 41, 41)
+    densities = np.array(
+        [[lines_prior(*np.array([[0], [w], [a]]), w, stretch.span) for a in areas] for w in widths]
+    )
+    cell = np.prod([np.diff(axis)[0] for axis in (hz, widths, areas)])
+    summed = np.log((likelihood * np.exp(densities)).sum() * cell)
+    assert trial.score - trial.log_likelihood == pytest.approx(summed, abs=0.25)
 
 
 @pytest.mark.parametrize("process", ["plain", "exponential", "sine", "real"])

@@ -11,7 +11,8 @@ from nmrwidgets.analysis.deconvolution._joining import joined
 from nmrwidgets.analysis.deconvolution._model_selection import DECAYS, Rules
 from nmrwidgets.analysis.deconvolution._regions import Piece, pieces_of
 from nmrwidgets.analysis.deconvolution._search import Search
-from nmrwidgets.analysis.deconvolution._stretch import Stretch, Trial
+from nmrwidgets.analysis.deconvolution._stretch import Stretch
+from nmrwidgets.analysis.deconvolution._trial import Trial
 from nmrwidgets.fitting import fit, preview
 from nmrwidgets.fitting.engine import Problem, one_blas_thread
 from nmrwidgets.fitting.result import FitResult
@@ -158,9 +159,16 @@ def _with_warnings(result: FitResult, crowded: list[Region], imposed: bool) -> F
 
 def _comparison(found: dict[Region, list[Trial]]) -> pd.DataFrame:
     rows = [
-        (low, high, t.lines.label, len(t.lines), t.parameters, t.aic, t.bic, t is trials[0])
+        (low, high, t.lines.label, len(t.lines), t.parameters, *_criteria(t), t is trials[0])
         for (low, high), trials in found.items()
         for t in trials
     ]
-    names = ["ppm_low", "ppm_high", "model", "lines", "parameters", "aic", "bic", "chosen"]
+    names = ["ppm_low", "ppm_high", "model", "lines", "parameters", "aic", "bic", "score", "chosen"]
     return pd.DataFrame(rows, columns=names)
+
+
+def _criteria(trial: Trial) -> tuple[float, float, float]:
+    """AIC, BIC, and the score that decides."""
+    points = trial.stretch.count / trial.stretch.noise.redundancy
+    aic, bic = np.array([2, np.log(points)]) * trial.parameters - 2 * trial.log_likelihood
+    return float(aic), float(bic), trial.score

@@ -8,7 +8,7 @@ import numpy as np
 from nmrwidgets.analysis.deconvolution._lines import LineList
 from nmrwidgets.analysis.deconvolution._model_selection import Faults
 from nmrwidgets.analysis.deconvolution._regions import Piece
-from nmrwidgets.analysis.deconvolution._stretch import Trial
+from nmrwidgets.analysis.deconvolution._trial import Trial
 from nmrwidgets.models import Baseline, Model, start_of
 from nmrwidgets.models.components import Component
 from nmrwidgets.models.lineshapes import Shape
@@ -47,7 +47,7 @@ def joined(found: Mapping[Piece, LineList], given: Model) -> Model:
 
 def faults_of(winners: Sequence[Trial]) -> Faults | None:
     """None if all reached the noise. Of several shapes the narrowest: others may hold couplings."""
-    if not any(trial.has_allowance for trial in winners):
+    if not any(trial.stretch.is_flawed for trial in winners):
         return None
     shapes = [_with_fixed_shape(trial.lines).form.lineshape for trial in winners if trial.lines]
     shape = min((s for s in shapes if isinstance(s, Shape)), key=_breadth, default=None)

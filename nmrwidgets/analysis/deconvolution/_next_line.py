@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from nmrwidgets.analysis.deconvolution._growth import usual_width
 from nmrwidgets.analysis.deconvolution._lines import LineList, new_rows
 from nmrwidgets.analysis.deconvolution._proposals import proposals
-from nmrwidgets.analysis.deconvolution._stretch import Stretch, Trial
+from nmrwidgets.analysis.deconvolution._stretch import Stretch
+from nmrwidgets.analysis.deconvolution._trial import Trial
 from nmrwidgets.fitting.engine import bounds_of, solve
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models.components import Multiplet
 
+_WORTH = 16.0  # the least fall in chi-square, which noise seldom reaches anywhere in a region
+
 
 def next_line(result: FitResult, name: str) -> Multiplet | None:
-    """The singlet that would improve the fit most; None if none would lower the criterion."""
+    """The singlet that would improve the fit most; None if none would gain more than noise can."""
     model, found = result.model, result.lines
     stretch = Stretch(result.spectrum, model, "bic", lambda _: None)
     problem = stretch.plain
@@ -21,9 +23,8 @@ def next_line(result: FitResult, name: str) -> Multiplet | None:
         new_rows(found["ppm"], found["fwhm"], found["area"]),
         model.replace(lineshape="lorentz", skew=False),
     )
-    trial = Trial(lines, problem, solution, np.nan, np.zeros((2, 0)))
-    best = next(iter(proposals(stretch, trial, usual_width(stretch, lines))), None)
-    if best is None or best.gain < 2 * stretch.price:
+    best = next(iter(proposals(Trial(stretch, lines, problem, solution))), None)
+    if best is None or best.gain < _WORTH:
         return None
     # Near another line the expected area is a wild guess.
     area = np.clip(best.area, *(np.array([-0.5, 0.5]) * np.abs(found["area"]).max()))

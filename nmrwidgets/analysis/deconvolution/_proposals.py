@@ -6,7 +6,8 @@ import numpy as np
 import scipy.fft
 from scipy import ndimage
 
-from nmrwidgets.analysis.deconvolution._stretch import Stretch, Trial
+from nmrwidgets.analysis.deconvolution._stretch import Stretch
+from nmrwidgets.analysis.deconvolution._trial import Trial
 from nmrwidgets.spectra import Array, Floats
 
 _RUNG = 2.7  # between the widths that are tried
@@ -21,13 +22,13 @@ class Proposal:
     area: float
 
 
-def proposals(stretch: Stretch, trial: Trial, usual: float) -> list[Proposal]:
+def proposals(trial: Trial) -> list[Proposal]:
     """The best line at each of several places, best first.
 
     Each is judged by the part of it that the present lines could not imitate by changing their
     areas, places and widths. So a pair that hides as one line shows too.
     """
-    problem, curves = trial.problem, stretch.curves
+    stretch, problem, usual = trial.stretch, trial.problem, trial.usual_width
     rows = _orthonormal(trial)
     weights = np.ones(stretch.count) if stretch.weights is None else stretch.weights
     turn = problem.curves.turn(np.nan_to_num(trial.solution.values))
@@ -54,9 +55,8 @@ def proposals(stretch: Stretch, trial: Trial, usual: float) -> list[Proposal]:
         gain
         == ndimage.maximum_filter1d(gain, int(min(usual, widths[gain.argmax()]) / stretch.step) | 3)
     ) & (gain > 0)
-    variance = stretch.variance(trial)
     return [
-        Proposal(gain[k] / variance, curves.ppm[k], widths[k], areas[k])
+        Proposal(gain[k] / trial.variance, stretch.curves.ppm[k], widths[k], areas[k])
         for k in np.flatnonzero(tops)[np.argsort(-gain[tops], kind="stable")][:40]
     ]
 
@@ -82,7 +82,7 @@ def _orthonormal(trial: Trial) -> Floats:
 def _signs(stretch: Stretch, trial: Trial) -> Array:
     """The sign that a new line must have at each point: that of the signal nearby. 0 for any."""
     rows = trial.lines.rows
-    if stretch.sign or not len(rows):
+    if not len(rows):
         return np.full(len(stretch.curves.ppm), stretch.sign)
     apart = (stretch.curves.ppm[:, None] - rows["ppm"]) * stretch.mhz
     return np.sign((rows["area"] / (stretch.widths(trial.lines) ** 2 + apart**2)).sum(axis=1))

@@ -31,13 +31,13 @@ class Piece:
 def pieces_of(whole: Stretch, *, by_signal: bool) -> list[Piece]:
     """Without `by_signal` they cover the stretch, and one that is not crowded stays whole."""
     ppm, count = whole.curves.ppm, len(whole.curves.ppm)
-    width = detect(whole.calm, whole.raw, whole.level, whole.curves.resolution / whole.step)[
+    width = detect(whole.faded, whole.raw, whole.level, whole.curves.resolution / whole.step)[
         0
     ].width
     spans = _signals(whole, width) if by_signal else [(0, count)]
     pieces, overlap = [], int(_OVERLAP * width) + 2
     for start, stop in spans:
-        points = whole.calm[start:stop]
+        points = whole.faded[start:stop]
         peaks = detect(
             points, whole.raw[start:stop], whole.level, whole.curves.resolution / whole.step
         )[0]
@@ -66,13 +66,13 @@ def pieces_of(whole: Stretch, *, by_signal: bool) -> list[Piece]:
 
 def _signals(whole: Stretch, width: float) -> list[tuple[int, int]]:
     """The runs of points near anything that bends more than noise does, at any of a few scales."""
-    near = np.zeros(len(whole.calm), bool)
+    near = np.zeros(len(whole.faded), bool)
     for scale in (1, 2, 4, 8, 16):
         window = max(int(2 * scale * width) | 1, 5)
         if 4 * window > len(near) and scale > 1:
             break
         taps = scipy.signal.savgol_coeffs(min(window, len(near) - 1 | 1), 2, deriv=2)
-        bend = np.abs(scipy.signal.fftconvolve(whole.calm, taps, mode="valid"))
+        bend = np.abs(scipy.signal.fftconvolve(whole.faded, taps, mode="valid"))
         noise = max(whole.level * np.linalg.norm(taps), 1e-7 * bend.max(), 1e-300)
         # Where the baseline is uneven, a broad line has to stand out from that.
         bend = np.pad(bend / max(noise, np.quantile(bend, 0.3) * (scale > 2)), len(taps) // 2)

@@ -11,11 +11,12 @@ from nmrwidgets.analysis.deconvolution._lines import LineList
 from nmrwidgets.analysis.deconvolution._model_selection import (
     Rules,
     ranked_models,
-    seeded,
     with_known_faults,
 )
 from nmrwidgets.analysis.deconvolution._regions import Piece
-from nmrwidgets.analysis.deconvolution._stretch import Stretch, Trial
+from nmrwidgets.analysis.deconvolution._seeds import seeded
+from nmrwidgets.analysis.deconvolution._stretch import Stretch
+from nmrwidgets.analysis.deconvolution._trial import Trial
 from nmrwidgets.models import Model
 from nmrwidgets.models.forward import Curves
 from nmrwidgets.processing import thinned
@@ -41,7 +42,7 @@ class Search:
         rules = replace(self._rules, thorough=False)
         order = sorted(pieces, key=lambda p: (p.peaks > _SPARSE, -p.height / p.width))
         for piece in order:
-            self._known[piece] = seeded(self._part(piece), rules).lines
+            self._known[piece] = seeded(self._part(piece), rules.most, bool(rules.line_phases)).lines
         probes: list[Trial] = []
         for piece in order:
             stretch = self._part(piece)

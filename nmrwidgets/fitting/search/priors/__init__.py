@@ -61,3 +61,13 @@ from nmrwidgets.fitting.search.priors._groups import (
     multiplet_odds,
     pattern_prior,
 )
+from nmrwidgets.fitting.search.priors._lines import (
+    ANOTHER_TERM,
+    BASELINE_TERM,
+    LINE_PHASES,
+    RESOLVED,
+    WIDTH_SCATTER,
+    lines_prior,
+    spacing_prior,
+)
+from nmrwidgets.fitting.search.priors._shapes import shape_prior
