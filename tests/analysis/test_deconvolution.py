@@ -49,7 +49,7 @@ def test_a_broad_line_among_sharp_ones_stays_one(width):
 
 def test_the_score_of_a_line_is_its_likelihood_summed_over_all_values():
     spectrum = oracle.fid(oracle.signal(2.3, decay=1.5), noise=0.6).nmr.fft()
-    form = nw.Model([], (2.26, 2.34), lineshape="lorentz", baseline=None, phase=False)
+    form = nw.Model([], (2.26, 2.34), lineshape="lorentz", baseline=None, phase=None)
     stretch = Stretch(spectrum, form, "bic", lambda _: None)
     trial = Trial.of(stretch, LineList(new_rows(2.3, 1.5, 1.0), form), tolerance=1e-3)
 
@@ -58,7 +58,7 @@ def test_the_score_of_a_line_is_its_likelihood_summed_over_all_values():
     data, chi2 = stretch.plain.data, []
     for offset, width in itertools.product(hz, widths):
         values = trial.solution.values.copy()
-        values[:3] = best["ppm"] + offset / oracle.MHZ, width, 1
+        values[:] = 1, best["ppm"] + offset / oracle.MHZ, width
         line = data - trial.problem.residual(values)
         chi2.append(((data - areas[:, None] * line) ** 2).sum(axis=1) / stretch.level**2)
     likelihood = np.exp(-(np.array(chi2) - np.min(chi2)) / 2).reshape(41, 41, 41)

@@ -78,7 +78,8 @@ class Window:
 
     def _model(self, reading: Reading) -> Model:
         components = [component_of(self.source, g, f"M{k}") for k, g in enumerate(reading)]
-        return self._plain.replace(components=components)
+        skew = any("skew" in component.terms for component in components)
+        return self._plain.replace(components=components, skew=skew)
 
 
 def _around(source: SingletFit, lines: Array, reach: float) -> Model:
@@ -101,6 +102,7 @@ def _around(source: SingletFit, lines: Array, reach: float) -> Model:
         baseline=model.baseline and Baseline(min(model.baseline.degree, 2)),
         phase=model.phase and "per-region",
         j_evolution=False,
+        skew=False,
         limits=None,
         terms=terms,
     )

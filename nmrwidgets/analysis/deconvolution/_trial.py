@@ -9,7 +9,7 @@ from nmrwidgets.analysis.deconvolution._lines import LineList
 from nmrwidgets.analysis.deconvolution._stretch import Stretch
 from nmrwidgets.fitting.engine import PHASE_SPREAD, Problem, Solution
 from nmrwidgets.fitting.search import priors
-from nmrwidgets.spectra import Floats
+from nmrwidgets.spectra import Array, Floats
 
 _FREEDOM = 500  # of Student's likelihood, at least: with less, a crowd's misfit hides each line
 _ANGLES = {"phase": 60.0, "phase_own": PHASE_SPREAD, "skew": 10.0}  # their priors, in degrees
@@ -70,13 +70,17 @@ class Trial:
     @cached_property
     def significances(self) -> tuple[Floats, Floats]:
         """Each area in standard errors: were all else known, and as things are."""
-        quantities, values = self.problem.quantities, self.solution.values
-        order = np.argsort(values[quantities.positions], kind="stable")
-        places = (np.cumsum(self.solution.bounds.free) - 1)[quantities.areas][order]
+        places = np.cumsum(self.solution.bounds.free) - 1
+        places = places[self.problem.quantities.areas][self._order]
         alone = np.sqrt(self.solution.gram.diagonal()[places].clip(0) / self.variance)
         errors = np.sqrt(np.linalg.inv(self._curvature).diagonal()[places].clip(1e-30))
         areas = np.abs(self.lines.rows["area"])
         return areas * alone, areas / (errors * self._scales[self.solution.bounds.free][places])
+
+    @cached_property
+    def _order(self) -> Array:
+        """From the model's order to that of the lines."""
+        return np.argsort(self.solution.values[self.problem.quantities.positions], kind="stable")
 
     @property
     def _freedom(self) -> float:
@@ -132,8 +136,13 @@ class Trial:
         stretch, lines = self.stretch, self.lines
         if not len(lines):
             return 0.0
-        lorentzian = lines.form.lineshape == "lorentz"
-        return priors.spacing_prior(stretch.gaps(lines), stretch.is_flawed, lorentzian)
+        return priors.spacing_prior(
+            stretch.gaps(lines),
+            stretch.widths(lines),
+            self._areas[self._order],
+            stretch.is_flawed,
+            lines.form.lineshape == "lorentz",
+        )
 
     @property
     def _log_prior(self) -> float:
@@ -141,10 +150,9 @@ class Trial:
         prior = priors.BASELINE_TERM * len(self.problem.baseline)
         if not len(lines):
             return prior
-        hz = self.solution.values[self.problem.quantities.positions] * stretch.mhz
-        areas = self._areas[np.argsort(hz, kind="stable")]
-        widths = stretch.widths(lines)
-        prior += priors.lines_prior(np.sort(hz), widths, areas, self.usual_width, stretch.span)
+        hz, widths = lines.rows["ppm"] * stretch.mhz, stretch.widths(lines)
+        areas = self._areas[self._order]
+        prior += priors.lines_prior(hz, widths, areas, self.usual_width, stretch.span)
         prior += self._spacing_prior + priors.ANOTHER_TERM * len(lines.shared)
         if lines.own_phases:
             turns = lines.rows["phase_own"] / PHASE_SPREAD

@@ -11,6 +11,7 @@ _ODD = 0.02  # the odds that a line's place, width or area has nothing to do wit
 _ODD_RANGE = 7.0  # of the logarithm of such a width or area
 _ANOTHER_LINE = -1.2
 _COINCIDENT = -3.0  # for two lines that are much closer than their width
+_PATCH = -15.0  # for one under a line of another width or size: it rather mends that one's shape
 _SHOULDER = -4.0
 RESOLVED = 0.6  # widths; closer lines cannot be told from a flaw of the shape
 _FLAW = -6.0  # for each line where shapes are flawed, since a flaw can pass for one
@@ -48,13 +49,17 @@ def lines_prior(hz: Floats, widths: Floats, areas: Floats, usual: float, span: f
     return float(density + gammaln(len(hz) + 1) + _ANOTHER_LINE * len(hz))
 
 
-def spacing_prior(gaps: Floats, flawed: bool, lorentzian: bool) -> float:
-    """Of lines so many widths apart."""
+def spacing_prior(
+    gaps: Floats, widths: Floats, areas: Floats, flawed: bool, lorentzian: bool
+) -> float:
+    """Of lines in order of shift, whose `gaps` are in widths of the broader neighbour."""
     if flawed:
-        return float(_FLAW * (len(gaps) + 1) + _UNRESOLVED * np.sum(gaps < RESOLVED))
+        return float(_FLAW * len(widths) + _UNRESOLVED * np.sum(gaps < RESOLVED))
+    overlap = gaps < 2 * RESOLVED
+    unlike = (np.abs(np.diff(np.log(widths))) > 0.5) | (np.abs(np.diff(np.log(areas))) > 2.5)
+    prior = _COINCIDENT * np.sum(gaps < 0.75 * RESOLVED) + _PATCH * np.sum(overlap & unlike)
     # The shim that has changed the decay may have given the lines shoulders too.
-    shoulders = 0 if lorentzian else np.sum(gaps < 2 * RESOLVED)
-    return float(_COINCIDENT * np.sum(gaps < 0.75 * RESOLVED) + _SHOULDER * shoulders)
+    return float(prior if lorentzian else prior + _SHOULDER * np.sum(overlap))
 
 
 def _normal(values: Floats, scatter: float) -> Floats:
