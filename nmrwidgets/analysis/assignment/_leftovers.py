@@ -26,6 +26,7 @@ def with_crowds(source: SingletFit, reading: Reading, lines: Array) -> list[Grou
     loose = loose[owners]
     # Almost any inexact pattern can be found in a real crowd, or among very many poor ones.
     if (source.imperfect and len(reading) > 2) or (len(hz) > 24 and poor[telling].mean() > 0.7):
+        poor |= np.array([_leans(group) for group in reading])[owners]
         loose |= poor
     places, crowds, taken = np.flatnonzero(telling & (loose | poor)), [], set[int]()
     for run in np.split(places, np.flatnonzero(np.diff(hz[places]) > gap) + 1):
@@ -40,6 +41,12 @@ def with_crowds(source: SingletFit, reading: Reading, lines: Array) -> list[Grou
                 crowds.append(Group.crowd(own))
                 taken |= members
     return crowds + [group for k, group in enumerate(reading) if k not in taken]
+
+
+def _leans(group: Group) -> bool:
+    """Whether it is a doublet with one line twice the other, as two lines of a triplet are."""
+    areas = np.abs(group.lines["area"])
+    return group.pattern == "d" and bool(areas.max() > 1.7 * areas.min())
 
 
 def _is_concentric(group: Group, reading: Reading) -> bool:

@@ -46,7 +46,7 @@ def ranked_models(ideal: Stretch, rules: Rules) -> list[Trial]:
     flawed = ideal.with_shape_error(seeds.lines)
     if rules.lineshapes[0] != "lorentz":
         seeds = _imposed(seeds, rules.lineshapes[0])
-    # Flawed lines go first: their score is soon known, and shows how far ideal ones are worth going.
+    # Flawed lines go first: their score is soon known, and bounds the search for ideal ones.
     trials = _flawed_readings(Trial.of(flawed, seeds.lines), rules)
     starts = [Trial.of(ideal, seeds.lines)]
     if len(rules.lineshapes) > 1 and (voigt := _as_voigt(starts[0])).score > starts[0].score:
@@ -141,7 +141,9 @@ def _imposed(seeds: Trial, name: str) -> Trial:
     """The seeds under the one lineshape that the user asked for; skewed only if clearly so."""
     if name == "learned":
         return _with_learned_shape(seeds)
-    even, skewed = (Trial.of(seeds.stretch, _with_decay(seeds.lines, name, s)) for s in (False, True))
+    even, skewed = (
+        Trial.of(seeds.stretch, _with_decay(seeds.lines, name, s)) for s in (False, True)
+    )
     is_skewed = skewed.score > even.score and skewed.solution.cost < 0.7 * even.solution.cost
     return skewed if is_skewed else even
 

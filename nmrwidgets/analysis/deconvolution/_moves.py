@@ -93,7 +93,7 @@ def _with_line(trial: Trial, lines: LineList, proposal: Proposal) -> Iterator[tu
 
 
 def _splits(trial: Trial, room: int) -> Iterator[tuple[str, float, LineList]]:
-    """A line that is broader than the others may be several, though the residual hardly shows it."""
+    """A line broader than the others may be several, though the residual hardly shows it."""
     lines, rows, stretch = trial.lines, trial.lines.rows, trial.stretch
     if len(rows) < 2:
         return
@@ -109,7 +109,11 @@ def _splits(trial: Trial, room: int) -> Iterator[tuple[str, float, LineList]]:
             split = np.repeat(rows[index], parts)
             split["ppm"] += apart * (np.arange(parts) - (parts - 1) / 2)
             split["fwhm"], split["area"] = own, 0.9 * rows["area"][index] / parts
-            yield f"{parts} parts", rows["ppm"][index], lines.with_rows(np.delete(rows, index), split)
+            yield (
+                f"{parts} parts",
+                rows["ppm"][index],
+                lines.with_rows(np.delete(rows, index), split),
+            )
 
 
 def _removals(trial: Trial) -> Iterator[tuple[str, float, LineList]]:

@@ -42,7 +42,9 @@ class Search:
         rules = replace(self._rules, thorough=False)
         order = sorted(pieces, key=lambda p: (p.peaks > _SPARSE, -p.height / p.width))
         for piece in order:
-            self._known[piece] = seeded(self._part(piece), rules.most, bool(rules.line_phases)).lines
+            self._known[piece] = seeded(
+                self._part(piece), rules.most, bool(rules.line_phases)
+            ).lines
         probes: list[Trial] = []
         for piece in order:
             stretch = self._part(piece)

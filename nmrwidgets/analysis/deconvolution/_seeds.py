@@ -32,7 +32,5 @@ def _at_peaks(stretch: Stretch, peaks: DetectedPeaks, most: int, line_phases: bo
     own = max(width - curves.resolution, width / 4)
     rows = new_rows(curves.ppm[places], own, 1e-300 * peaks.signs[: most + 1])
     form = stretch.form.replace(terms={"phase": peaks.phase})
-    lines = LineList(
-        rows, form, own_phases=line_phases, any_phases=line_phases
-    ).with_rows(rows)
+    lines = LineList(rows, form, own_phases=line_phases, any_phases=line_phases).with_rows(rows)
     return Trial.of(stretch, lines, steps=6, tolerance=3, within=width)

@@ -21,7 +21,9 @@ def shape_prior(terms: Floats, window: float, lines: int) -> float:
     offsets, widths, weights = terms[np.argsort(terms[:, 0])].T
     weights = weights / weights.sum()
     tall = weights / widths > 0.2 * (weights / widths).max()
-    is_ragged = (np.diff(offsets[tall]) > _RAGGED * (widths[tall][1:] + widths[tall][:-1]) / 2).any()
+    is_ragged = (
+        np.diff(offsets[tall]) > _RAGGED * (widths[tall][1:] + widths[tall][:-1]) / 2
+    ).any()
     is_hump = weights[widths > _HUMP * np.average(widths[tall] + window)].sum() > 0.5
     if is_ragged or is_hump:
         return -np.inf
