@@ -54,6 +54,7 @@ def fit(
         Read its `warnings`: a fit that is doubtful, or did not converge, is still returned.
     """
     problem = Problem.of(spectrum, model, progress)
+    model = problem.model
     if not model.components:
         raise InputError("The model has no components. Add at least one nw.Multiplet.")
     model._require_functions()

@@ -13,7 +13,7 @@ from nmrwidgets.models import Model
 def preview(spectrum: xr.DataArray, model: Model) -> FitResult:
     """Values that are None are made up roughly, and all errors are NaN."""
     problem = Problem.of(spectrum, model)
-    quantities = problem.quantities
+    model, quantities = problem.model, problem.quantities
     problem.require_solvable(0)
     values = quantities.given()
     if not model.components:

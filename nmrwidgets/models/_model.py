@@ -231,6 +231,13 @@ class Model(Frozen):
         """Whether "auto" is to keep the shape and the terms that the model has."""
         return isinstance(self.terms.get("shape_weight_1"), Param)
 
+    def _observed_as(self, nucleus: str | None) -> "Model":
+        """For a spectrum of this nucleus, which decides what a spin system shows."""
+        components = [c._observed_as(nucleus) for c in self.components]
+        if all(new is old for new, old in zip(components, self.components, strict=True)):
+            return self
+        return dataclasses.replace(self, components=components)
+
     def _as_chosen(self) -> "Model":
         """With the choice of "auto" held, so that the fits of several spectra can be compared."""
         if not self._automatic:

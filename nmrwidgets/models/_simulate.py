@@ -73,6 +73,7 @@ def simulate(
         model = Model(model, lineshape="lorentz")  # type: ignore[arg-type]
     if lineshape is not None:
         model = model.replace(lineshape=lineshape)
+    model = model._observed_as(nucleus_name(nucleus))
     quantities, values = model._quantities, simulated_values(model)
     blocks = quantities.blocks
     for block in blocks:

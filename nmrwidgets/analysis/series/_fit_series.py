@@ -12,7 +12,7 @@ import xarray as xr
 from nmrwidgets.analysis.series._dataset import dataset_of
 from nmrwidgets.analysis.series._outcome import Outcome
 from nmrwidgets.analysis.series._runs import Runs, Spectra, runs_of
-from nmrwidgets.analysis.series._schedule import outcomes, with_choice
+from nmrwidgets.analysis.series._schedule import outcomes, with_choice, with_nucleus
 from nmrwidgets.analysis.series._shared import (
     Shared,
     shared_places,
@@ -119,7 +119,7 @@ def all_outcomes(
     keep: bool = False,
 ) -> Generator[Outcome, None, None]:
     """The final outcomes: as they come, or with `shared` once all runs are known."""
-    model = with_choice(runs, model, first)
+    model = with_choice(runs, with_nucleus(runs, model, first), first)
     learns = any(block.learned for block in model._quantities.blocks) and not model._has_chosen
     if learns and "lineshape" in wishes_of(shared):
         model = with_common_shape(model, all_outcomes(runs, model, executor, (), progress, first))

@@ -21,6 +21,7 @@ from nmrwidgets.analysis.series._track import CLEAR, Track
 from nmrwidgets.fitting import fit
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import Model
+from nmrwidgets.models.components import SpinSystem
 from nmrwidgets.spectra import InputError
 
 Result = TypeVar("Result")
@@ -198,6 +199,15 @@ def _fitted(
 
 def _predicted(track: Track, sources: list[tuple[int, RunSource | Outcome]]) -> Track:
     return _fitted(track, sources, False)[1]
+
+
+def with_nucleus(runs: Runs, model: Model, first: int) -> Model:
+    """A spin system of several nuclei shows those that the runs observe."""
+    if any(isinstance(each, SpinSystem) and each.observed for each in model.components):
+        for run in [*range(first, len(runs)), *range(first)][:_TRIES]:
+            with suppress(InputError, OSError):
+                return model._observed_as(loaded(runs[run]).attrs.get("nucleus"))
+    return model
 
 
 def with_choice(runs: Runs, model: Model, first: int) -> Model:

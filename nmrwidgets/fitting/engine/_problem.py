@@ -53,6 +53,7 @@ class Problem:
                 f"fit needs a nw.Model, but got {shown(model)}. "
                 "Wrap the multiplets as in nw.Model([multiplet], region=(1.5, 1.6))."
             )
+        model = model._observed_as(spectrum.attrs.get("nucleus"))
         curves = Curves(spectrum, model)
         points = spectrum.values[curves.indices]
         require_finite(points, "The region")
@@ -84,7 +85,7 @@ class Problem:
 
         Another baseline has to come before any weights or blur.
         """
-        background = self._background
+        model, background = model._observed_as(self.spectrum.attrs.get("nucleus")), self._background
         if model.baseline != background.spline:
             background = replace(background, spline=model.baseline, known_noise=background.noise)
         return replace(

@@ -69,6 +69,10 @@ class Component(Frozen, ABC):
     def _with_functions(self, functions: Mapping[str, Any]) -> Self:
         return self
 
+    def _observed_as(self, nucleus: str | None) -> Self:
+        """As a spectrum of this nucleus shows it."""
+        return self
+
     def _entry(self, row: Mapping[str, Any]) -> str:
         """Its part of the journal-style line, from its row of the table."""
         return f"{round(row['ppm'], 2) + 0.0:.2f} ({self.pattern})"

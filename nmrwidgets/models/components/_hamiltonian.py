@@ -43,24 +43,28 @@ def transitions(
     couplings: Mapping[Pair, float],
     counts: Sequence[int] | None = None,
     *,
+    kinds: Sequence[int] | None = None,
     derivatives: bool = False,
     weakest: float = 1e-9,
 ) -> Transitions:
     """The spectrum of groups of `counts` equivalent spins at `shifts`, all in Hz.
 
     `couplings` lists each pair of groups at most once, in the order of the derivatives. A line is
-    left out if its weight, and what it adds to any derivative, is under `weakest`.
+    left out if its weight, and what it adds to any derivative, is under `weakest`. Groups of
+    kind 0 are observed, and spins of different `kinds` do not exchange their states.
     """
     hz, j = np.asarray(shifts, float), np.array(list(couplings.values()), float)
     counts = (1,) * len(hz) if counts is None else tuple(counts)
+    kinds = (0,) * len(hz) if kinds is None else tuple(kinds)
+    observed = sum(count for count, kind in zip(counts, kinds, strict=True) if not kind)
     size = len(hz) + len(j) if derivatives else 0
     found = []
-    for part in _parts(counts, tuple(couplings)):
+    for part in _parts(counts, tuple(couplings), kinds):
         centre = hz[part.groups].mean()  # small energies keep their differences exact
         values = np.append(hz[part.groups] - centre, j[part.pairs])
         rows = np.append(part.groups, len(hz) + part.pairs)
         for ladder in part.ladders:
-            for at, own in _lines(ladder, values, 1 / sum(counts), derivatives, weakest):
+            for at, own in _lines(ladder, values, 1 / observed, derivatives, weakest):
                 sums = np.zeros((1 + len(hz) + 2 * size, len(at)))
                 later = [1 + len(hz) + rows, 1 + len(hz) + size + rows] if derivatives else []
                 sums[np.concatenate([[0], 1 + part.groups, *later])] = own
@@ -133,18 +137,23 @@ def _composites(counts: Sequence[int]) -> Iterator[tuple[int, ...]]:
 
 
 @lru_cache(maxsize=256)
-def _parts(counts: tuple[int, ...], pairs: tuple[Pair, ...]) -> list[_Part]:
+def _parts(counts: tuple[int, ...], pairs: tuple[Pair, ...], kinds: tuple[int, ...]) -> list[_Part]:
     require_solvable(counts, pairs)
     parts = []
     for groups in coupled_groups(len(counts), pairs):
         own = [k for k, pair in enumerate(pairs) if pair[0] in groups]
         local = tuple((groups.index(pairs[k][0]), groups.index(pairs[k][1])) for k in own)
         sizes = [counts[group] for group in groups]
+        like = np.array(kinds)[groups]
+        if like.all():
+            continue
         if len(groups) == 1:
-            ladders = [_ladder((1,), (), sizes[0])]
+            ladders = [_ladder((1,), (), like, sizes[0])]
         else:
             ladders = [
-                _ladder(spins, local, math.prod(map(_ways, sizes, spins)) / 2 ** (sum(sizes) - 1))
+                _ladder(
+                    spins, local, like, math.prod(map(_ways, sizes, spins)) / 2 ** (sum(sizes) - 1)
+                )
                 for spins in _composites(sizes)
                 if any(spins)
             ]
@@ -158,7 +167,9 @@ def _ways(count: int, twice: int) -> int:
     return math.comb(count, down) - (math.comb(count, down - 1) if down else 0)
 
 
-def _ladder(spins: tuple[int, ...], pairs: tuple[Pair, ...], weight: float) -> _Ladder:
+def _ladder(
+    spins: tuple[int, ...], pairs: tuple[Pair, ...], kinds: Array, weight: float
+) -> _Ladder:
     shape, twice = [spin + 1 for spin in spins], np.array(spins)[:, None]
     rungs = np.indices(shape).reshape(len(shape), -1)
     strides = np.array([math.prod(shape[group + 1 :]) for group in range(len(shape))])
@@ -166,6 +177,7 @@ def _ladder(spins: tuple[int, ...], pairs: tuple[Pair, ...], weight: float) -> _
     up, down = np.sqrt((twice - rungs) * (rungs + 1)), np.sqrt((twice - rungs + 1) * rungs)
     first, second = np.array(pairs, int).reshape(-1, 2).T
     diagonals, exchanges = np.vstack([m, m[first] * m[second]]), up[first] * down[second] / 2
+    exchanges[kinds[first] != kinds[second]] = 0
     place, blocks, below = np.zeros(len(level), int), [], 0
     for total in range(level.max() + 1):
         states = np.flatnonzero(level == total)
@@ -174,7 +186,7 @@ def _ladder(spins: tuple[int, ...], pairs: tuple[Pair, ...], weight: float) -> _
         row = place[states[column] + strides[first[pair]] - strides[second[pair]]]
         flips = len(spins) + pair, row, column, exchanges[pair, states[column]]
         raising = np.zeros((len(states), below))
-        group, row = np.nonzero(down[:, states])
+        group, row = np.nonzero(down[:, states] * (kinds == 0)[:, None])
         raising[row, place[states[row] - strides[group]]] = down[group, states[row]]
         blocks.append(_MzBlock(diagonals[:, states], flips, raising))
         below = len(states)

@@ -6,12 +6,12 @@ import re
 import string
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from nmrwidgets.messages import described
-from nmrwidgets.models._quantity import coupling, shift
+from nmrwidgets.models._quantity import Quantity, coupling, shift
 from nmrwidgets.models._values import (
     NO_TERMS,
     FrozenValues,
@@ -23,14 +23,20 @@ from nmrwidgets.models._values import (
 )
 from nmrwidgets.models.components._base import Component
 from nmrwidgets.models.components._hamiltonian import Pair, require_solvable
+from nmrwidgets.models.components._notation import Notation
 from nmrwidgets.models.components._spins import Spins
 from nmrwidgets.models.components._structure import Structure
 from nmrwidgets.models.lineshapes import AnyLineshape
-from nmrwidgets.spectra import InputError, shown, whole
+from nmrwidgets.spectra import InputError, nucleus_name, shown, whole
 
 MAX_GROUPS = 26  # one for each letter
 _DISTANT = 0.75  # ppm from one spin to the next, past which their letters lie apart too
 _LETTER = re.compile(r"[A-Z]'*\d*")
+_SPIN_HALF = (
+    *("1H", "3H", "3He", "13C", "15N", "19F", "29Si", "31P", "57Fe", "77Se", "89Y", "103Rh"),
+    *("107Ag", "109Ag", "111Cd", "113Cd", "115Sn", "117Sn", "119Sn", "123Te", "125Te", "129Xe"),
+    *("171Yb", "183W", "187Os", "195Pt", "199Hg", "203Tl", "205Tl", "207Pb"),
+)
 NO_COUPLINGS: FrozenValues[Pair] = FrozenValues({})
 
 
@@ -52,6 +58,12 @@ class SpinSystem(Component):
         that are left out are not coupled. For two shifts a number will do.
     counts
         The spins at each shift, such as ``(1, 1, 3)``; one each by default.
+    nuclei
+        The nucleus at each shift, such as ``("1H", "1H", "19F")``; by default all are the
+        spectrum's. Others are coupled but not observed, so their shifts, each in ppm of its own
+        nucleus, may be None. Like nuclei without a shift count as having the same one.
+    observed
+        Which of several `nuclei` gives the lines. A fit or a simulation sets it to the spectrum's.
     fwhm
         Width of every line at half height in Hz, before any window.
     area
@@ -70,6 +82,8 @@ class SpinSystem(Component):
     j: Mapping[Pair, Value] = NO_COUPLINGS
     _: KW_ONLY
     counts: Sequence[int] | None = None
+    nuclei: Sequence[str] | None = None
+    observed: str | None = None
     fwhm: Value = None
     area: Value = None
     lineshape: AnyLineshape | None = None
@@ -80,6 +94,7 @@ class SpinSystem(Component):
         self._check_shared("name, ppm, j")
         self._set(ppm=self._checked_shifts())
         self._set(j=self._checked_couplings(), counts=self._checked_counts())
+        self._check_nuclei()
         if self.notation is not None:
             letters = _LETTER.findall(self.notation) if isinstance(self.notation, str) else []
             if "".join(letters) != self.notation or len(letters) != len(self.ppm):
@@ -92,6 +107,54 @@ class SpinSystem(Component):
         except InputError as error:
             raise InputError(f"In {self.name!r}, {error}") from None
 
+    @classmethod
+    def from_notation(
+        cls,
+        name: str,
+        notation: str,
+        ppm: Sequence[Value],
+        j: Mapping[Any, Value] | Value = None,
+        *,
+        nuclei: Sequence[str] | None = None,
+        **options: Any,
+    ) -> Self:
+        """A system from its name in Pople's notation, with the ties that its primes imply.
+
+        Parameters
+        ----------
+        name
+            Its row in the results; any text.
+        notation
+            Such as ``"ABX"``, ``"A2B3"``, ``"AA'BB'C"`` or ``"AA'A''XX'X''"``. Primes stand for a
+            twofold or threefold symmetry, which takes A to A' as it takes B to B'.
+        ppm
+            One shift for each letter, in their order: three for ``AA'BB'C``.
+        j
+            Couplings in Hz by pairs of letters, such as ``{"AB": 8, "AB'": 0.5}``, or by pairs of
+            places. Each also sets those that the symmetry makes equal, and the rest are not
+            coupled. By default all pairs are coupled, and start from usual values.
+        nuclei
+            One for each letter, such as ``("1H", "19F")``.
+        **options
+            Further arguments of a `SpinSystem`, such as `fwhm`.
+
+        Examples
+        --------
+        >>> ring = nw.SpinSystem.from_notation("ring", "AA'BB'", (7.2, 6.8), {"AB": 8.5, "AA'": 2})
+        >>> ring.j[1, 3]
+        Tie('ring', quantity='j_0_2')
+        """
+        read = Notation(notation, name)
+        return cls(
+            name,
+            read.shifts(ppm),
+            read.couplings(j),
+            counts=read.counts,
+            nuclei=None if nuclei is None else read.nuclei(nuclei),
+            notation=read.text,
+            **options,
+        )
+
     @property
     def pattern(self) -> str:
         """Its name in Pople's notation, such as ``ABX``."""
@@ -99,16 +162,44 @@ class SpinSystem(Component):
 
     def _declared(self) -> Structure:
         letters = [letter.rstrip(string.digits) for letter in _LETTER.findall(self.pattern)]
-        shifts = [shift(f"ppm_{k}", given, letters[k]) for k, given in enumerate(self.ppm)]
+        seen = self._observed_spins()
+        known = [k for k in range(len(self.ppm)) if k not in seen and self._has_shift(k)]
+        order = list(dict.fromkeys([*seen, *known, *range(len(self.ppm))]))
+        shifts = [shift(f"ppm_{k}", self.ppm[k], letters[k]) for k in seen]
+        others = [Quantity(f"ppm_{k}", self.ppm[k], unit="ppm", label=letters[k]) for k in known]
         couplings = [
             coupling(f"j_{a}_{b}", given, label=letters[a] + letters[b])
             for (a, b), given in self.j.items()
         ]
-        return Spins(shifts + couplings, self._counts(), tuple(self.j))
+        places = [(order.index(a), order.index(b)) for a, b in self.j]
+        return Spins(
+            shifts + couplings + others,
+            tuple(self._counts()[k] for k in order),
+            tuple((min(pair), max(pair)) for pair in places),
+            tuple(self.nuclei[k] for k in order) if self.nuclei else None,
+        )
+
+    def _observed_as(self, nucleus: str | None) -> Self:
+        changes = self.nuclei and self.observed and nucleus in set(self.nuclei) - {self.observed}
+        return self.replace(observed=nucleus) if changes else self
+
+    def _observed_spins(self) -> list[int]:
+        own = [k for k, nucleus in enumerate(self.nuclei or ()) if nucleus == self.observed]
+        return own or list(range(len(self.ppm)))
+
+    def _has_shift(self, spin: int) -> bool:
+        """Whether it is given, or tied to one that is."""
+        shifts = {f"ppm_{k}": given for k, given in enumerate(self.ppm)}
+        given = self.ppm[spin]
+        while isinstance(given, Tie) and given.name == self.name and given.quantity in shifts:
+            given = shifts.pop(given.quantity)
+        return isinstance(given, Tie) or start_of(given) is not None
 
     def _arguments_for(self, values: dict[str, Value]) -> dict[str, Any]:
-        listed, size = list(values.values()), len(self.ppm)
-        return {"ppm": listed[:size], "j": dict(zip(self.j, listed[size:], strict=True))}
+        return {
+            "ppm": [values.get(f"ppm_{k}", given) for k, given in enumerate(self.ppm)],
+            "j": {(a, b): values[f"j_{a}_{b}"] for a, b in self.j},
+        }
 
     def _entry(self, row: Mapping[str, Any]) -> str:
         """As in ``2.54, 2.66 (AB, JAB = -15.1 Hz)``, with the shifts in the letters' order."""
@@ -137,6 +228,8 @@ class SpinSystem(Component):
         }
         own = [spin for spin in range(len(names)) if spin not in twin_of]
         ppm = np.array([start_of(self.ppm[spin]) for spin in own], float)
+        if nuclei := self.nuclei:  # each nucleus is a family of its own
+            ppm = np.nan_to_num(ppm) + [1e5 * nuclei.index(nuclei[spin]) for spin in own]
         family = np.zeros(len(own), int)
         family[np.argsort(ppm)[1:]] = np.cumsum(np.diff(np.sort(ppm)) > _DISTANT)
         sets = {2: ["ABCDEFGHIJ", "XYZ"], 3: ["ABCDEFGHIJ", "MNOP", "XYZ"]}.get(family.max() + 1)
@@ -198,6 +291,25 @@ class SpinSystem(Component):
             )
         checked = tuple(whole(n, f"Each of the counts of {self.name!r}", 1, 1000) for n in counts)
         return checked if math.prod(checked) > 1 else None
+
+    def _check_nuclei(self) -> None:
+        """Only a system of several nuclei has one that is `observed`: protons, until it is told."""
+        if self.nuclei is None:
+            return self._set(observed=None)
+        if len(listed := _listed(self.nuclei, MAX_GROUPS + 1)) != len(self.ppm):
+            raise InputError(
+                f"nuclei of {self.name!r} needs a name such as '1H' or '19F' for each of its "
+                f"{len(self.ppm)} shifts, but got {shown(self.nuclei)}."
+            )
+        nuclei = tuple(map(nucleus_name, listed))
+        if unknown := [nucleus for nucleus in nuclei if nucleus not in _SPIN_HALF]:
+            raise InputError(
+                f"{self.name!r} has the nucleus {shown(unknown[0])}, but a spin system holds only "
+                "spins 1/2, such as 1H, 13C, 15N, 19F and 31P. A Multiplet takes other spins."
+            )
+        wishes = (self.observed and nucleus_name(self.observed), "1H", nuclei[0])
+        observed = next(nucleus for nucleus in wishes if nucleus in nuclei)
+        return self._set(nuclei=nuclei, observed=observed if len(set(nuclei)) > 1 else None)
 
 
 def _listed(value: Any, most: int) -> list[Any]:

@@ -6,53 +6,110 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from nmrwidgets.models._quantity import Derived, Quantity
-from nmrwidgets.models.components._hamiltonian import Pair, transitions
+from nmrwidgets.models.components._hamiltonian import Pair, coupled_groups, transitions
 from nmrwidgets.models.components._lines import Lines
 from nmrwidgets.models.components._patterns import Pattern
 from nmrwidgets.models.components._structure import Handle, Structure
-from nmrwidgets.spectra import Array, Floats
+from nmrwidgets.spectra import XI, Array, Floats, InputError
+
+_WEAK = 20  # couplings by which two shifts differ, past which that leaves no mark on other nuclei
 
 
 class Spins(Structure):
+    """`counts`, `nuclei` and `pairs` number the groups so that the observed ones come first.
+
+    Only those have a quantity among `shifts`. The known shifts of other nuclei are the `others`,
+    and their groups come next. `pairs` is in the order of `couplings`.
+    """
+
     has_derivatives = True
 
     def __init__(
-        self, quantities: Sequence[Quantity], counts: tuple[int, ...], pairs: tuple[Pair, ...]
+        self,
+        quantities: Sequence[Quantity],
+        counts: tuple[int, ...],
+        pairs: tuple[Pair, ...],
+        nuclei: tuple[str, ...] | None = None,
     ) -> None:
         super().__init__(quantities)
-        self._counts, self._pairs = counts, pairs
-        self.outline = Pattern(np.zeros((0, len(counts))), np.array(counts) / sum(counts))
+        self.counts, self.pairs, self.nuclei = counts, pairs, nuclei
+        observed = np.array(counts[self.shifts])
+        self.outline = Pattern(np.zeros((0, len(observed))), observed / observed.sum())
+        self._first, self._second = np.array(pairs, int).reshape(-1, 2).T
+        self._known = np.r_[self.shifts, self.others]  # the quantity of each group that has one
+        names = nuclei or ("1H",) * len(counts)
+        self._ratios = np.array([XI[name] / XI[names[0]] for name in names[: len(self._known)]])
+        # An unknown shift is taken to lie far from every known one.
+        kinds = [(name, group < len(self._known)) for group, name in enumerate(names)]
+        self._kinds = tuple(map(kinds.index, kinds))
 
     def lines(self, values: Floats, mhz: float, derivatives: bool = False) -> Lines:
-        shifts = (values[self.shifts] - values[0]) * mhz
-        couplings = dict(zip(self._pairs, values[self.couplings].tolist(), strict=True))
-        found = transitions(shifts, couplings, self._counts, derivatives=derivatives)
-        per_unit = np.where(np.arange(1, len(found.d_hz)) < len(shifts), mhz, 1.0)[:, None]
-        d_hz, d_weights = found.d_hz[1:] * per_unit, found.d_weights[1:] * per_unit
+        couplings = dict(zip(self.pairs, values[self.couplings].tolist(), strict=True))
+        found = transitions(
+            self._hz(values, mhz),
+            couplings,
+            self.counts,
+            kinds=self._kinds,
+            derivatives=derivatives,
+        )
+        if not derivatives:
+            return Lines(found.hz, found.weights)
+        groups, known = len(self.counts), len(self._known)
+        rows = np.r_[1 : self.shifts.stop, groups : len(found.d_hz), self.shifts.stop : known]
+        per_unit = np.ones((len(values), 1))
+        per_unit[self._known, 0] = mhz * self._ratios
+        d_hz, d_weights = found.d_hz[rows] * per_unit[1:], found.d_weights[rows] * per_unit[1:]
         return Lines(found.hz, found.weights, 0.0, d_hz, d_weights)
 
+    def require(self, mhz: float, nucleus: str | None) -> None:
+        if self.nuclei and nucleus not in (None, self.nuclei[0]):
+            raise InputError(
+                f"The spectrum is of {nucleus}, but a spin system has only "
+                f"{', '.join(dict.fromkeys(self.nuclei))}. Check its nuclei."
+            )
+
     def unseen(self, values: Floats, mhz: float, beyond: Callable[[Floats], Floats]) -> Array:
-        """Spins whose first-order lines all lie outside, and the couplings among such spins."""
-        first, second = np.array(self._pairs, int).reshape(-1, 2).T
-        matrix = np.zeros((len(self._counts),) * 2)
-        matrix[first, second] = matrix[second, first] = abs(np.nan_to_num(values[self.couplings]))
-        away = beyond(values[self.shifts]) > matrix @ self._counts / 2 / mhz
-        return np.append(away, away[first] & away[second])
+        """Spins whose first-order lines all lie outside, and the couplings among such spins.
+
+        Other nuclei show only how their shifts differ, and only where they are strongly coupled.
+        """
+        first, second, j = self._first, self._second, abs(values[self.couplings])
+        matrix = np.zeros((len(self.counts),) * 2)
+        matrix[first, second] = matrix[second, first] = np.nan_to_num(j)
+        away, hz = np.ones(len(self.counts), bool), self._hz(values, mhz)
+        away[self.shifts] = (
+            beyond(values[self.shifts]) > matrix[self.shifts] @ self.counts / 2 / mhz
+        )
+        held = away.copy()
+        for groups in self._unobserved_sets(~(abs(hz[first] - hz[second]) > _WEAK * j)):
+            away[groups], held[groups] = len(groups) == 1, hz[groups] == hz[groups[0]]
+        others = held[self.shifts.stop : len(self._known)]
+        return np.concatenate([held[self.shifts], away[first] & away[second], others])
+
+    def steps(self, values: Floats, mhz: float, width: float) -> Floats:
+        steps = np.full(len(values), width)
+        steps[self._known] /= mhz * self._ratios
+        return steps
 
     def splitting(self, values: Floats, mhz: float) -> float:
         return float(np.abs(values[self.couplings]).max(initial=0))
 
     def derived(self, values: Floats, mhz: float) -> dict[str, Derived]:
         shares = self.outline.weights
-        return {"ppm": (float(values[self.shifts] @ shares), np.pad(shares, (0, len(self._pairs))))}
+        return {
+            "ppm": (
+                float(values[self.shifts] @ shares),
+                np.pad(shares, (0, len(values) - len(shares))),
+            )
+        }
 
     def handles(self, values: Floats, mhz: float) -> list[Handle]:
         return []  # strong coupling makes no tree
 
     def rivals(self, values: Floats, free: Array) -> Iterator[Floats]:
         """Two shifts or two couplings of one spin exchanged, or one sign reversed."""
-        shifts, couplings = np.split(np.arange(len(values)), [self.shifts.stop])
-        pairs = dict(zip(couplings.tolist(), map(set, self._pairs), strict=True))
+        shifts, couplings = np.r_[self.shifts], np.r_[self.couplings]
+        pairs = dict(zip(couplings.tolist(), map(set, self.pairs), strict=True))
         swaps = [pair for pair in itertools.combinations(shifts, 2) if len(shifts) > 2]
         swaps.sort(key=lambda pair: np.ptp(values[list(pair)]))
         splittings = [(a, b) for a, b in itertools.combinations(pairs, 2) if pairs[a] & pairs[b]]
@@ -72,19 +129,42 @@ class Spins(Structure):
                 yield np.where(np.arange(len(values)) == sign, -values, values)
 
     def equivalents(self, values: Floats) -> Iterator[Floats]:
-        """All signs reversed, and two like spins exchanged."""
-        counts, pairs = self._counts, self._pairs
+        """All signs reversed or those to another nucleus, and two like spins exchanged."""
+        counts, pairs = self.counts, self.pairs
         negated = values.copy()
         negated[self.couplings] *= -1
         yield negated
+        hz = self._hz(values, 1.0)
+        for groups in self._unobserved_sets(np.ones(len(pairs), bool)):
+            if not np.ptp(hz[groups]):
+                leaving = np.isin(self._first, groups) != np.isin(self._second, groups)
+                for base in (values, negated):
+                    turned = base.copy()
+                    turned[self.couplings] *= np.where(leaving, -1, 1)
+                    yield turned
+        place = {pair: k for k, pair in enumerate(pairs)}
         for first, second in itertools.combinations(range(len(counts)), 2):
+            if (counts[first], self._kinds[first]) != (counts[second], self._kinds[second]):
+                continue
             order = list(range(len(counts)))
             order[first], order[second] = second, first
             renamed = [(min(order[a], order[b]), max(order[a], order[b])) for a, b in pairs]
-            if counts[first] == counts[second] and set(renamed) == set(pairs):
+            if place.keys() == set(renamed):
                 swapped = values.copy()
-                swapped[self.shifts] = values[self.shifts][order]
-                swapped[self.couplings] = values[self.couplings][
-                    [pairs.index(pair) for pair in renamed]
-                ]
+                swapped[self._known] = values[self._known][order[: len(self._known)]]
+                swapped[self.couplings] = values[self.couplings][[place[p] for p in renamed]]
                 yield swapped
+
+    def _hz(self, values: Floats, mhz: float) -> Floats:
+        """Each group's frequency from that of the first of its kind."""
+        hz = np.zeros(len(self.counts))
+        hz[: len(self._known)] = values[self._known] * self._ratios
+        return (hz - hz[list(self._kinds)]) * mhz
+
+    def _unobserved_sets(self, joining: Array) -> list[list[int]]:
+        """The groups of other nuclei that these of the pairs join with their like."""
+        kinds = self._kinds
+        like = [
+            (a, b) for a, b in itertools.compress(self.pairs, joining) if kinds[a] == kinds[b] > 0
+        ]
+        return [groups for groups in coupled_groups(len(kinds), like) if kinds[groups[0]]]
