@@ -3,6 +3,7 @@
 import pytest
 
 import nmrwidgets as nw
+from nmrwidgets.widgets.persistence import _downloads
 from nmrwidgets.widgets.state import _edits
 from tests import spin_cases as cases
 from tests.spin_cases import SYSTEMS
@@ -84,3 +85,29 @@ def test_any_notation_can_be_typed():
     for wrong, words_ in (("AA", "Unknown spin system"), ("ABCDEFGHIJK", "too many")):
         with pytest.raises(nw.InputError, match=words_):
             _edits.with_pattern(model, "S", wrong)
+
+
+def test_a_large_system_shows_its_matrix_below_its_row(workbench):
+    five = SYSTEMS["ABCDX"].replace(fwhm=1.0, area=1.0)
+    model = nw.Model([five], cases.regions(five), lineshape="lorentz")
+    bench = workbench(model, cases.spectrum_of([five]))
+    assert "8 couplings" in words(bench, "nmrw-cells")
+    assert "<tr><th>B</th><td>2.1" in words(bench, "nmrw-matrix")
+    assert words(bench, "nmrw-matrix").count("(") == 13
+    line, _, table = _downloads.report(bench._state.document).partition("\n\n")
+    assert line.endswith("(ABCDX).") and bench.result.report().endswith("\n\n" + table)
+    press(bench, "Mute")
+    assert "<table" not in words(bench, "nmrw-row")
+
+
+def test_a_cancelled_fit_keeps_the_edit_and_the_fit_before_it(workbench, request):
+    bench = bench_with(workbench, RING)
+    before, gate = bench.result, request.getfixturevalue("gate")
+    bench.model = edited = _edits.dropped(bench.model, "S", 7.325, 400, "ppm_2")
+    assert gate.reached.wait(10)
+    press(bench, "Cancel")
+    assert bench.model == edited and bench.session[-1].table.equals(before.table)
+    assert "cancelled" in words(bench, "nmrw-cells")
+    bench._state.undo()
+    assert bench.result.table.equals(before.table)
+    assert "= AB" in words(bench, "nmrw-matrix")

@@ -23,6 +23,7 @@ _IN_LATEX = {
     **{
         "Δ": r"$\Delta$",
         "δ": r"$\delta$",
+        "±": r"$\pm$",
         "\N{EN DASH}": "--",
         "\N{MINUS SIGN}": "$-$",
         "<": "$<$",
@@ -50,7 +51,9 @@ class JournalText(str):
     html = ""
 
     def _repr_html_(self) -> str | None:
-        return f'<p class="tex2jax_ignore mathjax_ignore">{self.html}</p>' if self.html else None
+        if not self.html:
+            return None
+        return f'<div class="tex2jax_ignore mathjax_ignore">{self.html}</div>'
 
 
 def journal_report(
@@ -131,10 +134,15 @@ def _plain(text: object) -> str:
     return re.sub(r"[\x00-\x1f]", " ", str(text))
 
 
+def escaped(text: str, markup: str) -> str:
+    """For ``"html"`` or ``"latex"``."""
+    return html.escape(text) if markup == "html" else text.translate(str.maketrans(_IN_LATEX))
+
+
 def _in_format(marked: str, markup: str) -> str:
     if markup == "text":
         return re.sub(r"[\x01-\x04]", "", marked).replace("\N{MINUS SIGN}", "-")
-    text = html.escape(marked) if markup == "html" else marked.translate(str.maketrans(_IN_LATEX))
+    text = escaped(marked, markup)
     for kind, mark in _MARKS.items():
         opening, closing = (
             (f"<{kind}>", f"</{kind}>") if markup == "html" else (_LATEX[kind] + "{", "}")

@@ -14,12 +14,13 @@ import xarray as xr
 from nmrwidgets.fitting._record import Record
 from nmrwidgets.fitting.engine import Problem, angles
 from nmrwidgets.fitting.result import _tables
-from nmrwidgets.fitting.result._report import broad_hz, journal_report
+from nmrwidgets.fitting.result._report import FORMATS, JournalText, broad_hz, journal_report
 from nmrwidgets.fitting.result._rounding import with_error
+from nmrwidgets.fitting.result._spin_tables import SpinTables, spin_tables, tables_named
 from nmrwidgets.fitting.uncertainty import bootstrap
 from nmrwidgets.models import Model
 from nmrwidgets.models.lineshapes import Shape
-from nmrwidgets.spectra import Array, InputError, Progress, whole
+from nmrwidgets.spectra import Array, InputError, Progress, choice, whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -119,6 +120,24 @@ class FitResult:
     def lines(self) -> pd.DataFrame:
         """A row for each line of each component: component, ppm, fwhm and area."""
         return _tables.lines_table(self._record, self._spectrum.attrs["mhz"])
+
+    def shift_table(self, name: str | None = None) -> pd.DataFrame:
+        """A row for each spin of the `SpinSystem` of this name, or of the only one.
+
+        ``ppm_stderr`` is the error from noise, and ``ppm_uncertainty`` includes what the misfit
+        adds. ``same_as`` names the spin whose shift it has by symmetry.
+        """
+        return tables_named(self._spin_tables, name).shifts()
+
+    def coupling_matrix(
+        self, name: str | None = None, *, uncertainty: bool = False
+    ) -> pd.DataFrame:
+        """The couplings in Hz of the `SpinSystem` of this name, or of the only one, spin by spin.
+
+        It is symmetric, with 0 for spins that are not coupled and NaN on the diagonal. With
+        `uncertainty` it holds their errors instead, which include what the misfit adds.
+        """
+        return tables_named(self._spin_tables, name).couplings(uncertainty=uncertainty)
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
@@ -235,6 +254,8 @@ class FitResult:
     ) -> str:
         """The journal-style line. With no arguments its signals alone: ``1.09 (d, J = 6.2 Hz)``.
 
+        A spin system with more than six different couplings has them in a table below the line.
+
         Parameters
         ----------
         style
@@ -249,7 +270,8 @@ class FitResult:
             Fits of other regions of the spectrum, to list in the same line.
         """
         if (style, format, nuclei, solvent) == (None, "text", None, None):
-            return _tables.journal_line(*(each._record for each in (self, *also)))
+            line = _tables.journal_line(*(each._record for each in (self, *also)))
+            return _with_tables(line, html.escape(line), (self, *also), None, format)
         for name, count in (nuclei or {}).items():
             if not any(name in each.table.index for each in (self, *also)):
                 raise InputError(
@@ -263,7 +285,9 @@ class FitResult:
             for each in (self, *also)
             for e in _tables.journal_entries(each._record, nuclei, broad)
         ]
-        return journal_report(entries, attrs, "acs" if style is None else style, format)
+        markup = choice(format, "format", FORMATS)
+        report = journal_report(entries, attrs, "acs" if style is None else style, markup)
+        return _with_tables(report, report.html, (self, *also), nuclei, markup)
 
     def plot(self, **options: Any) -> "Figure":
         """A matplotlib figure of the data, the fit, its components and the residual."""
@@ -272,11 +296,13 @@ class FitResult:
         return plot_fit(self, **options)
 
     def __repr__(self) -> str:
-        return "\n".join([self._heading(), self._rounded().to_string(), *self.warnings])
+        spins = [tables.written("text") for tables in self._spin_tables.values()]
+        return "\n".join([self._heading(), self._rounded().to_string(), *spins, *self.warnings])
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<li>{html.escape(warning)}</li>" for warning in self.warnings)
         table = self._rounded().to_html(classes=["tex2jax_ignore", "mathjax_ignore"], border=0)
+        table += "".join(tables.written("html") for tables in self._spin_tables.values())
         return (
             f'<p>{html.escape(self._heading())}</p>{table}<ul class="tex2jax_ignore">{notes}</ul>'
         )
@@ -289,8 +315,11 @@ class FitResult:
         )
 
     def _rounded(self) -> pd.DataFrame:
-        table = self.table.dropna(axis="columns", how="all") if len(self.table) else self.table
-        shown, rows = table[["pattern"]].copy(), self.table.to_dict("records")
+        whole = self.table.copy()
+        for name, tables in self._spin_tables.items():  # which show these values
+            whole.loc[name, list(tables.system._named())] = np.nan
+        table = whole.dropna(axis="columns", how="all") if len(whole) else whole
+        shown, rows = table[["pattern"]].copy(), whole.to_dict("records")
         for name in table.columns[1:]:
             if name == "confidence":
                 shown[name] = ["" if np.isnan(v) else f"{v:.2f}" for v in table[name]]
@@ -305,6 +334,10 @@ class FitResult:
         return _tables.shown_error(self._record, row, column, self._spectrum.attrs["mhz"])
 
     @cached_property
+    def _spin_tables(self) -> dict[str, SpinTables]:
+        return spin_tables(self._record, self._spectrum.attrs["mhz"])
+
+    @cached_property
     def _problem(self) -> Problem:
         return Problem.of(self._spectrum, self.model)
 
@@ -316,3 +349,25 @@ class FitResult:
         values = quantities.given()
         curves = values[quantities.areas, None] * self._problem.curves.units(values)
         return curves if self._problem.complex else curves.real
+
+
+def _with_tables(
+    line: str,
+    as_html: str,
+    results: Sequence[FitResult],
+    nuclei: Mapping[str, int] | None,
+    markup: str,
+) -> str:
+    """The line, and below it the spin systems whose couplings it has no room for."""
+    large = [
+        tables
+        for result in results
+        for name, tables in result._spin_tables.items()
+        if not tables.system._fits_in_a_line and (nuclei is None or nuclei.get(name))
+    ]
+    if not large:
+        return line
+    report = JournalText("\n\n".join([line, *(tables.written(markup) for tables in large)]))
+    if as_html:
+        report.html = as_html + "".join(tables.written("html") for tables in large)
+    return report

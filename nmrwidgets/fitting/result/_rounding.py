@@ -1,6 +1,7 @@
 """Numbers as they are shown: to the digits that their error allows."""
 
 import math
+import re
 
 
 def with_error(value: float, stderr: float, digits: int = 2, *, powers: bool = True) -> str:
@@ -17,3 +18,9 @@ def with_error(value: float, stderr: float, digits: int = 2, *, powers: bool = T
     shown = [round(x / 10.0**power, power - last) + 0.0 for x in (value, max(stderr, 10.0**last))]
     text = f"{shown[0]:.{digits}f} ± {shown[1]:.{digits}f}"
     return f"({text})e{power}" if power else text
+
+
+def concise(value: float, stderr: float, digits: int = 2) -> str:
+    """With an error under 1 in units of the last digit, as in "8.8021(27)"."""
+    text = with_error(value, stderr, digits, powers=False)
+    return re.sub(r" ± 0\.0*(\d+)$", r"(\1)", text)

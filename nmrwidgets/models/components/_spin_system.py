@@ -210,10 +210,15 @@ class SpinSystem(Component):
         couplings = "".join(
             f", J{labels[name]} = {round(row[name], 1) + 0.0:.1f}"
             for name, given in self._named("coupling").items()
-            if not self._repeats(given)
+            if not self._repeats(given) and self._fits_in_a_line
         )
         unit = " Hz" * bool(couplings)
         return f"{', '.join(text for _, text in shifts)} ({self.pattern}{couplings}{unit})"
+
+    @property
+    def _fits_in_a_line(self) -> bool:
+        """Whether its entry lists the couplings: no more than four spins have."""
+        return sum(not self._repeats(given) for given in self.j.values()) <= 6
 
     def _counts(self) -> tuple[int, ...]:
         return tuple(self.counts or [1] * len(self.ppm))

@@ -53,7 +53,7 @@ class JournalLine(Panel):
         lacking = [job for job in document.jobs if job.model.components and job.result is None]
         mark(self, "nmrw-pending", bool(lacking))
         line = counting.line_of(document, style, markup)
-        line = line if markup == "html" else html.escape(line)
+        line = line if markup == "html" else html.escape(line).replace("\n", "<br>")
         copy = f'<button title="With italics and superscripts" onclick="{_COPY}">Copy</button>'
         note = f"<em>{len(lacking)} of the regions have no fit yet.</em>"
         self._text.value = f"<span>{line}</span> {note if lacking else copy}"

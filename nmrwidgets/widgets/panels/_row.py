@@ -2,7 +2,6 @@
 
 import html
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from dataclasses import field as default
@@ -12,12 +11,22 @@ from typing import Any
 import ipywidgets as w
 
 from nmrwidgets.analysis.interpretation import SIGNAL_KINDS
-from nmrwidgets.fitting.result import with_error
+from nmrwidgets.fitting.result import concise, with_error
 from nmrwidgets.models import Param, Tie, Value
 from nmrwidgets.models.components import Component
 from nmrwidgets.models.lineshapes import AnyLineshape, envelope_of
 from nmrwidgets.spectra import InputError, whole
-from nmrwidgets.widgets._controls import Panel, box, button, close_all, field, mark, menu, offer
+from nmrwidgets.widgets._controls import (
+    Panel,
+    box,
+    button,
+    close_all,
+    field,
+    mark,
+    menu,
+    offer,
+    reveal,
+)
 from nmrwidgets.widgets.panels._typed import number_text, read_number
 from nmrwidgets.widgets.panels._values import Values
 from nmrwidgets.widgets.state import (
@@ -58,6 +67,7 @@ class Figures:
     relative: tuple[float, float] | None = None
     doubts: Sequence[str] = ()
     scale: float = 1.0  # the power of ten that areas are shown in
+    matrix: str = ""  # a spin system's shifts and couplings as an HTML table, to show below the row
 
 
 class Row(w.Box):
@@ -69,6 +79,7 @@ class Row(w.Box):
         self._editing: str | None = None
         self._editor = box("nmrw-inline")
         self._values = w.HTML().add_class("nmrw-values")
+        self._matrix = w.HTML().add_class("nmrw-matrix")
         self._mute = button("", "Mute: leave it out of the fit, or take it back")
         self._name = field("Name", "Rename this component")
         self._pattern = menu(
@@ -104,6 +115,7 @@ class Row(w.Box):
                 more,
                 duplicate,
                 self._on(button("", "Delete", "trash-o"), self._delete),
+                self._matrix,
                 self._editor,
             ]
         )
@@ -134,6 +146,8 @@ class Row(w.Box):
         else:
             unit = document.unit is not None and document.unit[:2] == (index, component.name)
             cells = _cells(component, component.lineshape or job.model.lineshape, figures, unit)
+        self._matrix.value = figures.matrix if _is_fitted(component, figures) and not muted else ""
+        reveal(self._matrix, bool(self._matrix.value))
         tip = html.escape("\n".join(doubts))
         sign = "?" if _reading_doubts(job, component.name) else "⚠"
         flag = f'<b class="nmrw-flag" title="{tip}">{sign}</b>' * bool(doubts and not muted)
@@ -279,10 +293,14 @@ def _cells(
             if not (quantity in labels and component._repeats(given))
         )
 
+    def spins(named: Mapping[str, Value], noun: str) -> str:
+        count = sum(not component._repeats(given) for given in named.values())
+        return f"{count} {noun}{'s' * (count != 1)}" if figures.matrix else several(named)
+
     relative = "" if figures.relative is None else _number(*figures.relative)
     return [
-        several(component._named("shift")),
-        several(component._named("coupling", "other")),
+        spins(component._named("shift"), "shift"),
+        spins(component._named("coupling", "other"), "coupling"),
         several({"fwhm": component.fwhm, **decays}),
         cell("area", component.area),
         _integral(figures),
@@ -298,8 +316,9 @@ def _number(value: float, stderr: float, digits: int = 2, powers: bool = True) -
 
 def _brief(value: float, stderr: float, digits: int) -> str:
     """With the error in units of the last digit, as in 8.8021(27), to leave room for letters."""
-    if small := re.fullmatch(r"(\S+) ± 0\.0*(\d+)", with_error(value, stderr, digits)):
-        return f"{small[1]}<small>({small[2]})</small>"
+    number, bracket, error = concise(value, stderr, digits).partition("(")
+    if bracket and "e" not in with_error(value, stderr, digits):
+        return f"{number}<small>({error}</small>"
     return _number(value, stderr, digits)
 
 

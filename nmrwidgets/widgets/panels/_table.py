@@ -8,12 +8,13 @@ from typing import Any
 
 import ipywidgets as w
 
-from nmrwidgets.fitting.result import FitResult, shown_error, table_rows
+from nmrwidgets.fitting.result import FitResult, shown_error, spin_tables, table_rows
 from nmrwidgets.widgets._controls import Panel, box, mark, menu, offer, resize, reveal
 from nmrwidgets.widgets.panels._row import COLUMNS, Figures, Row
 from nmrwidgets.widgets.state import State, area_ratio, doubts_of
 
 _PAGE_ROWS = 40  # each row is dozens of widgets, and a model may have a thousand components
+_SPINS_IN_A_ROW = 3  # more have too many couplings for one column
 
 
 @dataclass
@@ -22,6 +23,7 @@ class _Fit:
 
     result: FitResult
     rows: Mapping[str, dict[str, Any]] = field(init=False)
+    matrices: Mapping[str, str] = field(init=False)  # as HTML, of each large spin system
 
     def __post_init__(self) -> None:
         self.rows = {row["component"]: row for row in table_rows(self.result._record)}
@@ -29,6 +31,11 @@ class _Fit:
         for row in self.rows.values():
             columns = [name for name in row if f"{name}_stderr" in row]
             row["shown"] = {name: shown_error(record, row, name, mhz) for name in columns}
+        self.matrices = {
+            name: tables.written("html")
+            for name, tables in spin_tables(record, mhz).items()
+            if len(tables.system.ppm) > _SPINS_IN_A_ROW
+        }
 
 
 class TablePanel(Panel):
@@ -89,7 +96,7 @@ class TablePanel(Panel):
                 ratio, _, error = area_ratio(fit.result, name, other.result, unit_name)
                 relative = amount * ratio, abs(amount) * error
         doubts = [text for text, names in doubts_of(fit.result) if name in names]
-        return Figures(fit.rows[name], relative, doubts)
+        return Figures(fit.rows[name], relative, doubts, matrix=fit.matrices.get(name, ""))
 
     def _turn(self, first: int) -> None:
         self._first = first

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from nmrwidgets.analysis.curves import CurveFit
-from nmrwidgets.fitting.result import FitResult, in_column_order, journal_line
+from nmrwidgets.fitting.result import FitResult, in_column_order
 from nmrwidgets.io import as_bytes
 from nmrwidgets.models import model_to_json
 from nmrwidgets.plotting import nucleus_symbol, plot_spectrum
@@ -35,7 +35,8 @@ def report(document: Document) -> str:
         return counting.line_of(document)
     attrs = results[0].spectrum.attrs
     heading = f"{nucleus_symbol(attrs.get('nucleus', ''))} NMR ({attrs['mhz']:.0f} MHz)".strip()
-    return f"{heading} δ {journal_line(*(result._record for result in results))}."
+    line, gap, tables = results[0].report(also=results[1:]).partition("\n\n")
+    return f"{heading} δ {line}.{gap}{tables}"
 
 
 def table_file(state: State) -> File:

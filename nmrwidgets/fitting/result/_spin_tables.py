@@ -1,0 +1,157 @@
+"""A fitted spin system as a table of shifts and a matrix of couplings."""
+
+import html
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nmrwidgets.fitting._record import Record
+from nmrwidgets.fitting.result._report import escaped
+from nmrwidgets.fitting.result._rounding import concise
+from nmrwidgets.fitting.result._tables import shown_error, table_rows
+from nmrwidgets.models import Param, Tie
+from nmrwidgets.models.components import SpinSystem
+from nmrwidgets.spectra import InputError, shown
+
+_UNDETERMINED = "?"
+
+
+@dataclass(frozen=True)
+class SpinTables:
+    """Both tables of one system. As text they are one, with each spin's shift before its row."""
+
+    record: Record
+    system: SpinSystem
+    row: dict[str, Any]  # of the component table
+    mhz: float
+
+    def shifts(self) -> pd.DataFrame:
+        names = list(self.system._named("shift"))
+        columns = {
+            "count": self.system._counts(),
+            "ppm": [self.row[name] for name in names],
+            "ppm_stderr": [self.row[f"{name}_stderr"] for name in names],
+            "ppm_uncertainty": [self._error(name)[0] for name in names],
+            "same_as": [self._same_as(name) for name in names],
+        }
+        return pd.DataFrame(columns, self._spins)
+
+    def couplings(self, *, uncertainty: bool) -> pd.DataFrame:
+        size = len(self._spins)
+        matrix = np.full((size, size), np.nan if uncertainty else 0.0)
+        np.fill_diagonal(matrix, np.nan)
+        for (a, b), name in self._pairs.items():
+            matrix[a, b] = matrix[b, a] = self._error(name)[0] if uncertainty else self.row[name]
+        return pd.DataFrame(matrix, self._spins, self._spins)
+
+    def written(self, markup: str) -> str:
+        """As ``"text"``, ``"html"`` or ``"latex"``."""
+        cells = self._cells()
+        caption = f"{self.system.name}: shifts in ppm, and couplings in Hz"
+        if any(cell.endswith(_UNDETERMINED) for line in cells for cell in line):
+            caption += f". The data does not determine those with a {_UNDETERMINED}"
+        return {"text": _as_text, "html": _as_html, "latex": _as_latex}[markup](caption, cells)
+
+    @property
+    def _spins(self) -> pd.Index:
+        labels = self.system._labels()
+        return pd.Index([labels[name] for name in self.system._named("shift")], name="spin")
+
+    @property
+    def _pairs(self) -> dict[tuple[int, int], str]:
+        return dict(zip(self.system.j, self.system._named("coupling"), strict=True))
+
+    def _cells(self) -> list[list[str]]:
+        """The headings, and a line for each spin with its couplings to those above it."""
+        spins, pairs, counts = list(self._spins), self._pairs, self.system._counts()
+        coupled = sorted({first for first, _ in pairs})
+        cells = [["", "δ", *(spins[first] for first in coupled)]]
+        for spin, name in enumerate(self.system._named("shift")):
+            label = spins[spin] + (str(counts[spin]) if counts[spin] > 1 else "")
+            couplings = [
+                self._cell(pairs[first, spin], 1) if (first, spin) in pairs else ""
+                for first in coupled
+            ]
+            cells.append([label, self._cell(name, 2), *couplings])
+        return cells
+
+    def _cell(self, name: str, decimals: int) -> str:
+        """A value that has no error gets a journal's `decimals`."""
+        value, given = self.row[name], self.system._named()[name]
+        if same := self._same_as(name):
+            return f"= {same}"
+        error, digits = self._error(name)
+        if math.isfinite(error):
+            return concise(value, error, digits) + (" tied" if isinstance(given, Tie) else "")
+        if not math.isfinite(value):
+            return ""
+        if isinstance(given, Tie):
+            return f"{value:.6g} tied"
+        if isinstance(given, Param) and not given.vary:
+            return f"{value:.6g} fixed"
+        return f"{round(value, decimals) + 0.0:.{decimals}f}{_UNDETERMINED}"
+
+    def _same_as(self, name: str) -> str:
+        """The letters of the value that this one equals by symmetry, if any."""
+        given = self.system._named()[name]
+        if not self.system._repeats(given):
+            return ""
+        quantities = self.record.model._quantities
+        target = quantities.targets[quantities.index[self.system.name, name]]
+        return quantities.items[target].label
+
+    def _error(self, name: str) -> tuple[float, int]:
+        return shown_error(self.record, self.row, name, self.mhz)
+
+
+def spin_tables(record: Record, mhz: float) -> dict[str, SpinTables]:
+    """By the name of each spin system."""
+    return {
+        component.name: SpinTables(record, component, row, mhz)
+        for component, row in zip(record.model.components, table_rows(record), strict=True)
+        if isinstance(component, SpinSystem)
+    }
+
+
+def tables_named(tables: dict[str, SpinTables], name: str | None) -> SpinTables:
+    if not tables:
+        raise InputError("This fit has no nw.SpinSystem. Its shifts and couplings are in .table.")
+    if name is None and len(tables) == 1:
+        return next(iter(tables.values()))
+    if not isinstance(name, str) or name not in tables:
+        raise InputError(f"Name one of the spin systems {list(tables)}, not {shown(name)}.")
+    return tables[name]
+
+
+def _as_text(caption: str, cells: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = [
+        "  ".join([label.ljust(widths[0]), *map(str.rjust, values, widths[1:])]).rstrip()
+        for label, *values in cells
+    ]
+    return "\n".join([caption, *lines])
+
+
+def _as_html(caption: str, cells: list[list[str]]) -> str:
+    headings, *lines = ([html.escape(cell) for cell in line] for line in cells)
+    head = "".join(f"<th>{heading}</th>" for heading in headings)
+    body = "".join(
+        f"<tr><th>{label}</th>{''.join(f'<td>{value}</td>' for value in values)}</tr>"
+        for label, *values in lines
+    )
+    return (
+        f'<table class="tex2jax_ignore mathjax_ignore"><caption>{html.escape(caption)}</caption>'
+        f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    )
+
+
+def _as_latex(caption: str, cells: list[list[str]]) -> str:
+    lines = [
+        " & ".join(escaped(cell.replace("-", "\N{MINUS SIGN}"), "latex") for cell in line) + r" \\"
+        for line in cells
+    ]
+    opening = r"\begin{tabular}{l" + "r" * (len(cells[0]) - 1) + "}"
+    return "\n".join([escaped(caption, "latex"), "", opening, *lines, r"\end{tabular}"])
