@@ -96,3 +96,18 @@ def spectrum_of(components, *, seed=0, noise=0.004, **options):
     options = {"sw_hz": 3200, "carrier_ppm": 4.5, "points": 8192} | options
     fid = nw.simulate(components, mhz=MHZ, noise=noise, seed=seed, domain="fid", **options)
     return fid.nmr.zero_fill().nmr.fft()
+
+
+def trifluorobenzene(folder):
+    """Its 1H and 19F spectra, and one model of both with the textbook couplings of a ring."""
+    spectra = [nw.read_spectrum(folder / f"trifluorobenzene-{each}") for each in ("1H", "19F")]
+    j = {"AA'": 2.0, "XX'": 6.5, "AX": -1.0, "AX'": 9.0}
+    ring = nw.SpinSystem.from_notation(
+        "ring", "AA'A''XX'X''", (6.94, -108.83), j, nuclei=("1H", "19F")
+    )
+    return spectra, nw.Model([ring], [(6.85, 7.03), (-108.93, -108.74)])
+
+
+def relative_residual(result):
+    """The RMS residual over the RMS signal."""
+    return float(np.linalg.norm(result.residual) / np.linalg.norm(result.data))

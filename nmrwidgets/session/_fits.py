@@ -3,8 +3,9 @@
 import itertools
 import math
 import uuid
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
@@ -28,11 +29,12 @@ def pack_fit(
     raw: tuple[str, Contents] | None = None,
     run: int | None = 0,
     known: Container[str] = (),
+    joint: Mapping[str, Any] | None = None,
 ) -> Contents:
     """One new fit with its spectrum, the workbench's `state` and the packed `raw` data.
 
     The spectrum was made from that `run` of it, if any. Spectra whose ids are `known` are
-    stored already.
+    stored already. `joint` describes the fit of several spectra that this is part of.
     """
     if not isinstance(result, FitResult):
         raise InputError(
@@ -69,6 +71,7 @@ def pack_fit(
             "units": _unusual_units(record.model),
             "text_columns": {name: [row.get(name, "") for row in rows] for name in words},
             "number_columns": numeric,
+            **({"joint": joint} if joint else {}),
         },
         values=record.values,
         covariance=record.covariance,

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from nmrwidgets._version import __version__
 from nmrwidgets.analysis.profiling import Profile
 from nmrwidgets.models import Frozen, Model, UserFunction
 from nmrwidgets.session._contents import Contents
+from nmrwidgets.session._items import Item
 from nmrwidgets.session._profile_script import profile_source
 from nmrwidgets.session._profiles import pack_profile
 from nmrwidgets.session._spectra import unpack_spectrum
@@ -59,18 +61,8 @@ def script_parts(
         else:
             lines.append(f"{name} = {_spectrum_source(unpack_spectrum(key, contents))}")
     lines += ["", "results = []", *["profiles = []"] * bool(contents.profiles)]
-    fits = []
-    for position, fit in enumerate(contents.in_order):
-        label = contents.label(fit)
-        model = Model.from_json(fit["start"])
-        needed = sorted({function.name for function in model._functions().values()})
-        fits.append(
-            f"# Fit {position + 1}, results[{position}]{f': {label!r}' if label else ''}\n"
-            + f"# A session holds no code, so define these functions first: {needed!r}\n"
-            * bool(needed)
-            + f"model = {model_source(model)}\n"
-            f"results.append(nw.fit({names[fit['spectrum']]}, model))"
-        )
+    together = groupby(contents.in_order, lambda fit: fit.get("joint", fit.id))
+    fits = [_fit_source(list(group), contents, names) for _, group in together]
     if fits:
         fits[-1] += "".join([*_journal_lines(contents), *_curves(contents)])
     profiles = [
@@ -80,6 +72,25 @@ def script_parts(
         for label in [item["label"]]
     ]
     return "\n".join(lines).lstrip(), fits, profiles
+
+
+def _fit_source(fits: Sequence[Item], contents: Contents, names: Mapping[str, str]) -> str:
+    """Of one fit, or of all the parts of a joint one. `names` are the spectra's variables."""
+    joint = fits[0].get("joint")
+    lines = ["models = []"] * bool(joint)
+    for fit in fits:
+        position, label = contents.positions[fit.id], contents.label(fit)
+        model = Model.from_json(fit["start"])
+        lines.append(f"# Fit {position + 1}, results[{position}]{f': {label!r}' if label else ''}")
+        if needed := sorted({function.name for function in model._functions().values()}):
+            lines.append(f"# A session holds no code, so define these functions first: {needed!r}")
+        lines += [f"model = {model_source(model)}", *["models.append(model)"] * bool(joint)]
+    spectra = ", ".join(names[fit["spectrum"]] for fit in fits)
+    if not joint:
+        return "\n".join([*lines, f"results.append(nw.fit({spectra}, model))"])
+    shared = _source(joint["shared"])
+    call = f"nw.fit_series([{spectra}], models, shared={shared}, session=together)"
+    return "\n".join([*lines, "together = nw.Session()", call, "results.extend(together)"])
 
 
 def report_source(results: Sequence[str], signals: Sequence[Sequence[Any]], solvent: str) -> str:

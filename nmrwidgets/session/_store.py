@@ -2,6 +2,7 @@
 
 import operator
 import threading
+import uuid
 import weakref
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -76,11 +77,17 @@ class Store:
         fits: Sequence[tuple[FitResult, str]],
         states: Sequence[str] | None = None,
         fid: xr.DataArray | None = None,
+        *,
+        shared: Sequence[str | tuple[str, str]] | None = None,
     ) -> list[str]:
-        """Add labelled fits in one write, and return their ids. The rest is as for one fit."""
+        """Add labelled fits in one write, and return their ids. The rest is as for one fit.
+
+        With `shared` they are one joint fit, each from a model of its own.
+        """
         raw = self._packed(fid)
+        joint = None if shared is None else {"id": uuid.uuid4().hex, "shared": list(shared)}
         parts = [
-            pack_fit(result, label, states[k] if states else None, raw, None)
+            pack_fit(result, label, states[k] if states else None, raw, None, joint=joint)
             for k, (result, label) in enumerate(fits)
         ]
         groups = {

@@ -27,3 +27,23 @@ def test_an_abx_is_made_and_refitted(notebook):
     lab.fits(3)
     assert lab.python("wb.result._record.start.components[0].ppm[2]") > 3.11
     assert lab.python(SHIFTS) == pytest.approx([2.68, 2.76, 3.1], abs=1e-4)
+
+
+SEVEN = """import nmrwidgets as nw
+j = {(0, 3): 8.4, (0, 4): 5.7, (1, 2): -8.1, (1, 5): 6.4, (1, 6): 7.3, (2, 5): 7.3, (2, 6): 6.1,
+     (3, 4): -12.7, (3, 5): 8.3, (3, 6): 6.6, (4, 5): 6.4, (4, 6): 8.2, (5, 6): -12.2}
+true = nw.SpinSystem("S", (4.4, 3.96, 3.86, 2.27, 2.0, 1.92, 1.93), j, fwhm=0.6, area=1.0)
+data = nw.simulate(true, mhz=300, noise=0.0005, seed=0)
+model = nw.Model([true], [(1.8, 2.4), (3.75, 4.5)], lineshape="lorentz")
+wb = nw.Workbench(data, model=model)
+wb"""
+
+
+def test_seven_spins_show_their_whole_matrix(notebook):
+    lab = notebook(SEVEN)
+    lab.wait_for_spectrum()
+    lab.fits(1)
+    matrix = lab.workbench.locator(".nmrw-matrix .widget-html-content")
+    expect(matrix.locator("tbody tr")).to_have_count(7)
+    expect(matrix.locator("tbody tr").last).to_contain_text("-12.")
+    assert matrix.evaluate("box => box.scrollWidth <= box.clientWidth")

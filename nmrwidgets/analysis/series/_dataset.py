@@ -13,7 +13,7 @@ from nmrwidgets.analysis.series._runs import ACQUISITION, Runs, acquisition_of
 from nmrwidgets.fitting.result import errors_of, in_column_order, table_rows
 from nmrwidgets.messages import WarningText
 from nmrwidgets.models import SHAPE_TERMS, Model
-from nmrwidgets.models.components import WHOLE_MODEL, Measured
+from nmrwidgets.models.components import WHOLE_MODEL, Component, Measured
 from nmrwidgets.spectra import Array, Scale
 
 MAX_COVARIANCES = 2**24
@@ -24,9 +24,18 @@ _COVARIANCES: dict[str, dict[str, bool]] = {
 }
 
 
-def dataset_of(runs: Runs, model: Model, outcomes: Iterable[Outcome]) -> xr.Dataset:
-    """Outcomes may come in any order, and are let go of one by one."""
-    names = [component.name for component in model.components]
+def dataset_of(
+    runs: Runs, model: Model, outcomes: Iterable[Outcome], others: Sequence[Model] = ()
+) -> xr.Dataset:
+    """Outcomes may come in any order, and are let go of one by one.
+
+    `others` are the models of further runs, which may add components.
+    """
+    components: dict[str, Component] = {}
+    for component in (c for each in (model, *others) for c in each.components):
+        components.setdefault(component.name, component)
+    names = list(components)
+    place_of = {name: place for place, name in enumerate(names)}
     count, shape = len(runs), (len(runs), len(names))
     always = (name + end for name in ("ppm", "j1", "fwhm", "area") for end in ("", "_stderr"))
     columns = {name: np.full(shape, np.nan) for name in always}
@@ -50,7 +59,8 @@ def dataset_of(runs: Runs, model: Model, outcomes: Iterable[Outcome]) -> xr.Data
         own["warnings"][run] = "\n".join(record.warnings)
         for name in ("converged", "reduced_chi2", "noise"):
             own[name][run] = getattr(record, name)
-        for place, row in enumerate(table_rows(record)):
+        places = [place_of[component.name] for component in record.model.components]
+        for place, row in zip(places, table_rows(record), strict=True):
             for name in row.keys() - {"component", "pattern"}:
                 _column(columns, name, shape)[run, place] = row[name]
         errors = errors_of(record)
@@ -59,10 +69,11 @@ def dataset_of(runs: Runs, model: Model, outcomes: Iterable[Outcome]) -> xr.Data
                 _column(own, name, (count,))[run] = record.values[index]
                 _column(own, f"{name}_stderr", (count,))[run] = errors[index]
         if covariances is not None:
-            covariances[:, run] = [record.area_covariance(**each) for each in _COVARIANCES.values()]
+            for covariance, kind in zip(covariances, _COVARIANCES.values(), strict=True):
+                covariance[run][np.ix_(places, places)] = record.area_covariance(**kind)
     variables = {
         "pattern": xr.Variable(
-            "component", np.array([c.pattern for c in model.components], object)
+            "component", np.array([c.pattern for c in components.values()], object)
         ),
         **{
             name: xr.Variable(("run", "component"), columns[name])
@@ -82,7 +93,7 @@ def dataset_of(runs: Runs, model: Model, outcomes: Iterable[Outcome]) -> xr.Data
     stated = {k: v for k, v in _acquisition_variables(acquisitions).items() if k not in taken}
     fits = xr.Dataset(variables | stated, coords, attrs)
     scales = [Scale.from_json(each.get("scale", "")) for each in acquisitions]
-    return _on_first_scale(fits, model, scales)
+    return _on_first_scale(fits, list(components.values()), scales)
 
 
 def _looked_up(runs: Runs, run: int) -> dict[str, Any]:
@@ -100,7 +111,9 @@ def _acquisition_variables(acquisitions: Sequence[Mapping[str, Any]]) -> dict[st
     return variables
 
 
-def _on_first_scale(fits: xr.Dataset, model: Model, scales: Sequence[Scale]) -> xr.Dataset:
+def _on_first_scale(
+    fits: xr.Dataset, components: Sequence[Component], scales: Sequence[Scale]
+) -> xr.Dataset:
     first = next((scale for scale in scales if scale.is_stated), Scale())
     fits = rescaled(fits, "run", scales, [first] * len(scales))
     if "area_factor" not in fits:
@@ -110,7 +123,7 @@ def _on_first_scale(fits: xr.Dataset, model: Model, scales: Sequence[Scale]) -> 
         refusal = WarningText("scale_unknown", cause=scales[run].refusal(first))
         warnings[run] = f"{refusal}\n{warnings[run]}".strip()
     fits = fits.assign(warnings=("run", warnings))
-    is_measured = xr.Variable("component", [isinstance(c, Measured) for c in model.components])
+    is_measured = xr.Variable("component", [isinstance(c, Measured) for c in components])
     if is_measured.any():
         # The factor on a pure spectrum follows the area, in the proportion of the first run.
         in_first = (fits["scale"] / as_compared(fits, "area")).variable[scales.index(first)]

@@ -1,8 +1,9 @@
 """`fit_series`: many spectra and one model in, a Dataset out."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
+from dataclasses import replace
 from functools import cache, partial
 from typing import Protocol, runtime_checkable
 
@@ -11,22 +12,26 @@ import xarray as xr
 
 from nmrwidgets.analysis.series._dataset import dataset_of
 from nmrwidgets.analysis.series._outcome import Outcome
-from nmrwidgets.analysis.series._runs import Runs, Spectra, runs_of
+from nmrwidgets.analysis.series._runs import Runs, Spectra, loaded, runs_of
 from nmrwidgets.analysis.series._schedule import outcomes, with_choice, with_nucleus
 from nmrwidgets.analysis.series._shared import (
     Shared,
-    shared_places,
+    Wishes,
+    shared_keys,
     wishes_of,
     with_common_shape,
     with_shared,
 )
+from nmrwidgets.analysis.series._unlike import are_unlike, fitted_together
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import Model
 from nmrwidgets.spectra import InputError, Progress, shown, tracked, whole
 
 
 class _FitStore(Protocol):
-    def extend(self, fits: list[tuple[FitResult, str]]) -> None: ...
+    def extend(
+        self, fits: list[tuple[FitResult, str]], *, shared: Wishes | None = None
+    ) -> object: ...
 
 
 @runtime_checkable
@@ -39,7 +44,7 @@ class _HasStore(Protocol):
 
 def fit_series(
     spectra: Spectra,
-    model: Model,
+    model: Model | Sequence[Model],
     *,
     executor: Executor | None = None,
     shared: Shared = (),
@@ -55,7 +60,10 @@ def fit_series(
         A series or its path, or a list of spectra or paths in the order measured. Axes may differ.
         Paths in a list are read one at a time, by whoever fits them.
     model
-        As for `fit`, with starting values that suit the `first` run.
+        As for `fit`, with starting values that suit the `first` run. A list has a model for each
+        spectrum, whose components share values by their names. Such spectra are not followed from
+        one to the next, and nor are those that show a spin system at several fields or by several
+        nuclei. Each of them has its own lineshape, and those of the regions that lie on its axis.
     executor
         Any `concurrent.futures.Executor`, such as a process pool or a dask client's
         ``get_executor()``. The numbers are the same with any or none.
@@ -68,7 +76,8 @@ def fit_series(
     first
         The place of the run to begin with. The series is followed both ways from there.
     session
-        A `Session` that takes all fits in one write, with their fitted regions only.
+        A `Session` that takes all fits in one write, with their fitted regions only. Spectra that
+        are not followed are kept whole.
 
     Returns
     -------
@@ -79,13 +88,27 @@ def fit_series(
         fitted has NaN for its values, and the reason in ``error``. Areas are on the first run's
         scale of scans and receiver gain, and NaN with a warning where that cannot be known.
     """
-    require_fittable(model, executor)
+    listed = list(model) if isinstance(model, list | tuple) else []
+    models = [require_fittable(each, executor) for each in listed or [model]]
     if not isinstance(session, _HasStore | None):
         raise InputError(f"session must be a nw.Session or None, but got {shown(session)}.")
     shared = wishes_of(shared)
-    shared_places(model, shared)  # refuses a wrong name before any file is read
+    shared_keys(models, shared)  # refuses a wrong name before any file is read
     runs = runs_of(spectra)
     first = whole(first, "first, the run to begin with,", -len(runs), len(runs) - 1) % len(runs)
+    if listed and len(models) != len(runs):
+        raise InputError(
+            f"fit_series got {len(models)} models for {len(runs)} spectra. "
+            "Give one for each spectrum, or a single one for all."
+        )
+    model = models[0]
+    if listed or are_unlike(runs, model, shared):
+        each_own = models if listed else models * len(runs)
+        kept = fitted_together(runs, each_own, shared, executor, progress)
+        if session is not None:
+            whole_spectra = [replace(o, data=loaded(runs[o.run])) for o in kept if o.record]
+            session._store.extend(labelled(runs, whole_spectra), shared=shared)
+        return dataset_of(runs, model, kept, models[1:])
     found = all_outcomes(runs, model, executor, shared, progress, first, session is not None)
     with closing(found):
         if session is None:
@@ -95,7 +118,7 @@ def fit_series(
     return dataset_of(runs, model, kept)
 
 
-def require_fittable(model: Model, executor: Executor | None = None) -> None:
+def require_fittable(model: object, executor: Executor | None = None) -> Model:
     if not isinstance(model, Model) or not model.components:
         raise InputError(
             f"fit_series needs a nw.Model with components, but got {shown(model)}. "
@@ -107,6 +130,7 @@ def require_fittable(model: Model, executor: Executor | None = None) -> None:
             f"executor must be a concurrent.futures.Executor, but got {shown(executor)}. "
             "Pass ProcessPoolExecutor(), a dask client's get_executor(), or nothing."
         )
+    return model
 
 
 def all_outcomes(
@@ -129,8 +153,8 @@ def all_outcomes(
     separate = outcomes(runs, model, executor=executor, first=first, keep=keep, begun=begun)
     with closing(separate):
         found = tracked(separate, len(runs), "Fitting", report)
-        if len(places := shared_places(model, shared)):
-            yield from with_shared(runs, model, found, places, executor, progress)
+        if keys := shared_keys([model], shared):
+            yield from with_shared(runs, found, [model] * len(runs), keys, executor, progress)
         else:
             yield from found
 

@@ -5,11 +5,11 @@ its cost by those values, its own quantities following. Their sums give a Gauss-
 is that of one fit to all runs together, and so are the errors.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, compress
 
 import numpy as np
 import xarray as xr
@@ -30,10 +30,12 @@ from nmrwidgets.fitting.engine import (
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.fitting.uncertainty import pooled_variance, reported
 from nmrwidgets.messages import WarningText
-from nmrwidgets.models import Model
-from nmrwidgets.spectra import Array, Floats, InputError, Progress, shown, tracked
+from nmrwidgets.models import Key, Model
+from nmrwidgets.spectra import Floats, InputError, Progress, shown, tracked
 
 Shared = str | Iterable[str | tuple[str, str]]
+Wishes = list[str | tuple[str, str]]
+Columns = Mapping[Key, int]  # where each of a run's shared quantities lies among those of all runs
 
 _ROLES = {"j": "coupling", "ppm": "shift", "phase": "phase", "lineshape": "lineshape"}
 _PASSES = 15
@@ -41,7 +43,7 @@ _SETTLED = 0.01  # the next step, squared, in standard errors
 _UNSETTLED = WarningText("shared_not_converged")
 
 
-def wishes_of(shared: Shared) -> list[str | tuple[str, str]]:
+def wishes_of(shared: Shared) -> Wishes:
     wishes = [shared] if isinstance(shared, str) or not np.iterable(shared) else list(shared)
     for wish in wishes:
         pair = isinstance(wish, tuple | list) and len(wish) == 2
@@ -52,27 +54,42 @@ def wishes_of(shared: Shared) -> list[str | tuple[str, str]]:
     return [wish.lower() if isinstance(wish, str) else wish for wish in wishes]
 
 
-def shared_places(model: Model, shared: Shared) -> Array:
-    """Where in the model's vector the free quantities lie that `shared` names."""
-    quantities, places = model._quantities, set()
+def shared_keys(models: Sequence[Model], shared: Shared) -> list[Key]:
+    """The free quantities that `shared` names. Each wish must be met by one model at least."""
+    keys: dict[Key, None] = {}
     for wish in wishes_of(shared):
         owner, name = (None, wish) if isinstance(wish, str) else wish
-        role = _ROLES.get(name.lower())
-        own = [(i, key[1]) for i, key in enumerate(quantities.keys) if owner in (None, key[0])]
-        found = [
-            i
-            for i, quantity in own
-            if quantity.lower() == name.lower()
-            or (quantities.items[i].role == role and quantity != "phase_own")
-        ]
+        own = [key for m in models for key in m._quantities.keys if owner in (None, key[0])]
+        found = [(model, leaders) for model in models if (leaders := _named(model, owner, name))]
         if not found and not (own and name.lower() == "lineshape"):
             names = [*dict.fromkeys(quantity for _, quantity in own), "lineshape"]
             remedy = f"Use any of {names[:12]}, or pairs of a component and one of these"
             if not own:
-                remedy = f"The components are {[c.name for c in model.components][:12]}"
+                components = dict.fromkeys(c.name for model in models for c in model.components)
+                remedy = f"The components are {list(components)[:12]}"
             raise InputError(f"The model has no {wish!r} to share. {remedy}.")
-        places |= set(quantities.leader[found].tolist())
-    return np.array(sorted(i for i in places if free_quantities(quantities)[i]), int)
+        for model, leaders in found:
+            keys |= dict.fromkeys(free_among(model, leaders))
+    return list(keys)
+
+
+def _named(model: Model, owner: str | None, name: str) -> list[Key]:
+    """For a quantity that is tied, the one that it follows."""
+    quantities, role = model._quantities, _ROLES.get(name.lower())
+    return [
+        quantities.keys[leader]
+        for key, item, leader in zip(
+            quantities.keys, quantities.items, quantities.leader, strict=True
+        )
+        if owner in (None, key[0])
+        and (key[1].lower() == name.lower() or (item.role == role and key[1] != "phase_own"))
+    ]
+
+
+def free_among(model: Model, keys: Iterable[Key]) -> list[Key]:
+    """Those that the model has and may vary, in the model's order."""
+    quantities, wanted = model._quantities, set(keys)
+    return [key for key in compress(quantities.keys, free_quantities(quantities)) if key in wanted]
 
 
 def with_common_shape(model: Model, outcomes: Iterable[Outcome]) -> Model:
@@ -107,28 +124,40 @@ class _RunTerms:
 
 def with_shared(
     runs: Runs,
-    model: Model,
     outcomes: Iterable[Outcome],
-    places: Array,
+    models: Sequence[Model],
+    keys: Sequence[Key],
     executor: Executor | None = None,
     progress: Progress = False,
 ) -> list[Outcome]:
-    """The outcomes of separate fits, refitted with the quantities at `places` in common."""
+    """The outcomes of separate fits, refitted with the quantities of `keys` in common.
+
+    `models` has each run's as it was given. One that lacks or fixes a quantity has no say in it.
+    """
     final = {outcome.run: outcome for outcome in outcomes}
-    records = [outcome.record for outcome in final.values() if outcome.record]
-    if not records or not len(places):
+    records = {run: outcome.record for run, outcome in final.items() if outcome.record}
+    own_keys = {run: free_among(models[run], keys) for run in records}
+    keys = list(dict.fromkeys(chain.from_iterable(own_keys.values())))
+    if not keys:
         return list(final.values())
-    values = _consensus(records, places)
-    weights = {o.run: _weight(o.record) for o in final.values() if o.record}
-    ends = np.transpose([model._quantities.items[place].ends for place in places])
+    column = {key: number for number, key in enumerate(keys)}
+    columns = {run: {key: column[key] for key in own_keys[run]} for run in records}
+    values = _consensus(records, columns, len(keys))
+    weights = {run: _weight(record) for run, record in records.items()}
+    ends = np.outer([-np.inf, np.inf], np.ones(len(keys)))
+    for run, own in columns.items():
+        quantities = models[run]._quantities
+        for key, number in own.items():
+            ends[:, number] = np.clip(
+                quantities.items[quantities.index[key]].ends, *ends[:, number]
+            )
     best: list[_RunTerms] = []
-    step, settled = np.zeros(len(places)), False
+    step, settled = np.zeros(len(keys)), False
     for number in range(_PASSES):
         starts = [part.outcome for part in best] or [o for o in final.values() if o.record]
         tasks = (
             (
-                [(runs[o.run], o, weights[o.run]) for o in starts[at : at + size]],
-                places,
+                [(runs[o.run], o, weights[o.run], columns[o.run]) for o in starts[at : at + size]],
                 values + step,
             )
             for size in [block_size(len(starts))]
@@ -157,60 +186,71 @@ def _weight(record: Record) -> float:
     return 1 / max(record.noise**2 * max(record.reduced_chi2 / 1.5, 1), 1e-200)
 
 
-def _consensus(records: Sequence[Record], places: Array) -> Floats:
+def _consensus(records: Mapping[int, Record], columns: Mapping[int, Columns], size: int) -> Floats:
     """The weighted median of the separate fits, which a few stray ones cannot move."""
-    keys = [records[0].model._quantities.keys[place] for place in places]
-    values = np.array([record.model._quantities.given()[places] for record in records])
-    weights = (
-        np.nan_to_num(np.array([errors_at(record, keys) for record in records]) ** -2.0) + 1e-300
-    )
+    values, weights = np.zeros((2, len(records), size))
+    for row, (run, record) in enumerate(records.items()):
+        keys, own, quantities = (
+            list(columns[run]),
+            list(columns[run].values()),
+            record.model._quantities,
+        )
+        values[row, own] = quantities.given()[[quantities.index[key] for key in keys]]
+        weights[row, own] = np.nan_to_num(errors_at(record, keys) ** -2.0) + 1e-300
     order = np.argsort(values, axis=0, kind="stable")
     running = np.take_along_axis(weights, order, 0).cumsum(axis=0)
     middle = (running >= running[-1] / 2).argmax(axis=0)
-    return np.take_along_axis(values, order, 0)[middle, np.arange(len(places))]
+    return np.take_along_axis(values, order, 0)[middle, np.arange(size)]
 
 
 def _refitted(
-    block: list[tuple[RunSource, Outcome, float]], places: Array, values: Floats
+    block: list[tuple[RunSource, Outcome, float, Columns]], values: Floats
 ) -> list[_RunTerms | Outcome]:
     parts: list[_RunTerms | Outcome] = []
-    for source, outcome, weight in block:
+    for source, outcome, weight, columns in block:
         try:
             with one_blas_thread():
-                parts.append(_part(source, outcome, weight, places, values))
+                parts.append(_part(source, outcome, weight, columns, values))
         except Exception as error:  # whatever is wrong with one spectrum, the others go on
             parts.append(Outcome.failed(outcome.run, error))
     return parts
 
 
 def _part(
-    source: RunSource, outcome: Outcome, weight: float, places: Array, shared: Floats
+    source: RunSource, outcome: Outcome, weight: float, columns: Columns, shared: Floats
 ) -> _RunTerms:
     assert outcome.record
     spectrum, model = loaded(source), outcome.record.model
     values = model._quantities.given()
-    values[places] = shared
+    places = [model._quantities.index[key] for key in columns]
+    values[places] = shared[list(columns.values())]
     record = fit(spectrum, held(model, values, places))._record
     problem, quantities = Problem.of(spectrum, record.model), record.model._quantities
     values, bounds = quantities.given(), bounds_of(problem)
+    places = [quantities.index[key] for key in columns]
+    # Zero filling and windows add points, but nothing that the points could tell.
+    weight /= problem.noise.redundancy
     inside = (bounds.low < values) & (values < bounds.high)
     inside[quantities.areas] = True
     used = bounds.free & inside & np.isfinite(errors_at(record, quantities.keys))
     used[places] = True
     residual, rows = problem.linearised(values, used)
     rows, common = problem.levelled(rows), np.isin(np.flatnonzero(used), places)
-    own = rows[~common]
+    own, by_shared = rows[~common], np.zeros((len(shared), rows.shape[1]))
+    by_shared[list(columns.values())] = rows[np.searchsorted(np.flatnonzero(used), places)]
     gram = own @ own.T + np.diag(bounds.stiffness[used][~common])
     # How the run's own quantities give way when a shared one moves, and what effect is left then.
     inverse = inverse_of(gram).matrix
-    follows = -inverse @ (own @ rows[common].T)
-    left = rows[common] + follows.T @ own
+    follows = -inverse @ (own @ by_shared.T)
+    left = by_shared + follows.T @ own
     count = len(residual) - len(rows) - len(problem.baseline)
     problem = problem.with_noise_from(residual)
     squares, noise = float(residual @ residual), problem.noise
     variance = pooled_variance(problem, squares / max(count, 1), max(count, 1) / noise.spread)[0]
-    moves = np.zeros((len(values), len(places)))
-    moves[np.flatnonzero(used)[~common]], moves[places] = follows, np.eye(len(places))
+    moves = np.zeros((len(values), len(shared)))
+    moves[np.flatnonzero(used)[~common]], moves[places, list(columns.values())] = follows, 1
+    limits = np.outer([-np.inf, np.inf], np.ones(len(shared)))
+    limits[:, list(columns.values())] = bounds.low[places], bounds.high[places]
     # Areas that are integrals lie beside the least squares, and it is those that steps lower.
     pull = own @ residual
     return _RunTerms(
@@ -220,7 +260,7 @@ def _part(
         weight * (left @ left.T),
         weight**2 * variance * (noise.coloured(left) @ left.T),
         reported(problem, values)[2] @ moves,
-        np.array([bounds.low[places], bounds.high[places]]),
+        limits,
     )
 
 
@@ -231,7 +271,8 @@ def _total(parts: Sequence[_RunTerms], name: str) -> Floats:
 def _next_step(parts: Sequence[_RunTerms], values: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """The step within the bounds, and the covariance of the shared values."""
     downhill, curvature = _total(parts, "downhill"), _total(parts, "curvature")
-    low, high = np.clip(parts[0].limits, *ends)
+    lows, highs = np.swapaxes([part.limits for part in parts], 0, 1)
+    low, high = np.clip([lows.max(axis=0), highs.min(axis=0)], *ends)
     sizes = curvature.diagonal() + 1e-300
     step = newton_step(curvature, downhill, low - values, high - values, sizes, len(sizes)).step
     inverse = inverse_of(curvature)

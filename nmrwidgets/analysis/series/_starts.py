@@ -11,7 +11,7 @@ import xarray as xr
 from nmrwidgets.analysis.series._track import Track
 from nmrwidgets.fitting.engine import Problem, bounds_of
 from nmrwidgets.fitting.starts import WARM, unexplained, with_linear_values
-from nmrwidgets.models import Model, Param
+from nmrwidgets.models import Key, Model, Param
 from nmrwidgets.spectra import Floats
 
 _EVIDENT = 25.0  # chi-square
@@ -115,3 +115,12 @@ def held(model: Model, values: Floats, which: Iterable[int], leeway: float = 0) 
         given = Param(value, value - leeway, value + leeway) if leeway else Param(value, vary=False)
         quantities.items[index] = quantities.items[index]._replace(given=given)
     return quantities.model_at(model, values)
+
+
+def released(model: Model, original: Model, keys: Iterable[Key]) -> Model:
+    """`model` with these quantities as free as they are in `original`."""
+    quantities, before = copy.copy(model._quantities), original._quantities
+    quantities.items = list(quantities.items)
+    for key in keys:
+        quantities.items[quantities.index[key]] = before.items[before.index[key]]
+    return quantities.model_at(model, model._quantities.given())

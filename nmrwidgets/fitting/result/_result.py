@@ -335,7 +335,7 @@ class FitResult:
 
     @cached_property
     def _spin_tables(self) -> dict[str, SpinTables]:
-        return spin_tables(self._record, self._spectrum.attrs["mhz"])
+        return spin_tables(self._record, self._spectrum.attrs)
 
     @cached_property
     def _problem(self) -> Problem:

@@ -2,6 +2,7 @@
 
 import html
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,13 +28,15 @@ class SpinTables:
     system: SpinSystem
     row: dict[str, Any]  # of the component table
     mhz: float
+    nucleus: str  # of the spectrum
 
     def shifts(self) -> pd.DataFrame:
-        names = list(self.system._named("shift"))
+        names = self._shifts
         columns = {
+            "nucleus": self.system.nuclei or self.nucleus,
             "count": self.system._counts(),
-            "ppm": [self.row[name] for name in names],
-            "ppm_stderr": [self.row[f"{name}_stderr"] for name in names],
+            "ppm": [self.row.get(name, np.nan) for name in names],
+            "ppm_stderr": [self.row.get(f"{name}_stderr", np.nan) for name in names],
             "ppm_uncertainty": [self._error(name)[0] for name in names],
             "same_as": [self._same_as(name) for name in names],
         }
@@ -57,8 +60,12 @@ class SpinTables:
 
     @property
     def _spins(self) -> pd.Index:
-        labels = self.system._labels()
-        return pd.Index([labels[name] for name in self.system._named("shift")], name="spin")
+        return pd.Index(self.system._letters(), name="spin")
+
+    @property
+    def _shifts(self) -> list[str]:
+        """That of another nucleus is missing from the `row` if it was not given."""
+        return [f"ppm_{spin}" for spin in range(len(self.system.ppm))]
 
     @property
     def _pairs(self) -> dict[tuple[int, int], str]:
@@ -69,8 +76,10 @@ class SpinTables:
         spins, pairs, counts = list(self._spins), self._pairs, self.system._counts()
         coupled = sorted({first for first, _ in pairs})
         cells = [["", "δ", *(spins[first] for first in coupled)]]
-        for spin, name in enumerate(self.system._named("shift")):
+        for spin, name in enumerate(self._shifts):
             label = spins[spin] + (str(counts[spin]) if counts[spin] > 1 else "")
+            if self.system.nuclei and self.system.observed:
+                label += f" ({self.system.nuclei[spin]})"
             couplings = [
                 self._cell(pairs[first, spin], 1) if (first, spin) in pairs else ""
                 for first in coupled
@@ -80,7 +89,7 @@ class SpinTables:
 
     def _cell(self, name: str, decimals: int) -> str:
         """A value that has no error gets a journal's `decimals`."""
-        value, given = self.row[name], self.system._named()[name]
+        value, given = self.row.get(name, np.nan), self.system._named().get(name)
         if same := self._same_as(name):
             return f"= {same}"
         error, digits = self._error(name)
@@ -96,8 +105,7 @@ class SpinTables:
 
     def _same_as(self, name: str) -> str:
         """The letters of the value that this one equals by symmetry, if any."""
-        given = self.system._named()[name]
-        if not self.system._repeats(given):
+        if not self.system._repeats(self.system._named().get(name)):
             return ""
         quantities = self.record.model._quantities
         target = quantities.targets[quantities.index[self.system.name, name]]
@@ -107,10 +115,11 @@ class SpinTables:
         return shown_error(self.record, self.row, name, self.mhz)
 
 
-def spin_tables(record: Record, mhz: float) -> dict[str, SpinTables]:
-    """By the name of each spin system."""
+def spin_tables(record: Record, attrs: Mapping[Any, Any]) -> dict[str, SpinTables]:
+    """By the name of each spin system. `attrs` are the spectrum's."""
+    mhz, nucleus = attrs["mhz"], attrs.get("nucleus", "1H")
     return {
-        component.name: SpinTables(record, component, row, mhz)
+        component.name: SpinTables(record, component, row, mhz, nucleus)
         for component, row in zip(record.model.components, table_rows(record), strict=True)
         if isinstance(component, SpinSystem)
     }

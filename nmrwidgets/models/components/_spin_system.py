@@ -161,7 +161,7 @@ class SpinSystem(Component):
         return self.notation or "".join(self._derived_letters())
 
     def _declared(self) -> Structure:
-        letters = [letter.rstrip(string.digits) for letter in _LETTER.findall(self.pattern)]
+        letters = self._letters()
         seen = self._observed_spins()
         known = [k for k in range(len(self.ppm)) if k not in seen and self._has_shift(k)]
         order = list(dict.fromkeys([*seen, *known, *range(len(self.ppm))]))
@@ -219,6 +219,10 @@ class SpinSystem(Component):
     def _fits_in_a_line(self) -> bool:
         """Whether its entry lists the couplings: no more than four spins have."""
         return sum(not self._repeats(given) for given in self.j.values()) <= 6
+
+    def _letters(self) -> list[str]:
+        """Of each shift, with its primes and without its count."""
+        return [letter.rstrip(string.digits) for letter in _LETTER.findall(self.pattern)]
 
     def _counts(self) -> tuple[int, ...]:
         return tuple(self.counts or [1] * len(self.ppm))

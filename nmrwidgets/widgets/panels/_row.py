@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from dataclasses import field as default
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import ipywidgets as w
 
@@ -293,14 +293,14 @@ def _cells(
             if not (quantity in labels and component._repeats(given))
         )
 
-    def spins(named: Mapping[str, Value], noun: str) -> str:
-        count = sum(not component._repeats(given) for given in named.values())
-        return f"{count} {noun}{'s' * (count != 1)}" if figures.matrix else several(named)
+    def counted(role: Literal["shift", "coupling"]) -> str:
+        count = sum(not component._repeats(given) for given in component._named(role).values())
+        return f"{count} {role}{'s' * (count != 1)}"
 
     relative = "" if figures.relative is None else _number(*figures.relative)
     return [
-        spins(component._named("shift"), "shift"),
-        spins(component._named("coupling", "other"), "coupling"),
+        counted("shift") if figures.matrix else several(component._named("shift")),
+        counted("coupling") if figures.matrix else several(component._named("coupling", "other")),
         several({"fwhm": component.fwhm, **decays}),
         cell("area", component.area),
         _integral(figures),

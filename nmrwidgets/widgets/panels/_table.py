@@ -33,7 +33,7 @@ class _Fit:
             row["shown"] = {name: shown_error(record, row, name, mhz) for name in columns}
         self.matrices = {
             name: tables.written("html")
-            for name, tables in spin_tables(record, mhz).items()
+            for name, tables in spin_tables(record, self.result.spectrum.attrs).items()
             if len(tables.system.ppm) > _SPINS_IN_A_ROW
         }
 
