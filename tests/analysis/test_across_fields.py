@@ -97,6 +97,7 @@ def test_the_low_field_decides_a_sign_that_the_high_field_does_not_show():
     fits = nw.fit_series(spectra, model, shared=SHARED)
     j = fits[["j_0_1", "j_0_2", "j_1_2"]].to_array().values[:, 0, 0]
     assert j * np.sign(j[[0, 1, 1]]) == pytest.approx([6.0, 7.0, -3.7], abs=0.1)
+    assert "the other sign" in fits["warnings"].values[1]
 
 
 @pytest.mark.parametrize("form", ["one model", "a model each", "paths"])

@@ -21,6 +21,7 @@ from nmrwidgets.analysis.series._starts import held, released
 from nmrwidgets.analysis.series._step import followed
 from nmrwidgets.analysis.series._track import Track
 from nmrwidgets.fitting.result import table_rows
+from nmrwidgets.messages import WarningText
 from nmrwidgets.models import Key, Model, usual_unit
 from nmrwidgets.models.components import SpinSystem
 from nmrwidgets.spectra import InputError, Progress, tracked
@@ -57,15 +58,18 @@ def fitted_together(
     separate = [outcome for outcome in final.values() if outcome.record]
     if not fits.keys or len(separate) < 2:
         return list(final.values())
+    begun = separate
     if len(starts := _distinct_values(separate, fits.keys)) > 1:
         values = fits.best_of(starts, separate)
         # The lineshape that was found in another minimum has made up for wrong values.
-        separate = fits.of({o.run: _held_at(_model_of(o), values) for o in separate}, "Lineshapes")
-    for outcome in fits.joined(map(_with_shape_kept, separate)):
+        begun = fits.of({o.run: _held_at(_model_of(o), values) for o in separate}, "Lineshapes")
+    for outcome in fits.joined(map(_with_shape_kept, begun)):
         if record := outcome.record:
             given = models[outcome.run]
             model = released(record.model, given, free_among(given, fits.keys))
-            record = replace(record, start=given, model=model)
+            kept = _still_true(final[outcome.run], _determined(outcome, fits.keys), separate)
+            warnings = tuple(dict.fromkeys([*record.warnings, *kept]))
+            record = replace(record, start=given, model=model, warnings=warnings)
         final[outcome.run] = replace(outcome, record=record)
     return list(final.values())
 
@@ -124,6 +128,19 @@ def _within_a_linewidth(outcome: Outcome, own: Values, other: Values) -> bool:
         abs(value - other[key]) * hz_per_unit.get(usual_unit(key[1]), 0) < linewidth / 2
         for key, value in own.items()
     )
+
+
+def _still_true(alone: Outcome, joint: Values, separate: Sequence[Outcome]) -> list[WarningText]:
+    """What a run's search warned of, which a fit with held values cannot know.
+
+    Another solution counts only if no spectrum is free of one.
+    """
+    assert alone.record
+    if not _within_a_linewidth(alone, _determined(alone, joint), joint):
+        return []
+    kinds = [{each.kind for each in o.record.warnings} for o in separate if o.record]
+    kept = {"sign"} | {"other_solution"}.intersection(*kinds)
+    return [warning for warning in alone.record.warnings if warning.kind in kept]
 
 
 def _fitted_alone(run: int, source: RunSource, model: Model) -> Outcome:
