@@ -95,3 +95,14 @@ def test_a_wrong_name_is_refused(five):
 )
 def test_the_error_stands_in_units_of_the_last_digit(numbers, text):
     assert concise(*numbers) == text
+
+
+def test_another_nucleus_without_a_shift_has_its_couplings():
+    j = {"AX": 9.0, "AX'": 5.0, "AA'": 2.0, "XX'": 18.0}
+    system = nw.SpinSystem.from_notation("S", "AA'XX'", (7.0, None), j, nuclei=("1H", "19F"))
+    result = nw.fit(cases.spectrum_of([system]), nw.Model([system], (6.9, 7.1)))
+    shifts = result.shift_table()
+    assert shifts["nucleus"].tolist() == ["1H", "1H", "19F", "19F"]
+    assert shifts["ppm"].isna().tolist() == [False, False, True, True]
+    assert result.coupling_matrix().loc["A'", "X'"] == pytest.approx(9.0, abs=0.05)
+    assert re.search(r"X \(19F\) +[89]\.\d+\(\d+\) += AX'\n", repr(result))
