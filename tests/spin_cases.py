@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 import nmrwidgets as nw
+from nmrwidgets.models.components._cluster import Detail, SpinCluster
 
 MHZ = 400.0
 _PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]) / 2
@@ -111,3 +112,48 @@ def trifluorobenzene(folder):
 def relative_residual(result):
     """The RMS residual over the RMS signal."""
     return float(np.linalg.norm(result.residual) / np.linalg.norm(result.data))
+
+
+def carbon_chain(protons, rng, span=3.0, remote=False):
+    """CH and CH2 groups in a row, some with a methyl, and with all shifts within `span` ppm.
+
+    With `remote`, each proton also has small couplings over four bonds.
+    """
+    ppm, counts, j, carbons = [], [], {}, []
+    while (left := protons - sum(counts)) > 0:
+        centre, size = 1 + rng.uniform(0, span), min(rng.choice([1, 2, 2]), left)
+        own = list(range(len(ppm), len(ppm) + size))
+        ppm += (centre + rng.normal(0, 0.15, size)).tolist()
+        counts += [1] * size
+        j |= {pair: rng.uniform(-15, -12) for pair in itertools.combinations(own, 2)}
+        for earlier, hz in zip(carbons[::-1], [(2, 12), (0.2, 1.2)][: 1 + remote], strict=False):
+            j |= {pair: rng.uniform(*hz) for pair in itertools.product(earlier, own)}
+        if size == 1 and left > 3 and rng.random() < 0.5:
+            j[own[0], len(ppm)] = 6.8
+            ppm, counts = [*ppm, rng.uniform(0.8, 1.1)], [*counts, 3]
+        carbons.append(own)
+    return nw.SpinSystem("S", ppm, j, counts=counts, fwhm=1.0)
+
+
+def values_of(system):
+    quantities = nw.Model([system])._quantities
+    return quantities.given()[quantities.blocks[0].own]
+
+
+def decay_of(hz, weights, fwhm=1.0):
+    """The FID of very many lines, which are first shared between nodes 1/128 Hz apart."""
+    nodes, beyond = np.divmod(128 * hz, 1)
+    places = np.append(nodes, nodes + 1).astype(int) % 2**20
+    binned = np.bincount(places, np.append(weights * (1 - beyond), weights * beyond), 2**20)
+    time = np.arange(2**14) / 2**13
+    return np.fft.rfft(binned)[: 2**14] * np.exp(-np.pi * fwhm * time)
+
+
+def error_of_parts(system, mhz):
+    """The RMS difference from the spectrum of the whole Hamiltonian, over the RMS of that."""
+    spins, values = system._structure, values_of(system)
+    whole = SpinCluster(spins.counts, spins.pairs, spins._kinds)
+    exact = whole.sticks(spins._hz(values, mhz)[None], values[spins.couplings], Detail(1e-10))
+    expected = decay_of(exact.hz, exact.weights / exact.weights.sum())
+    lines = spins.lines_for(values, mhz, 1.0, False)
+    return np.linalg.norm(decay_of(lines.hz, lines.weights) - expected) / np.linalg.norm(expected)

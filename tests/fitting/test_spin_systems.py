@@ -244,8 +244,8 @@ def test_its_notation_follows_from_the_shifts():
         ({"counts": (1, 2)}, "each of its 3 shifts"),
         ({"counts": (1, 0, 1)}, "whole number"),
         ({"notation": "AB"}, "capital letter"),
-        ({"ppm": range(11), "j": {(k, k + 1): 7 for k in range(10)}}, "11 coupled spins.*limit"),
-        ({"ppm": range(10**9), "j": {}}, "limit of 26"),
+        ({"counts": (1, 1, 37)}, "37 equivalent spins.*limit"),
+        ({"ppm": range(10**9), "j": {}}, "limit is 60 shifts"),
     ],
 )
 def test_bad_systems_are_refused_with_the_reason(arguments, words):

@@ -111,8 +111,7 @@ def test_derivatives_match_differences(system):
 
 def check_derivatives(shifts, couplings, counts):
     lines = transitions(shifts, couplings, counts, derivatives=True)
-    slope = 1j / (0.7 + 1j * (AXIS - lines.hz)) ** 2
-    found = curve(lines.hz, lines.d_weights.T) + slope @ (lines.weights * lines.d_hz).T
+    found = slopes_of(lines)
     values, size = np.array([*shifts, *couplings.values()], float), len(shifts)
     for column, step in zip(found.T, 1e-3 * np.eye(len(values)), strict=True):
         up, down = (
@@ -120,6 +119,31 @@ def check_derivatives(shifts, couplings, counts):
             for v in (values + step, values - step)
         )
         np.testing.assert_allclose(column, (up - down) / 2e-3, atol=2e-5)
+
+
+def slopes_of(lines):
+    slope = 1j / (0.7 + 1j * (AXIS - lines.hz)) ** 2
+    return curve(lines.hz, lines.d_weights.T) + slope @ (lines.weights * lines.d_hz).T
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("gap", [None, 0, 1e-4, 1e-2])
+def test_leaving_out_weak_lines_keeps_the_curve_and_its_derivatives(seed, gap):
+    rng = np.random.default_rng(seed)
+    shifts, j = rng.uniform(-50, 110, 7), np.triu(rng.uniform(-3, 12, (7, 7)), 1)
+    if gap is not None:  # three nearly equivalent spins, whose levels are nearly degenerate
+        shifts[:3], j[:3, 3:], j[[0, 0, 1], [1, 2, 2]] = (
+            shifts[0] + gap * np.arange(3),
+            j[0, 3:],
+            -12,
+        )
+    couplings = {pair: j[pair] for pair in itertools.combinations(range(7), 2)}
+    every = transitions(shifts, couplings, derivatives=True, weakest=0)
+    kept = transitions(shifts, couplings, derivatives=True, width=1.4)
+    assert len(kept.hz) < 2500
+    exact, slopes = curve(every.hz, every.weights), slopes_of(every)
+    np.testing.assert_allclose(curve(kept.hz, kept.weights), exact, atol=1e-4 * exact.real.max())
+    np.testing.assert_allclose(slopes_of(kept), slopes, atol=2e-3 * abs(slopes).max())
 
 
 def test_the_limit_is_on_each_coupled_part():

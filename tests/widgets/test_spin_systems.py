@@ -82,7 +82,7 @@ def test_any_notation_can_be_typed():
     model = nw.Model([nw.Multiplet("S", 2.0)], (1.9, 2.1))
     assert _edits.with_pattern(model, "S", " aa’xx’ ")["S"].pattern == "AA'XX'"
     assert _edits.with_pattern(model, "S", "A2B3")["S"].counts == (2, 3)
-    for wrong, words_ in (("AA", "Unknown spin system"), ("ABCDEFGHIJK", "too many")):
+    for wrong, words_ in (("AA", "Unknown spin system"), ("AB40", "too many")):
         with pytest.raises(nw.InputError, match=words_):
             _edits.with_pattern(model, "S", wrong)
 

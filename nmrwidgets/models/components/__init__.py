@@ -6,12 +6,8 @@ from nmrwidgets.models.components._custom import Custom
 from nmrwidgets.models.components._exchange import Exchange
 from nmrwidgets.models.components._extent import Extent
 from nmrwidgets.models.components._first_order import LINE_TERMS, Leeway
-from nmrwidgets.models.components._hamiltonian import (
-    Pair,
-    coupled_groups,
-    require_solvable,
-    transitions,
-)
+from nmrwidgets.models.components._hamiltonian import coupled_groups, require_solvable, transitions
+from nmrwidgets.models.components._ladders import Pair
 from nmrwidgets.models.components._lines import Lines, shape_terms
 from nmrwidgets.models.components._measured import Measured
 from nmrwidgets.models.components._multiplet import Multiplet

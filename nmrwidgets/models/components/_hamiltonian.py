@@ -1,29 +1,25 @@
-"""The exact transitions of coupled spins 1/2, with their derivatives.
+"""The exact transitions of coupled spins 1/2, with their derivatives."""
 
-Three things keep the matrices small: parts that no coupling joins are solved apart, a group of
-equivalent spins is a mixture of composite spins, and the Hamiltonian has a block for each total Mz.
-"""
-
-import itertools
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from nmrwidgets.models.components._cluster import DEGENERATE, Detail, SpinCluster, Sticks
+from nmrwidgets.models.components._ladders import Pair, size_of
 from nmrwidgets.spectra import Array, Floats, InputError
-
-Pair = tuple[int, int]
 
 MAX_TRANSITIONS = 200_000  # in one coupled part; ten distinct spins have 167,960
 MAX_COUNT = 36  # equivalent spins in a coupled group
-_DEGENERATE = 1e-5  # Hz within which levels, and lines, count as one
+_FEW = 500  # transitions, among which leaving some out saves no time; five spins have 210
+_LOST = 2e-4  # the share of the area that leaving out weak lines can lose at the very most
 
 
 @dataclass(frozen=True, eq=False)
 class Transitions:
-    """Lines in rising order, with weights that sum to one, less any that were too weak to keep.
+    """Lines with weights that sum to one, less any that were too weak to keep.
 
     `shares` has a row for each group: how much of a line's flip is that group's. The derivatives
     have a row for each shift and then each coupling, per Hz, and none unless they were asked for.
@@ -46,38 +42,62 @@ def transitions(
     kinds: Sequence[int] | None = None,
     derivatives: bool = False,
     weakest: float = 1e-9,
+    width: float | None = None,
 ) -> Transitions:
     """The spectrum of groups of `counts` equivalent spins at `shifts`, all in Hz.
 
     `couplings` lists each pair of groups at most once, in the order of the derivatives. A line is
     left out if its weight, and what it adds to any derivative, is under `weakest`. Groups of
     kind 0 are observed, and spins of different `kinds` do not exchange their states.
+
+    The lines are distinct and in rising order, unless they only serve a curve of this `width`.
+    Then they have no shares, and with derivatives, weak ones that cannot steer a fit are left out.
     """
     hz, j = np.asarray(shifts, float), np.array(list(couplings.values()), float)
     counts = (1,) * len(hz) if counts is None else tuple(counts)
     kinds = (0,) * len(hz) if kinds is None else tuple(kinds)
     observed = sum(count for count, kind in zip(counts, kinds, strict=True) if not kind)
-    size = len(hz) + len(j) if derivatives else 0
     found = []
     for part in _parts(counts, tuple(couplings), kinds):
+        least = weakest * observed
+        detail = Detail(least, derivatives, least, shares=width is None)
+        if derivatives and width is not None and part.transitions > _FEW:
+            detail = detail_for(width, part.spins / part.transitions, derivatives)
         centre = hz[part.groups].mean()  # small energies keep their differences exact
-        values = np.append(hz[part.groups] - centre, j[part.pairs])
+        sticks = part.cluster.sticks(hz[None, part.groups] - centre, j[part.pairs], detail)
         rows = np.append(part.groups, len(hz) + part.pairs)
-        for ladder in part.ladders:
-            for at, own in _lines(ladder, values, 1 / observed, derivatives, weakest):
-                sums = np.zeros((1 + len(hz) + 2 * size, len(at)))
-                later = [1 + len(hz) + rows, 1 + len(hz) + size + rows] if derivatives else []
-                sums[np.concatenate([[0], 1 + part.groups, *later])] = own
-                found.append((at + centre, sums))
-    at, sums = (np.concatenate(arrays, axis=-1) for arrays in zip(*found, strict=True))
-    return _merged(at, sums, len(hz))
+        found.append(
+            sticks._replace(
+                hz=sticks.hz + centre,
+                shares=_placed(sticks.shares, part.groups, len(hz)),
+                d_weights=_placed(sticks.d_weights, rows, len(hz) + len(j)),
+                moments=_placed(sticks.moments, rows, len(hz) + len(j)),
+            )
+        )
+    sticks = Sticks(*map(np.concatenate, zip(*found, strict=True))) if found[1:] else found[0]
+    at, _, weights, shares, d_weights, moments = _merged(sticks) if width is None else sticks
+    return Transitions(
+        at, weights / observed, shares.T / weights, moments.T / weights, d_weights.T / observed
+    )
+
+
+def detail_for(width: float, mean_weight: float, derivatives: bool) -> Detail:
+    """For a curve. Derivatives only steer a fit, so they need less precision than it does."""
+    weakest, width = _LOST * mean_weight, min(max(width, 0.01), 10)
+    return Detail(weakest, derivatives, 30 * weakest / width, 1e-3 * width, np.float32)
+
+
+def is_solvable(counts: Sequence[int]) -> bool:
+    """Whether groups that are all joined by couplings are few enough to solve exactly."""
+    if len(counts) > 1 and max(counts) > MAX_COUNT:
+        return False
+    return size_of(tuple(sorted(counts)), MAX_TRANSITIONS)[0] <= MAX_TRANSITIONS
 
 
 def require_solvable(counts: Sequence[int], pairs: Sequence[Pair]) -> None:
     """Refuse a system past the size limit, before any matrix is made."""
     for groups in coupled_groups(len(counts), pairs):
-        own = [counts[group] for group in groups]
-        if len(own) > 1 and (max(own) > MAX_COUNT or _is_too_large(own)):
+        if not is_solvable(own := [counts[group] for group in groups]):
             raise InputError(
                 f"{sum(own)} coupled spins in {len(own)} groups are too many to solve exactly: "
                 f"the limit is {MAX_TRANSITIONS:,} transitions, which ten distinct spins stay "
@@ -95,45 +115,21 @@ def coupled_groups(size: int, pairs: Sequence[Pair]) -> list[list[int]]:
     return [np.flatnonzero(owner == first).tolist() for first in np.unique(owner)]
 
 
-@dataclass(frozen=True, eq=False)
-class _MzBlock:
-    """The states of one total Mz."""
-
-    diagonals: Floats  # of the operator behind each shift and coupling
-    flips: tuple[Array, Array, Array, Floats]  # off the diagonal: operator, row, column, value
-    raising: Floats  # F+ from the block below
+def pairs_within(groups: list[int], pairs: Sequence[Pair]) -> tuple[Array, list[Pair]]:
+    """Which of the pairs join two of these groups, and those by their places in `groups`."""
+    place = {group: k for k, group in enumerate(groups)}
+    own = [k for k, (a, b) in enumerate(pairs) if a in place and b in place]
+    return np.array(own, int), [(place[pairs[k][0]], place[pairs[k][1]]) for k in own]
 
 
-@dataclass(frozen=True, eq=False)
-class _Ladder:
-    """The blocks of one choice of composite spins."""
+class _Part(NamedTuple):
+    """Groups that no coupling joins to the rest."""
 
-    blocks: list[_MzBlock]
-    groups: int
-    weight: float  # turns squared elements of F+ into spins
-
-
-@dataclass(frozen=True, eq=False)
-class _Part:
     groups: Array
     pairs: Array  # which of the couplings
-    ladders: list[_Ladder]
-
-
-def _is_too_large(counts: Sequence[int]) -> bool:
-    if len(counts) > 16:
-        return True
-    total = 0
-    for spins in _composites(counts):  # the largest comes first
-        sizes = reduce(np.convolve, (np.ones(twice + 1) for twice in spins))
-        if (total := total + int(sizes[1:] @ sizes[:-1])) > MAX_TRANSITIONS:
-            return True
-    return False
-
-
-def _composites(counts: Sequence[int]) -> Iterator[tuple[int, ...]]:
-    """Twice the total spin of each group, in every combination."""
-    return itertools.product(*(range(count, -1, -2) for count in counts))
+    cluster: SpinCluster
+    spins: int  # that are observed
+    transitions: int
 
 
 @lru_cache(maxsize=256)
@@ -141,114 +137,32 @@ def _parts(counts: tuple[int, ...], pairs: tuple[Pair, ...], kinds: tuple[int, .
     require_solvable(counts, pairs)
     parts = []
     for groups in coupled_groups(len(counts), pairs):
-        own = [k for k, pair in enumerate(pairs) if pair[0] in groups]
-        local = tuple((groups.index(pairs[k][0]), groups.index(pairs[k][1])) for k in own)
-        sizes = [counts[group] for group in groups]
-        like = np.array(kinds)[groups]
-        if like.all():
-            continue
-        if len(groups) == 1:
-            ladders = [_ladder((1,), (), like, sizes[0])]
-        else:
-            ladders = [
-                _ladder(
-                    spins, local, like, math.prod(map(_ways, sizes, spins)) / 2 ** (sum(sizes) - 1)
-                )
-                for spins in _composites(sizes)
-                if any(spins)
-            ]
-        parts.append(_Part(np.array(groups), np.array(own, int), ladders))
+        if spins := sum(counts[group] for group in groups if not kinds[group]):
+            own, local = pairs_within(groups, pairs)
+            sizes = tuple(counts[group] for group in groups)
+            cluster = SpinCluster(sizes, local, [kinds[group] for group in groups])
+            size = size_of(sizes, MAX_TRANSITIONS)[0]
+            parts.append(_Part(np.array(groups), own, cluster, spins, size))
     return parts
 
 
-def _ways(count: int, twice: int) -> int:
-    """In how many ways `count` spins 1/2 add up to the spin `twice` / 2."""
-    down = (count - twice) // 2
-    return math.comb(count, down) - (math.comb(count, down - 1) if down else 0)
+def _placed(columns: Floats, places: Array, size: int) -> Floats:
+    """A part's columns among those of the whole system, if it has any."""
+    if columns.shape[1] in (0, size):
+        return columns
+    placed = np.zeros((len(columns), size), columns.dtype)
+    placed[:, places] = columns
+    return placed
 
 
-def _ladder(
-    spins: tuple[int, ...], pairs: tuple[Pair, ...], kinds: Array, weight: float
-) -> _Ladder:
-    shape, twice = [spin + 1 for spin in spins], np.array(spins)[:, None]
-    rungs = np.indices(shape).reshape(len(shape), -1)
-    strides = np.array([math.prod(shape[group + 1 :]) for group in range(len(shape))])
-    m, level = rungs - twice / 2, rungs.sum(axis=0)
-    up, down = np.sqrt((twice - rungs) * (rungs + 1)), np.sqrt((twice - rungs + 1) * rungs)
-    first, second = np.array(pairs, int).reshape(-1, 2).T
-    diagonals, exchanges = np.vstack([m, m[first] * m[second]]), up[first] * down[second] / 2
-    exchanges[kinds[first] != kinds[second]] = 0
-    place, blocks, below = np.zeros(len(level), int), [], 0
-    for total in range(level.max() + 1):
-        states = np.flatnonzero(level == total)
-        place[states] = np.arange(len(states))
-        pair, column = np.nonzero(exchanges[:, states])
-        row = place[states[column] + strides[first[pair]] - strides[second[pair]]]
-        flips = len(spins) + pair, row, column, exchanges[pair, states[column]]
-        raising = np.zeros((len(states), below))
-        group, row = np.nonzero(down[:, states] * (kinds == 0)[:, None])
-        raising[row, place[states[row] - strides[group]]] = down[group, states[row]]
-        blocks.append(_MzBlock(diagonals[:, states], flips, raising))
-        below = len(states)
-    return _Ladder(blocks, len(spins), weight)
-
-
-class _Levels:
-    """A block's eigenstates, and how each shift and coupling moves and mixes them."""
-
-    def __init__(self, block: _MzBlock, values: Floats, groups: int, derivatives: bool) -> None:
-        operator, row, column, element = block.flips
-        matrix = np.diag(values @ block.diagonals)
-        matrix[row, column] = matrix[column, row] = values[operator] * element
-        self.energies, self.states = np.linalg.eigh(matrix)
-        self.mz = block.diagonals[:groups] @ self.states**2
-        if not derivatives:
-            return
-        applied = block.diagonals[:, :, None] * self.states
-        applied[operator, row] += element[:, None] * self.states[column]
-        applied[operator, column] += element[:, None] * self.states[row]
-        elements = self.states.T @ applied
-        gaps = self.energies[:, None] - self.energies
-        same = np.abs(gaps) < _DEGENERATE
-        # Between levels of one energy, the divided difference of any f becomes its slope.
-        self.moves = elements * same
-        self.mixes = elements / np.where(same, np.inf, gaps)
-
-
-def _lines(
-    ladder: _Ladder, values: Floats, scale: float, derivatives: bool, weakest: float
-) -> Iterator[tuple[Floats, Floats]]:
-    """Frequencies, and rows that add up when lines merge.
-
-    They are the weight, weight * shares, and any d(weight) and weight * d(frequency).
-    """
-    levels = [_Levels(block, values, ladder.groups, derivatives) for block in ladder.blocks]
-    for block, lower, upper in zip(ladder.blocks[1:], levels, levels[1:], strict=False):
-        element = upper.states.T @ block.raising @ lower.states
-        scaled = scale * ladder.weight * element
-        weights = size = scaled * element
-        if derivatives:
-            d_weights = 2 * scaled * (upper.mixes @ element - element @ lower.mixes)
-            moments = scaled * (upper.moves @ element - element @ lower.moves)
-            slopes = np.concatenate([d_weights, moments])
-            size = np.maximum(weights, np.abs(slopes).max(axis=0))
-        a, b = np.nonzero((size > weakest) & (weights > 0))
-        rows = [weights[a, b], weights[a, b] * (upper.mz[:, a] - lower.mz[:, b])]
-        if derivatives:
-            rows.append(slopes[:, a, b])
-        yield upper.energies[a] - lower.energies[b], np.vstack(rows)
-
-
-def _merged(hz: Floats, sums: Floats, groups: int) -> Transitions:
-    order = np.argsort(hz, kind="stable")
-    hz, sums = hz[order], sums[:, order]
-    new = np.diff(hz, prepend=-np.inf) > _DEGENERATE
+def _merged(sticks: Sticks) -> Sticks:
+    order = np.argsort(sticks.hz, kind="stable")
+    hz, case, weights, shares, d_weights, moments = (each[order] for each in sticks)
+    new = np.diff(hz, prepend=-np.inf) > DEGENERATE
+    if new.all():
+        return Sticks(hz, case, weights, shares, d_weights, moments)
     starts = np.flatnonzero(new)
-    weights = np.add.reduceat(sums[0], starts)
-    centres = np.add.reduceat(sums[0] * hz, starts) / weights
-    d_weights, moments = np.split(sums[1 + groups :], 2)
-    moments += d_weights * (hz - centres[np.cumsum(new) - 1])  # weight that moved within a line
-    sums = np.add.reduceat(sums, starts, axis=1)
-    d_weights, moments = np.split(sums[1 + groups :], 2)
-    shares = sums[1 : 1 + groups] / weights
-    return Transitions(centres, weights, shares, moments / weights, d_weights)
+    centres = np.add.reduceat(weights * hz, starts) / np.add.reduceat(weights, starts)
+    moments += d_weights * (hz - centres[np.cumsum(new) - 1])[:, None]  # moved within a line
+    sums = (np.add.reduceat(each, starts) for each in (weights, shares, d_weights, moments))
+    return Sticks(centres, case[starts], *sums)

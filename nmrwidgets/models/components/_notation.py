@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nmrwidgets.models._values import Param, Tie, Value
-from nmrwidgets.models.components._hamiltonian import Pair
+from nmrwidgets.models.components._ladders import Pair
 from nmrwidgets.spectra import InputError, shown
 
 _GROUP = re.compile(r"([A-Z])('*)([1-9]\d{0,2})?('*)")

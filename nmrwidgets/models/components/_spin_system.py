@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 import string
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
@@ -22,14 +23,16 @@ from nmrwidgets.models._values import (
     start_of,
 )
 from nmrwidgets.models.components._base import Component
-from nmrwidgets.models.components._hamiltonian import Pair, require_solvable
+from nmrwidgets.models.components._hamiltonian import MAX_COUNT
+from nmrwidgets.models.components._ladders import Pair
 from nmrwidgets.models.components._notation import Notation
 from nmrwidgets.models.components._spins import Spins
 from nmrwidgets.models.components._structure import Structure
 from nmrwidgets.models.lineshapes import AnyLineshape
 from nmrwidgets.spectra import InputError, nucleus_name, shown, whole
 
-MAX_GROUPS = 26  # one for each letter
+MAX_SHIFTS = 60  # of each nucleus
+MAX_GROUPS = 2 * MAX_SHIFTS
 _DISTANT = 0.75  # ppm from one spin to the next, past which their letters lie apart too
 _LETTER = re.compile(r"[A-Z]'*\d*")
 _SPIN_HALF = (
@@ -43,6 +46,8 @@ NO_COUPLINGS: FrozenValues[Pair] = FrozenValues({})
 @dataclass(frozen=True, repr=False)
 class SpinSystem(Component):
     """Coupled spins 1/2 with their exact spectrum, however strong the coupling.
+
+    More than about ten coupled spins are solved in overlapping parts, which is an approximation.
 
     Its values are starting points, and all are fitted. A `Param`, a `Tie` or None may stand for
     any of them. Its quantities are ``ppm_0``, ``ppm_1``..., ``j_0_1``..., `fwhm` and `area`.
@@ -102,10 +107,13 @@ class SpinSystem(Component):
                     f"The notation of {self.name!r} needs a capital letter for each of its "
                     f"{len(self.ppm)} shifts, as in ABX3 or AA'BB', but got {shown(self.notation)}."
                 )
-        try:
-            require_solvable(self._counts(), list(self.j))
-        except InputError as error:
-            raise InputError(f"In {self.name!r}, {error}") from None
+        self._check_size(max(Counter(self.nuclei or [""] * len(self.ppm)).values()), MAX_SHIFTS)
+        coupled = [self._counts()[spin] for pair in self.j for spin in pair]
+        if (most := max(coupled, default=1)) > MAX_COUNT:
+            raise InputError(
+                f"{self.name!r} has a coupled group of {most} equivalent spins, which are too "
+                f"many: the limit is {MAX_COUNT}. Check its counts."
+            )
 
     @classmethod
     def from_notation(
@@ -157,18 +165,21 @@ class SpinSystem(Component):
 
     @property
     def pattern(self) -> str:
-        """Its name in Pople's notation, such as ``ABX``."""
+        """Its name in Pople's notation, such as ``ABX``; past Z, the number of its spins."""
+        if not self.notation and len(self.ppm) > len(string.ascii_uppercase):
+            return f"{sum(self._counts())} spins"
         return self.notation or "".join(self._derived_letters())
 
     def _declared(self) -> Structure:
         letters = self._letters()
+        comma = "," * letters[0].isdigit()
         seen = self._observed_spins()
         known = [k for k in range(len(self.ppm)) if k not in seen and self._has_shift(k)]
         order = list(dict.fromkeys([*seen, *known, *range(len(self.ppm))]))
         shifts = [shift(f"ppm_{k}", self.ppm[k], letters[k]) for k in seen]
         others = [Quantity(f"ppm_{k}", self.ppm[k], unit="ppm", label=letters[k]) for k in known]
         couplings = [
-            coupling(f"j_{a}_{b}", given, label=letters[a] + letters[b])
+            coupling(f"j_{a}_{b}", given, label=letters[a] + comma + letters[b])
             for (a, b), given in self.j.items()
         ]
         places = [(order.index(a), order.index(b)) for a, b in self.j]
@@ -221,8 +232,9 @@ class SpinSystem(Component):
         return sum(not self._repeats(given) for given in self.j.values()) <= 6
 
     def _letters(self) -> list[str]:
-        """Of each shift, with its primes and without its count."""
-        return [letter.rstrip(string.digits) for letter in _LETTER.findall(self.pattern)]
+        """Of each shift, with its primes and without its count; past Z, their numbers."""
+        letters = [letter.rstrip(string.digits) for letter in _LETTER.findall(self.pattern)]
+        return letters or [str(spin) for spin in range(len(self.ppm))]
 
     def _counts(self) -> tuple[int, ...]:
         return tuple(self.counts or [1] * len(self.ppm))
@@ -250,6 +262,14 @@ class SpinSystem(Component):
             letters[spin] = stem + "'" * sum(other[0] == stem for other in letters.values())
         return [letters[spin] + str(n) * (n > 1) for spin, n in enumerate(self._counts())]
 
+    def _check_size(self, shifts: int, most: int) -> None:
+        if shifts > most:
+            raise InputError(
+                f"{self.name!r} has too many spins: the limit is {MAX_SHIFTS} shifts of one "
+                f"nucleus, and {MAX_GROUPS} in all. Join equivalent spins with counts, or make a "
+                "component of each part that is not coupled to the rest."
+            )
+
     def _checked_shifts(self) -> tuple[Value, ...]:
         shifts = _listed(self.ppm, MAX_GROUPS + 1)
         if not shifts:
@@ -257,11 +277,7 @@ class SpinSystem(Component):
                 f"ppm of {self.name!r} must list the shift of each spin, such as (2.54, 2.66), "
                 f"but got {shown(self.ppm)}."
             )
-        if len(shifts) > MAX_GROUPS:
-            raise InputError(
-                f"{self.name!r} has more than the limit of {MAX_GROUPS} shifts. Make a component "
-                "of each part that is not coupled to the rest."
-            )
+        self._check_size(len(shifts), MAX_GROUPS if self.nuclei is not None else MAX_SHIFTS)
         return tuple(
             checked_value(v, described((self.name, f"ppm_{k}"))) for k, v in enumerate(shifts)
         )

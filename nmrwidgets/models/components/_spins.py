@@ -2,16 +2,21 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from nmrwidgets.models._quantity import Derived, Quantity
-from nmrwidgets.models.components._hamiltonian import Pair, coupled_groups, transitions
+from nmrwidgets.models._values import Tie, start_of
+from nmrwidgets.models.components._hamiltonian import coupled_groups, transitions
+from nmrwidgets.models.components._ladders import Pair
+from nmrwidgets.models.components._large_systems import LargeSystem, is_large
 from nmrwidgets.models.components._lines import Lines
 from nmrwidgets.models.components._patterns import Pattern
 from nmrwidgets.models.components._structure import Handle, Structure
 from nmrwidgets.spectra import XI, Array, Floats, InputError
 
+_USUAL_WIDTH = 1.0  # Hz for which a large system lists its lines, where none is stated
 _WEAK = 20  # couplings by which two shifts differ, past which that leaves no mark on other nuclei
 
 
@@ -42,23 +47,37 @@ class Spins(Structure):
         # An unknown shift is taken to lie far from every known one.
         kinds = [(name, group < len(self._known)) for group, name in enumerate(names)]
         self._kinds = tuple(map(kinds.index, kinds))
+        self._large = LargeSystem(counts, pairs, self._kinds) if is_large(counts, pairs) else None
 
     def lines(self, values: Floats, mhz: float, derivatives: bool = False) -> Lines:
-        couplings = dict(zip(self.pairs, values[self.couplings].tolist(), strict=True))
-        found = transitions(
-            self._hz(values, mhz),
-            couplings,
-            self.counts,
-            kinds=self._kinds,
-            derivatives=derivatives,
-        )
+        return self.lines_for(values, mhz, None, derivatives)
+
+    def lines_for(
+        self, values: Floats, mhz: float, width: float | None, derivatives: bool
+    ) -> Lines:
+        hz, j = self._hz(values, mhz), values[self.couplings]
+        if self._large:
+            start = np.append(self._hz(self._start, mhz), self._start[self.couplings])
+            width = _USUAL_WIDTH if width is None else width
+            found = self._large.transitions(np.append(hz, j), start, width, derivatives)
+        else:
+            found = transitions(
+                hz,
+                dict(zip(self.pairs, j.tolist(), strict=True)),
+                self.counts,
+                kinds=self._kinds,
+                derivatives=derivatives,
+                width=width,
+            )
         if not derivatives:
             return Lines(found.hz, found.weights)
         groups, known = len(self.counts), len(self._known)
         rows = np.r_[1 : self.shifts.stop, groups : len(found.d_hz), self.shifts.stop : known]
         per_unit = np.ones((len(values), 1))
         per_unit[self._known, 0] = mhz * self._ratios
-        d_hz, d_weights = found.d_hz[rows] * per_unit[1:], found.d_weights[rows] * per_unit[1:]
+        d_hz, d_weights = found.d_hz[rows], found.d_weights[rows]
+        d_hz *= per_unit[1:]
+        d_weights *= per_unit[1:]
         return Lines(found.hz, found.weights, 0.0, d_hz, d_weights)
 
     def require(self, mhz: float, nucleus: str | None) -> None:
@@ -154,6 +173,13 @@ class Spins(Structure):
                 swapped[self._known] = values[self._known][order[: len(self._known)]]
                 swapped[self.couplings] = values[self.couplings][[place[p] for p in renamed]]
                 yield swapped
+
+    @cached_property
+    def _start(self) -> Floats:
+        """The given values, where a tied one has that of the quantity which it names; else NaN."""
+        given = {quantity.name: quantity.given for quantity in self.quantities}
+        own = [given.get(v.quantity or "") if isinstance(v, Tie) else v for v in given.values()]
+        return np.array([start_of(value) for value in own], float)
 
     def _hz(self, values: Floats, mhz: float) -> Floats:
         """Each group's frequency from that of the first of its kind."""
