@@ -1,6 +1,7 @@
 """Spin systems with known answers: FIDs from the whole density matrix, and rough starts."""
 
 import itertools
+import json
 from functools import reduce
 
 import numpy as np
@@ -157,3 +158,41 @@ def error_of_parts(system, mhz):
     expected = decay_of(exact.hz, exact.weights / exact.weights.sum())
     lines = spins.lines_for(values, mhz, 1.0, False)
     return np.linalg.norm(decay_of(lines.hz, lines.weights) - expected) / np.linalg.norm(expected)
+
+
+def published(data, name):
+    """A real spectrum of `spin-systems`, and its authors' entry."""
+    folder = data / "spin-systems"
+    return nw.read_spectrum(folder / name), json.loads((folder / "systems.json").read_text())[name]
+
+
+def as_published(entry, values):
+    """The system with these of the entry's values, and its authors' ties."""
+    pairs = [(a, b) for a, b, _ in values["j"]]
+    names = [f"ppm_{k}" for k in range(len(values["ppm"]))] + [f"j_{a}_{b}" for a, b in pairs]
+    labels = entry["same_shift"] + entry["same_coupling"]
+    given = [
+        value if labels.index(label) == k else nw.Tie("S", quantity=names[labels.index(label)])
+        for k, (label, value) in enumerate(
+            zip(labels, [*values["ppm"], *(j for _, _, j in values["j"])], strict=True)
+        )
+    ]
+    size = len(values["ppm"])
+    return nw.SpinSystem("S", given[:size], dict(zip(pairs, given[size:], strict=True)))
+
+
+def scattered(values, mhz, rng):
+    """Shifts up to 6 Hz off, and couplings up to 1.5."""
+    ppm = values["ppm"] + rng.uniform(-6, 6, len(values["ppm"])) / mhz
+    return {"ppm": ppm, "j": [(a, b, j + rng.uniform(-1.5, 1.5)) for a, b, j in values["j"]]}
+
+
+def worst_errors(result, true, *, signs=True):
+    """Of the shifts and of the couplings in Hz, with the spins matched by shift."""
+    row, size = result.table.loc["S"], len(true["ppm"])
+    ppm = row[[f"ppm_{k}" for k in range(size)]].to_numpy(float)
+    own = np.argsort(ppm, kind="stable")[np.argsort(np.argsort(true["ppm"], kind="stable"))]
+    found = [row.get("j_{}_{}".format(*sorted(own[[a, b]])), 0) for a, b, _ in true["j"]]
+    j = np.array([found, [j for _, _, j in true["j"]]])
+    mhz = result.spectrum.attrs["mhz"]
+    return np.abs(ppm[own] - true["ppm"]).max() * mhz, np.ptp(j if signs else abs(j), axis=0).max()

@@ -255,6 +255,11 @@ def _with_terms(model: Model, keys: list[Key]) -> Model:
     return model.replace(components=components, terms={**model.terms, **terms(WHOLE_MODEL)})
 
 
+def _tolerance(fit: Solved) -> float:
+    """For a shape's terms, which creep on for long: a step must mend 0.3% of what is left."""
+    return max(3.0, 0.003 * len(fit.problem.data))
+
+
 def _with_shape(fit: Solved) -> Solved:
     """Learned as any other, and then called "auto" again."""
     model = fit.problem.model
@@ -264,7 +269,7 @@ def _with_shape(fit: Solved) -> Solved:
     ]
     echo = bool(len(fit.solution.values[fit.problem.quantities.tau]))
     start, values = _under(fit, model.replace(components=components, j_evolution=echo))
-    learned = with_learned_shape(start.solved(values, ROUGH, 1), 3.0, 12)
+    learned = with_learned_shape(start.solved(values, ROUGH, 1), _tolerance(fit), 12)
     if len(learned.solution.values[learned.problem.quantities.shape]) == 3:
         return fit
     problem = learned.problem.with_model(model.replace(terms=learned.problem.model.terms))
@@ -282,7 +287,7 @@ def _with_areas(fit: Solved, integrals: Floats) -> tuple[Solved, Floats]:
     values[free] += inverse @ (integrals - values[areas])
     held = kept_near(problem, bounds, values, ~fit.absent)
     held = replace(held, free=bounds.free & ~np.isin(np.arange(len(values)), free))
-    final = solve(problem, quantities.tied(bounds.clipped(values)), held, 3.0, 12)
+    final = solve(problem, quantities.tied(bounds.clipped(values)), held, _tolerance(fit), 12)
     _, rows = problem.linearised(final.values, bounds.free)  # the areas have errors all the same
     gram = problem.gram(rows)[0]
     final = replace(final, bounds=bounds, rows=rows, gram=gram)

@@ -33,6 +33,8 @@ from nmrwidgets.fitting.uncertainty import integrals_of, uncertainty_of
 from nmrwidgets.models import Model
 from nmrwidgets.spectra import Array, InputError
 
+_LARGE = 300_000  # points times quantities
+
 
 def fit(
     spectrum: xr.DataArray, model: Model, *, progress: Callable[[int], None] | None = None
@@ -69,12 +71,21 @@ def fit(
     with one_blas_thread():
         problem = problem.with_model(with_lines_found(problem, _searched))
     if (homes := regions_of_components(problem)) is None:
-        record = _record(problem, _searched)
+        record = _record(_thinned(problem), _searched)
     else:
         record = _by_regions(problem, homes)
     record = replace(record, start=model)
     # A copy, since the curves are computed later and the caller may change the array meanwhile.
     return FitResult(problem.spectrum.copy(deep=False, data=problem.spectrum.values.copy()), record)
+
+
+def _thinned(problem: Problem) -> Problem:
+    """Zero filling past twice adds no information, and for a large model much time."""
+    sampling = problem.curves.sampling
+    step = sampling.size // (2 * sampling.points) if sampling else 1
+    if step < 2 or len(problem.curves.hz) * len(problem.quantities) < _LARGE:
+        return problem
+    return problem.on(problem.spectrum[::step])
 
 
 def _by_regions(problem: Problem, homes: Array) -> Record:

@@ -67,6 +67,10 @@ SENTENCES = {
         "The data asks for the other sign than was given for the {quantities:keys}. Only relative"
         " signs show in a spectrum. Try a bound at zero to keep a sign."
     ),
+    "other_solution": (
+        "Another solution fits as well, with {value:.4g} for the {quantities:keys}. "
+        "Try fixing a value that you know, or a spectrum at another field."
+    ),
     "at_bound": (
         "The {quantities:keys} ended at a bound, so the data asks for something else and the "
         "error is only a guide. Try a wider bound or a better start, or fix the value."

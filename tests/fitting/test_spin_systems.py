@@ -107,7 +107,7 @@ def test_any_abx_is_found(apart, geminal, small, large, seed):
     assert fitted(system, seed=seed).reduced_chi2 < 1.2
 
 
-def test_thousands_of_lines_are_condensed_without_changing_the_curve():
+def test_thousands_of_lines_give_the_density_matrix_fid():
     couplings = {(a, b): 4.0 + a + b / 2 for a in range(7) for b in range(a + 1, 7)}
     system = nw.SpinSystem("S", np.linspace(2, 2.1, 7), couplings, fwhm=3.0, area=1.0)
     exact = cases.density_matrix_fid(system, TIME[:600] * 4, 2) * np.exp(-12 * np.pi * TIME[:600])
@@ -135,6 +135,29 @@ def test_exchanged_couplings_and_a_wrong_relative_sign_are_mended():
     assert result.reduced_chi2 < 1.2
     assert row["j_0_1"] * row["j_1_2"] < 0 < row["j_0_1"] * row["j_0_2"]
     assert "other sign" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "name", ["dichlorobenzene", pytest.param("tetrahydrofuroic-acid-300", marks=pytest.mark.slow)]
+)
+@pytest.mark.parametrize("seed", [None, 1])
+def test_published_analyses_are_found_from_rough_starts(data, name, seed):
+    spectrum, entry = cases.published(data, name)
+    start, true = entry["start"], entry["published"]
+    if seed:
+        start = cases.scattered(true, spectrum.attrs["mhz"], np.random.default_rng(seed))
+    model = nw.Model([cases.as_published(entry, start)], entry["regions"], lineshape="lorentz")
+    shift, coupling = cases.worst_errors(nw.fit(spectrum, model), true)
+    assert shift < 0.1
+    assert coupling < 0.05
+
+
+def test_another_solution_is_told_of():
+    # The AB part of an ABX has two solutions, which only the X part tells apart.
+    true = nw.SpinSystem("S", (2.7, 2.712, 4.2), {(0, 1): -15, (0, 2): 11, (1, 2): 3})
+    result = fitted(true, true, region=(2.58, 2.83))
+    assert [text for text in result.warnings if "Another solution fits as well" in text]
+    assert fitted(true, true).warnings == []
 
 
 def test_unknown_values_are_estimated():

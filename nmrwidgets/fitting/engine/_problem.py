@@ -185,16 +185,19 @@ class Problem:
         gram -= overlap @ overlap.T
         return gram, lengths
 
-    def residual(self, values: Floats) -> Floats:
-        """Data minus model minus the best baseline."""
+    def count(self) -> None:
+        """One more evaluation, for whoever follows the progress."""
         if self._progress:
             self._progress()
+
+    def residual(self, values: Floats) -> Floats:
+        """Data minus model minus the best baseline."""
+        self.count()
         return self.levelled(self.data - self.flat(self.curves.total(values)))
 
     def linearised(self, values: Floats, free: Array) -> tuple[Floats, Floats]:
         """The residual, and the model's derivative by each free quantity, ties included."""
-        if self._progress:
-            self._progress()
+        self.count()
         total, rows = self.curves.derivatives(values, free[self.quantities.leader])
         leader, scale = self.quantities.leader, self.quantities.scale
         for follower in np.flatnonzero(leader != np.arange(len(leader))):

@@ -6,6 +6,7 @@ import scipy
 from nmrwidgets.fitting.engine import Bounds, Problem, area_signs, inverse_of, solve, upright
 from nmrwidgets.fitting.refinement._placement import EVIDENT, Placement, Solved
 from nmrwidgets.fitting.refinement._sharpening import sharpened
+from nmrwidgets.fitting.refinement._spin_systems import is_searched, with_spins_found
 from nmrwidgets.fitting.refinement._weak import weak_components
 from nmrwidgets.fitting.starts import WARM, Placer, unexplained, warm_start, with_linear_values
 from nmrwidgets.models import indices
@@ -124,7 +125,9 @@ def _cautious(fit: Placement, placed: Floats) -> Floats:
 
 def _staged(fit: Placement, values: Floats) -> Solved:
     """Lorentzians first, as they are quicker and surer."""
-    if not (fit.problem.quantities.first_order | fit.absent).all():
+    if len(fit.blocks) == 1 and is_searched(fit, fit.blocks[0]):
+        fit, values = with_spins_found(fit, fit.blocks[0], values)
+    elif not (fit.problem.quantities.first_order | fit.absent).all():
         values = sharpened(fit, values, ~fit.absent)
     fit = fit.trusting(values)
     if any(block.envelope for block in fit.blocks) or len(fit.blocks) > _FEW:

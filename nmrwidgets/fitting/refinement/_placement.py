@@ -1,5 +1,6 @@
 """Where the components of a fit stand. Each stage takes such a value, and returns another."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import compress
@@ -20,7 +21,7 @@ from nmrwidgets.fitting.engine import (
 from nmrwidgets.fitting.refinement._stand_ins import StandIns
 from nmrwidgets.fitting.refinement._weak import kept_near, mends, pulled, twins, weak_components
 from nmrwidgets.fitting.starts import Placer, Scan, unexplained
-from nmrwidgets.models import Block
+from nmrwidgets.models import Block, Key
 from nmrwidgets.spectra import Array, Floats
 
 EVIDENT = 3.0  # standard deviations of area that show a signal at a known place
@@ -42,11 +43,14 @@ class Placement:
     reconsidered: Array  # an absent one gets one more chance
     warm: bool  # the start needed no search
     stand_ins: StandIns | None  # for signals that have no component
+    rivals: Mapping[Key, float]  # a spin system's other values that fit as well
 
     @staticmethod
     def at(problem: Problem, bounds: Bounds, start: Floats, *, warm: bool = False) -> "Placement":
         none = np.zeros(len(problem.quantities.blocks), bool)
-        return Placement(problem, bounds, start, start, none, none | (not warm), none, warm, None)
+        return Placement(
+            problem, bounds, start, start, none, none | (not warm), none, warm, None, {}
+        )
 
     @property
     def blocks(self) -> list[Block]:

@@ -8,6 +8,7 @@ import numpy as np
 from nmrwidgets.fitting.engine import ROUGH
 from nmrwidgets.fitting.refinement._placement import Solved
 from nmrwidgets.fitting.refinement._sharpening import blurring, sharpened
+from nmrwidgets.fitting.refinement._spin_systems import is_searched, with_spins_found
 from nmrwidgets.fitting.starts import SIGNIFICANT, Placer
 from nmrwidgets.models import Block, start_of
 from nmrwidgets.spectra import Array, Floats
@@ -15,6 +16,7 @@ from nmrwidgets.spectra import Array, Floats
 _MOST_TRIALS = 40
 _WORK = 1e7  # lines times points, summed over the trials for one system
 _PATIENCE = 3  # fresh starts that end in the best minimum so far, after which it is believed
+_TOLERATED = 0.02  # of the signal's power: a refit as good as real lines allow is left alone
 _GAIN = 0.2  # of the misfit; less may be a patch for the lineshape
 
 
@@ -23,17 +25,32 @@ def restarted(fit: Solved, placer: Placer) -> Solved:
     for index in np.flatnonzero(
         ~fit.problem.quantities.first_order & (placer.region >= 0)
     ).tolist():
-        fit = _relabelled(_best(fit, placer, index), fit.blocks[index])
-        fit = _with_given_signs(fit, fit.blocks[index])
+        if is_searched(fit, block := fit.blocks[index]):
+            fit = _with_spins_again(fit, block)
+        else:
+            fit = _relabelled(_best(fit, placer, index), block)
     return fit
+
+
+def _with_spins_again(fit: Solved, block: Block) -> Solved:
+    """A system alone has had its search. Beside others it has one now, with those taken off."""
+    misfit, power = _misfit(fit, block)
+    was_fitted = not np.isnan(fit.problem.quantities.given()[block.span]).any()
+    if (len(fit.blocks) == 1 and not fit.warm) or (was_fitted and misfit < _TOLERATED * power):
+        return fit
+    placement, values = with_spins_found(fit, block, fit.solution.values)
+    fit = fit.replace(rivals=placement.rivals)
+    absent = fit.absent & np.array([other is not block for other in fit.blocks])
+    trial = placement.replace(absent=absent).trusting(values).solved(values)
+    allowed = max(0.05 * misfit, 9 * fit.variance(fit.solution.residual))
+    return trial if trial.solution.cost < fit.solution.cost + allowed else fit
 
 
 def _best(fit: Solved, placer: Placer, index: int) -> Solved:
     problem, block, rng = fit.problem, fit.blocks[index], np.random.default_rng(0)
     if not fit.bounds.free[block.own].any():
         return fit
-    # A refit that is as good as real lineshapes allow is left alone, to stay quick.
-    tolerated = 0.02 if fit.warm and not fit.doubted[index] else 1e-6
+    tolerated = _TOLERATED if fit.warm and not fit.doubted[index] else 1e-6
     if block.structure.continuous:  # no real powder is as exact as a solution's lines
         tolerated = max(tolerated, 3e-3)
     misfit, power = _misfit(fit, block)
@@ -100,15 +117,13 @@ def _scattered(fit: Solved, placer: Placer, index: int, rng: np.random.Generator
     """The user's start, moved at random by about as much as a rough one is off."""
     problem, block, home = fit.problem, fit.blocks[index], fit.start
     best = fit.solution
-    given, start = problem.quantities.given(), best.values.copy()
+    start = best.values.copy()
     start[block.nonlinear] = home[block.nonlinear]
-    if blind := np.isnan(given[block.places]).any():
+    if np.isnan(problem.quantities.given()[block.places]).any():
         alone = best.values.copy()
         alone[block.area] = 0
         start[block.places] = placer.spread(index, problem.residual(alone), rng)
-    j = home[block.j] * np.exp(rng.normal(0, 0.2, len(home[block.j])))
-    anything = np.isnan(given[block.j]) | (blind and rng.random() < 0.5)
-    start[block.j] = np.where(anything, np.copysign(rng.uniform(1, 18, len(j)), j), j)
+    start[block.j] = j = home[block.j] * np.exp(rng.normal(0, 0.2, len(home[block.j])))
     unknown = [start_of(item.given) is None for item in problem.quantities.items[block.others]]
     start[block.others] *= np.exp(
         rng.normal(0, np.where(unknown, 2 / 0.3, 1) * block.structure.doubt)
@@ -118,19 +133,6 @@ def _scattered(fit: Solved, placer: Placer, index: int, rng: np.random.Generator
     start[block.places] += rng.normal(0, hz / problem.curves.mhz, len(start[block.places]))
     start = np.where(fit.bounds.free, fit.bounds.clipped(start), best.values)
     return problem.quantities.tied(start)
-
-
-def _with_given_signs(fit: Solved, block: Block) -> Solved:
-    """Many signs barely show, so the user's stay unless the data speaks against them."""
-    turned = reversed_signs(fit)[block.j]
-    if not turned.any():
-        return fit
-    values = fit.solution.values.copy()
-    values[block.j] *= np.where(turned, -1, 1)
-    values = fit.problem.quantities.tied(values)
-    trial = fit.trusting(values).solved(values)
-    allowed = max(_GAIN * _misfit(trial, block)[0], 9 * fit.variance(fit.solution.residual))
-    return trial if trial.solution.cost - fit.solution.cost < allowed else fit
 
 
 def reversed_signs(fit: Solved) -> Array:

@@ -40,6 +40,7 @@ def warnings_of(
     yield from _not_fitted(fit)
     yield from _misplaced(fit)
     yield from _signs(fit)
+    yield from _other_solutions(fit, uncertainty)
     yield from _at_bounds(fit)
     yield from _indistinct(problem, uncertainty, fit.absent)
     yield from _traded(problem, uncertainty, fit.absent)
@@ -126,6 +127,20 @@ def _signs(fit: Solved) -> Iterator[WarningText]:
     quantities = fit.problem.quantities
     if len(turned := np.flatnonzero(reversed_signs(fit))):
         yield WarningText("sign", quantities=[quantities.keys[index] for index in turned])
+
+
+def _other_solutions(fit: Solved, uncertainty: Uncertainty) -> Iterator[WarningText]:
+    """Where a spin system's rival lies further off than the errors already say."""
+    errors = dict(zip(uncertainty.keys, np.sqrt(uncertainty.covariance.diagonal()), strict=True))
+    values = dict(zip(uncertainty.keys, uncertainty.values, strict=True))
+    for name in dict.fromkeys(owner for owner, _ in fit.rivals):
+        apart = {
+            key: abs(abs(other) - abs(values[key])) / errors[key]
+            for key, other in fit.rivals.items()
+            if key[0] == name and errors[key] > 0
+        }
+        if apart and apart[key := max(apart, key=apart.__getitem__)] > 4:
+            yield WarningText("other_solution", quantities=[key], value=fit.rivals[key])
 
 
 def _at_bounds(fit: Solved) -> Iterator[WarningText]:

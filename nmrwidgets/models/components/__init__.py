@@ -20,4 +20,5 @@ from nmrwidgets.models.components._patterns import (
 )
 from nmrwidgets.models.components._quadrupolar import Quadrupolar
 from nmrwidgets.models.components._spin_system import SpinSystem
+from nmrwidgets.models.components._spins import Spins
 from nmrwidgets.models.components._structure import Handle, Structure

@@ -125,28 +125,6 @@ class Spins(Structure):
     def handles(self, values: Floats, mhz: float) -> list[Handle]:
         return []  # strong coupling makes no tree
 
-    def rivals(self, values: Floats, free: Array) -> Iterator[Floats]:
-        """Two shifts or two couplings of one spin exchanged, or one sign reversed."""
-        shifts, couplings = np.r_[self.shifts], np.r_[self.couplings]
-        pairs = dict(zip(couplings.tolist(), map(set, self.pairs), strict=True))
-        swaps = [pair for pair in itertools.combinations(shifts, 2) if len(shifts) > 2]
-        swaps.sort(key=lambda pair: np.ptp(values[list(pair)]))
-        splittings = [(a, b) for a, b in itertools.combinations(pairs, 2) if pairs[a] & pairs[b]]
-        splittings.sort(key=lambda pair: np.ptp(np.abs(values[list(pair)])))
-        signs = sorted(couplings[free[couplings]], key=lambda k: -abs(values[k])) * (len(pairs) > 2)
-        for swap, splitting, sign in itertools.zip_longest(
-            swaps[: len(shifts) - 1], splittings, signs
-        ):
-            for pair in (swap, splitting):
-                if pair and free[own := list(pair)].all():
-                    start = values.copy()
-                    start[own] = values[own[::-1]]
-                    if pair is splitting:
-                        start[own] = np.copysign(start[own], values[own])
-                    yield start
-            if sign is not None:
-                yield np.where(np.arange(len(values)) == sign, -values, values)
-
     def equivalents(self, values: Floats) -> Iterator[Floats]:
         """All signs reversed or those to another nucleus, and two like spins exchanged."""
         counts, pairs = self.counts, self.pairs

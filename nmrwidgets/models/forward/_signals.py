@@ -4,11 +4,11 @@ import numpy as np
 
 from nmrwidgets.models._quantities import Block, Quantities, indices
 from nmrwidgets.models.components import Lines, shape_terms
-from nmrwidgets.models.forward._condensing import condensed
-from nmrwidgets.models.forward._transform import Exponentials
+from nmrwidgets.models.forward._transform import Exponentials, exponential_sums
+from nmrwidgets.models.lineshapes import Fading
 from nmrwidgets.spectra import Array, Floats
 
-_MANY, _DENSE = 500, 45  # lines
+_MANY, _DENSE = 120, 45  # lines
 
 
 def shape_values(quantities: Quantities, block: Block, values: Floats) -> Floats | None:
@@ -68,13 +68,13 @@ def component_signal(
         plain[block.turn.start - block.area] = 1j * np.pi / 180 * plain[0]
         plain, timed = (rows * np.exp(1j * np.radians(angle)) for rows in (plain, timed))
     fading = envelope._at(values[block.width], derivatives) if envelope else None
-    if len(poles) > _MANY and not dense and fwhm > 0 and _can_condense(block, lines, values):
-        hz, sharing = condensed(poles.imag / (2 * np.pi), fwhm)
-        poles = poles[0].real + 2j * np.pi * hz
-        plain, timed = ((sharing @ rows.T).T for rows in (plain, timed))
-    if (shape := shape_values(quantities, block, values)) is not None:
+    shape = shape_values(quantities, block, values)
+    count = len(poles) * (1 if shape is None else len(shape) // 3)
+    alike = count > _MANY and not (dense or block.structure.first_order or np.ptp(poles.real))
+    shape_owners = indices(quantities.shape) if block.learned else []
+    if shape is not None and not alike:
         poles, plain, timed = _split(poles, plain, timed, shape, block.learned)
-        owners += indices(quantities.shape) if block.learned else []
+        owners += shape_owners
     if derivatives:
         plain[1:] *= area
         timed *= area
@@ -82,17 +82,52 @@ def component_signal(
         plain, owners = plain[:1], owners[:1]
     if fading and derivatives:
         owners += [index for index in indices(block.width) if index not in block.differenced]
+    decay = envelope._at(values[block.width], False) if envelope and alike else None
+    if shape is not None and alike:
+        fading = _shaped(fading, shape, derivatives and block.learned)
+        decay = _shaped(decay, shape, False)
+        owners += shape_owners * derivatives
     return Exponentials(
-        poles, plain, timed if derivatives else None, fading, area, dense, lines.duration
+        poles,
+        plain,
+        timed if derivatives else None,
+        fading,
+        area,
+        dense,
+        lines.duration,
+        alike,
+        decay,
     ), owners
 
 
-def _can_condense(block: Block, lines: Lines, values: Floats) -> bool:
-    """Lines of one width can be; but differences would magnify the small error of that."""
-    lingers = block.envelope and block.envelope._at(values[block.width], False).lingers
-    return not (
-        lingers or block.differenced or block.structure.first_order or np.any(lines.broadening)
-    )
+def _shaped(fading: Fading | None, shape: Floats, derivatives: bool) -> Fading:
+    """A shape as one more decay in time, for lines that are too many to split."""
+    terms = shape_terms(shape)
+    poles = 2j * np.pi * terms.hz - np.pi * terms.broadening
+
+    def rows(time: Floats) -> list[Array]:
+        def sums(amplitudes: Array) -> Array:
+            rates = poles * (time[1] - time[0])
+            return exponential_sums(amplitudes * np.exp(poles * time[0]), rates, len(time))
+
+        decays, (own,) = fading.rows(time) if fading else [1.0], sums(terms.weights[None])
+        found = [own * decay for decay in decays]
+        if derivatives:
+            slopes = sums(terms.d_weights) + time * sums(_d_poles(terms) * terms.weights)
+            found += list(slopes * decays[0])
+        return found
+
+    width = float(np.abs(poles).max()) / np.pi
+    if fading:
+        return fading._replace(rows=rows, fwhm=fading.fwhm + width)
+    return Fading(rows, width, lambda: np.inf)
+
+
+def _d_poles(terms: Lines) -> Array:
+    """By the offset, width and weight of each term in turn."""
+    d_poles = 2j * np.pi * terms.d_hz
+    d_poles[1::3] = -np.pi * np.eye(len(terms.hz))
+    return d_poles
 
 
 def _split(
@@ -104,9 +139,7 @@ def _split(
     plains = [np.multiply.outer(plain, terms.weights)]
     timeds = [np.multiply.outer(timed, terms.weights)]
     if learned:
-        d_poles = 2j * np.pi * terms.d_hz
-        d_poles[1::3] = -np.pi * np.eye(len(terms.hz))
         plains.append(plain[0][:, None] * terms.d_weights[:, None, :])
-        timeds.append(plain[0][:, None] * (d_poles * terms.weights)[:, None, :])
+        timeds.append(plain[0][:, None] * (_d_poles(terms) * terms.weights)[:, None, :])
     plain, timed = (np.concatenate(rows).reshape(-1, len(poles)) for rows in (plains, timeds))
     return poles, plain, timed

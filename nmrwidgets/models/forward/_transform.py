@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 from scipy.interpolate import make_interp_spline
 
-from nmrwidgets.models.forward._gridding import gridded_sums
+from nmrwidgets.models.forward._gridding import Gridding, gridded_sums
 from nmrwidgets.models.forward._quadrature import (
     LEAD,
     OVERSAMPLING,
@@ -21,6 +21,7 @@ from nmrwidgets.spectra import Array, Complexes, Floats, grid_of
 
 _MAX_NODES = 2**22
 _POLES_AT_ONCE = 128
+_MARGIN = 60  # linewidths beside each region, on the axis for derivatives
 _DECAYED = 16  # time constants
 
 
@@ -38,14 +39,15 @@ class Exponentials:
     area: float = 1.0
     dense: bool = False  # its lines are so many and so alike that they are summed on a grid
     duration: float = np.inf  # seconds after which it is zero, whatever its lines do
+    alike: bool = False  # its lines are many, and all of one width
+    decay: Fading | None = None  # of those, the envelope without its derivatives
 
     @property
     def lifetime(self) -> float:
         slowest = -self.poles.real.max()
         own = _DECAYED / slowest if slowest > 0 else np.inf
-        return min(
-            self.duration, self.envelope.lifetime() if self.envelope and slowest >= 0 else own
-        )
+        faded = self.envelope.lifetime() if self.envelope and slowest >= 0 else np.inf
+        return min(self.duration, own, faded)
 
     def sums(self, amplitudes: Array, rates: Complexes, count: int) -> Complexes:
         return (gridded_sums if self.dense else exponential_sums)(amplitudes, rates, count)
@@ -80,6 +82,7 @@ class Transform:
         self._hz, self._sampling = hz, sampling
         self._delay = sampling.delay if sampling else 0.0
         self._grids: dict[int, _Grid] = {}
+        self._griddings: dict[tuple[float, int, float], Gridding] = {}
         self.closed = sampling is None or sampling.exponential is not None
         if sampling and self.closed:
             self._turn = np.exp(-self._omega * sampling.dwell)
@@ -96,6 +99,8 @@ class Transform:
 
     def __call__(self, signal: Exponentials) -> Complexes:
         """One row of spectrum points for each row of the signal."""
+        if signal.alike:
+            return self._gridded(signal)
         if len(signal.poles) > _POLES_AT_ONCE and not signal.dense:
             return reduce(np.add, map(self, signal.parts()))
         if signal.envelope or signal.dense or not self.closed:
@@ -150,11 +155,70 @@ class Transform:
         assert self._sampling
         return np.exp(-self._omega * (self._sampling.dwell * self._sampling.points))
 
-    def _on_grid(self, signal: Exponentials) -> Complexes:
+    def _grid_for(self, signal: Exponentials) -> _Grid:
         poles, hz, envelope = signal.poles, self._hz, signal.envelope
         centres = poles.imag / (2 * np.pi)
         width = (envelope.fwhm if envelope else 0.0) - min(poles.real.min(), 0) / np.pi
-        grid = self._grid(max(centres.max() - hz[0], hz[-1] - centres.min()) + 6 * width)
+        return self._grid(max(centres.max() - hz[0], hz[-1] - centres.min()) + 6 * width)
+
+    def _gridded(self, signal: Exponentials) -> Complexes:
+        """The derivatives only steer a fit, and have no long tails. So they are worked out in
+        single precision, on an axis whose gaps are closed."""
+        hz, envelope = signal.poles.imag / (2 * np.pi), signal.envelope
+        alone = replace(signal, plain=signal.plain[:1], timed=None, envelope=signal.decay)
+        curve = self._on_axis(alone, self._grid_for(signal), hz, 0.0)
+        if signal.timed is None:
+            return curve
+        width = (envelope.fwhm if envelope else 0.0) - signal.poles[0].real / np.pi
+        width += self._sampling.resolution if self._sampling else 0.0
+        margin = float(2 ** np.ceil(np.log2(_MARGIN * width + self._spacing)))
+        points, after = (
+            self._closed(margin),
+            np.searchsorted(self._hz, hz).clip(1, len(self._hz) - 1),
+        )
+        nearest = after - (hz - self._hz[after - 1] < self._hz[after] - hz)
+        apart = hz - self._hz[nearest]
+        near = np.abs(apart) < margin / 2
+        signal = replace(signal, plain=signal.plain * near, timed=signal.timed * near)
+        grid = self._grid((np.ptp(points) + 2 * margin) / OVERSAMPLING)
+        rows = self._on_axis(signal, grid, points[nearest] + apart, margin)
+        rows[0] = curve[0]
+        return rows
+
+    def _closed(self, margin: float) -> Floats:
+        """The points with no gap wider than two margins; as they are for a margin of 0."""
+        if not margin:
+            return self._hz
+        return self._hz[0] + np.append(0, np.cumsum(np.minimum(np.diff(self._hz), 2 * margin)))
+
+    def _on_axis(self, signal: Exponentials, grid: _Grid, hz: Floats, margin: float) -> Complexes:
+        """With its lines at `hz` on the axis that this `margin` closes."""
+        count = _rounded_up(min(signal.lifetime / grid.step + 32, _MAX_NODES))
+        if grid.weights is None:
+            weights = 2 * grid.step * integral_weights(count)
+        else:
+            weights = grid.weights[:count]
+        if (key := (grid.step, len(weights), margin)) not in self._griddings:
+            turns = (self._closed(margin) - self._hz[0]) * grid.step
+            self._griddings[key] = Gridding(turns, len(weights), np.float32 if margin else float)
+            self._griddings[key].turn *= np.exp(2j * np.pi * turns * grid.lead)
+        gridding, start = self._griddings[key], self._delay - grid.lead * grid.step
+        time = start + np.arange(len(weights)) * grid.step
+        weights = weights * np.exp(signal.poles[0].real * time)
+        plain, timed, turns = signal.plain, signal.timed, (hz - self._hz[0]) * grid.step
+        first, *later = signal.envelope.rows(time) if signal.envelope else [1.0]
+        decays = [weights * first, *(signal.area * weights * decay for decay in later)]
+        at_start = np.exp(1j * signal.poles.imag * self._delay - 2j * np.pi * turns * grid.lead)
+        if timed is not None:
+            plain, timed = plain + start * timed, timed * (at_start * grid.step)
+        rows, done = np.empty((len(plain) + len(later), len(self._hz)), complex), 0
+        for part in gridding(turns, plain * at_start, timed, decays):
+            np.multiply(part, gridding.turn, out=rows[done : (done := done + len(part))])
+        return rows
+
+    def _on_grid(self, signal: Exponentials) -> Complexes:
+        poles, hz, envelope = signal.poles, self._hz, signal.envelope
+        grid = self._grid_for(signal)
         if grid.weights is None:
             count = int(min(signal.lifetime / grid.step, _MAX_NODES)) + 1
             weights = 2 * grid.step * integral_weights(count)
@@ -198,9 +262,7 @@ class Transform:
     def _grid(self, reach: float) -> _Grid:
         """A grid good for lines up to `reach` Hz from any point."""
         wanted = min(max(OVERSAMPLING * reach / self._spacing, 32), _MAX_NODES)
-        # Sizes come in steps, so that a moving line does not need new weights each time.
-        size = next(s for s in np.array([4, 5, 6, 8]) << int(np.log2(wanted)) - 2 if s >= wanted)
-        sampling = self._sampling
+        size, sampling = _rounded_up(wanted), self._sampling
         whole = 1 / (sampling.dwell * self._spacing) if sampling else np.inf
         if exact := size >= whole and abs(whole - round(whole)) < 1e-4:
             size = round(whole)
@@ -212,6 +274,11 @@ class Transform:
             ramp = np.exp(2j * np.pi * lead / size * self._indices)
             self._grids[size] = _Grid(step, int(size), lead, weights, ramp)
         return self._grids[size]
+
+
+def _rounded_up(size: float) -> int:
+    """Sizes come in steps, so that a moving line does not need a new grid each time."""
+    return int(next(s for s in np.array([4, 5, 6, 8]) << int(np.log2(size)) - 2 if s >= size))
 
 
 def exponential_sums(amplitudes: Array, rates: Complexes, count: int) -> Complexes:

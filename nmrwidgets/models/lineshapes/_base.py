@@ -15,7 +15,6 @@ class Fading(NamedTuple):
     rows: Callable[[Floats], list[Array]]  # over time: the decay, then any derivatives
     fwhm: float  # roughly, in Hz
     lifetime: Callable[[], float]  # the seconds for which it lasts
-    lingers: bool  # it outlasts an exponential, which leaves a line sharper than its width
 
 
 class Envelope(ABC):

@@ -94,4 +94,4 @@ class Decay(Frozen, Envelope):
         alive = np.flatnonzero(np.abs(ladder) * np.exp(-np.pi * fwhm * time) > 1e-8)
         lifetime = time[min(alive.max(initial=0) + 1, len(time) - 1)]
         width = fwhm + 1 / (np.pi * changed.min(initial=np.inf))
-        return Fading(rows, width, lambda: lifetime, lingers=True)
+        return Fading(rows, width, lambda: lifetime)

@@ -84,7 +84,6 @@ class Lineshape(Envelope):
     high: float = 1.0
     # Further widths as shares of the stretched one, each with its slope by the mixing term.
     parts: Callable[[float], dict[str, tuple[float, float]]] | None = None
-    lingers_below: float = -np.inf  # the mixing term at which it outlasts an exponential
 
     def _quantities(self, terms: Mapping[str, Value], skew: bool) -> list[Quantity]:
         pure = (self.low, self.high) == (0, 1)  # a share, at whose ends the line is of one kind
@@ -95,7 +94,7 @@ class Lineshape(Envelope):
     def _at(self, values: Floats, derivatives: bool) -> Fading:
         fwhm, mix, skew = self._unpacked(values)
         rows = partial(self.envelope, fwhm=fwhm, mix=mix, skew=skew, derivatives=derivatives)
-        return Fading(rows, fwhm, partial(self.lifetime, fwhm, mix, skew), mix < self.lingers_below)
+        return Fading(rows, fwhm, partial(self.lifetime, fwhm, mix, skew))
 
     def _derived(self, values: Floats) -> dict[str, Derived]:
         if self.parts is None:

@@ -17,7 +17,7 @@ ENVELOPES = {
     "gauss": Lineshape(gauss),
     "voigt": Lineshape(voigt, "gauss_fraction", 0.2, parts=voigt_parts),
     "pseudo-voigt": Lineshape(pseudo_voigt, "gauss_fraction", 0.2),
-    "power": Lineshape(power, "exponent", 1.1, 0.5, 2.5, lingers_below=1),
+    "power": Lineshape(power, "exponent", 1.1, 0.5, 2.5),
 }
 LINESHAPES = ("auto", "lorentz", *ENVELOPES, "learned")
 AnyLineshape = str | Shape | Decay

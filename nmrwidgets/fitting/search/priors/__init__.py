@@ -71,3 +71,4 @@ from nmrwidgets.fitting.search.priors._lines import (
     spacing_prior,
 )
 from nmrwidgets.fitting.search.priors._shapes import shape_prior
+from nmrwidgets.fitting.search.priors._spins import COUPLING_ERROR, SHIFT_ERROR, start_prior
