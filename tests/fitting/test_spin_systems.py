@@ -152,6 +152,13 @@ def test_published_analyses_are_found_from_rough_starts(data, name, seed):
     assert coupling < 0.05
 
 
+def test_signs_show_only_under_strong_coupling():
+    strong = fitted(SYSTEMS["ABC"]).signs()
+    assert strong["determined"].all()
+    weak = fitted(SYSTEMS["ABC"].replace(ppm=(1.0, 4.0, 7.0))).signs()
+    assert weak["determined"].tolist() == (weak["j"].abs() == weak["j"].abs().max()).tolist()
+
+
 def test_another_solution_is_told_of():
     # The AB part of an ABX has two solutions, which only the X part tells apart.
     true = nw.SpinSystem("S", (2.7, 2.712, 4.2), {(0, 1): -15, (0, 2): 11, (1, 2): 3})

@@ -15,6 +15,7 @@ from nmrwidgets.fitting.refinement._plausibility import (
 from nmrwidgets.fitting.refinement._restarts import restarted, reversed_signs
 from nmrwidgets.fitting.refinement._revision import revised
 from nmrwidgets.fitting.refinement._second_look import looked_again
+from nmrwidgets.fitting.refinement._spin_systems import sign_odds
 from nmrwidgets.fitting.refinement._stand_ins import FAINTEST, StandIns, stand_ins_for
 from nmrwidgets.fitting.refinement._weak import (
     apparent_widths,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nmrwidgets.fitting.engine import Bounds, Problem, bounds_of
 from nmrwidgets.fitting.refinement._placement import Placement
 from nmrwidgets.fitting.spins import SpinSearch
 from nmrwidgets.fitting.starts import with_linear_values
@@ -14,8 +15,8 @@ def is_searched(fit: Placement, block: Block) -> bool:
     return isinstance(block.structure, Spins) and bool(fit.bounds.free[block.own].any())
 
 
-def search_of(fit: Placement, block: Block, values: Floats) -> SpinSearch:
-    problem, others = fit.problem, values.copy()
+def _search(problem: Problem, bounds: Bounds, block: Block, values: Floats) -> SpinSearch:
+    others = values.copy()
     points = problem.points(problem.data)
     others[block.area] = 0
     if others[problem.quantities.areas].any():
@@ -23,14 +24,14 @@ def search_of(fit: Placement, block: Block, values: Floats) -> SpinSearch:
     if problem.complex:
         others[problem.quantities.phases] = 0
         points = points * problem.curves.absorption(others)
-    return SpinSearch(problem, fit.bounds, block, values, points)
+    return SpinSearch(problem, bounds, block, values, points)
 
 
 def with_spins_found(fit: Placement, block: Block, values: Floats) -> tuple[Placement, Floats]:
     """The fit with any rival solution noted, and the values of the best."""
     quantities, values = fit.problem.quantities, values.copy()
     is_refit = not np.isnan(quantities.given()[block.span]).any()
-    search = search_of(fit, block, values)
+    search = _search(fit.problem, fit.bounds, block, values)
     values[block.own] = search.best(refit=is_refit)
     if not is_refit:
         values[block.fwhm] = search.linewidth() - fit.problem.curves.resolution
@@ -39,3 +40,13 @@ def with_spins_found(fit: Placement, block: Block, values: Floats) -> tuple[Plac
     if (rival := search.rival()) is not None:
         rivals |= dict(zip(quantities.keys[block.own], rival.tolist(), strict=True))
     return fit.replace(rivals=rivals), with_linear_values(fit.problem, fit.bounds, values)[0]
+
+
+def sign_odds(problem: Problem, name: str) -> Floats:
+    """For each coupling of a fitted system, the log odds of its sign. NaN if it cannot turn."""
+    (block,) = (block for block in problem.quantities.blocks if block.name == name)
+    bounds, values = bounds_of(problem), problem.quantities.given()
+    if not bounds.free[block.j].any():
+        return np.full(len(values[block.j]), np.nan)
+    odds = _search(problem, bounds, block, values).sign_odds()
+    return np.where(bounds.free[problem.quantities.leader[block.j]], odds, np.nan)

@@ -12,7 +12,8 @@ import pandas as pd
 import xarray as xr
 
 from nmrwidgets.fitting._record import Record
-from nmrwidgets.fitting.engine import Problem, angles
+from nmrwidgets.fitting.engine import Problem, angles, one_blas_thread
+from nmrwidgets.fitting.refinement import sign_odds
 from nmrwidgets.fitting.result import _tables
 from nmrwidgets.fitting.result._report import FORMATS, JournalText, broad_hz, journal_report
 from nmrwidgets.fitting.result._rounding import with_error
@@ -138,6 +139,17 @@ class FitResult:
         `uncertainty` it holds their errors instead, which include what the misfit adds.
         """
         return tables_named(self._spin_tables, name).couplings(uncertainty=uncertainty)
+
+    def signs(self, name: str | None = None) -> pd.DataFrame:
+        """Which signs the data determines, in the `SpinSystem` of this name or the only one.
+
+        A row for each coupling has its `j`, the `log_odds` of its sign against the best solution
+        with the other one, and whether that has `determined` it. Only relative signs show, so the
+        largest coupling's is taken as given. Trying each takes about as long as a fit.
+        """
+        tables = tables_named(self._spin_tables, name)
+        with one_blas_thread():
+            return tables.signs(sign_odds(self._problem, tables.system.name))
 
     @cached_property
     def parameters(self) -> pd.DataFrame:

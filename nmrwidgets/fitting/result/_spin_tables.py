@@ -15,9 +15,10 @@ from nmrwidgets.fitting.result._rounding import concise
 from nmrwidgets.fitting.result._tables import shown_error, table_rows
 from nmrwidgets.models import Param, Tie
 from nmrwidgets.models.components import SpinSystem
-from nmrwidgets.spectra import InputError, shown
+from nmrwidgets.spectra import Floats, InputError, shown
 
 _UNDETERMINED = "?"
+_DECISIVE = 3.0  # log odds of 20 to 1
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,14 @@ class SpinTables:
         for (a, b), name in self._pairs.items():
             matrix[a, b] = matrix[b, a] = self._error(name)[0] if uncertainty else self.row[name]
         return pd.DataFrame(matrix, self._spins, self._spins)
+
+    def signs(self, log_odds: Floats) -> pd.DataFrame:
+        spins, pairs = self._spins, self._pairs
+        j = [self.row[name] for name in pairs.values()]
+        columns = {"j": j, "log_odds": log_odds, "determined": log_odds > _DECISIVE}
+        return pd.DataFrame(
+            columns, pd.Index([spins[a] + spins[b] for a, b in pairs], name="spins")
+        )
 
     def written(self, markup: str) -> str:
         """As ``"text"``, ``"html"`` or ``"latex"``."""

@@ -20,7 +20,7 @@ _BASELINE = 20  # blurred linewidths; what is broader is left out as baseline
 _MOST_NODES = 2**14
 
 
-class Transitions(NamedTuple):
+class Sticks(NamedTuple):
     hz: Floats  # from the carrier
     weights: Floats
     d_hz: Floats  # a row for each free value
@@ -49,11 +49,17 @@ class Level(NamedTuple):
 
 
 class BlurredSignal:
-    def __init__(self, problem: Problem, points: Array, width: float) -> None:
-        """`points` are in absorption as far as is known, and their lines about `width` Hz wide."""
+    def __init__(self, problem: Problem, points: Array, near: Array, width: float) -> None:
+        """Of `points`, whose lines are about `width` Hz wide, only those that are `near` count."""
         curves, noise = problem.curves, problem.noise
-        self._hz, self._regions, self.width = curves.hz, curves.regions, width
-        self._edges = np.array([curves.hz[region][[0, -1]] for region in curves.regions])
+        self._hz, self.width = curves.hz, width
+        self._regions = [
+            slice(region.start + run.start, region.start + run.stop)
+            for region in curves.regions
+            for (run,) in scipy.ndimage.find_objects(scipy.ndimage.label(near[region])[0])
+            if run.stop - run.start > 2
+        ] or curves.regions
+        self._edges = np.array([curves.hz[region][[0, -1]] for region in self._regions])
         gaps = self._edges[1:, 0] - self._edges[:-1, 1]
         closed = np.cumsum(np.append(0, np.maximum(gaps - 2 * _MARGIN, 0)))
         self._offsets = self._edges[0, 0] - _MARGIN + closed
@@ -69,11 +75,11 @@ class BlurredSignal:
         self._parts = np.array([self._in_time(k, points) for k in range(len(self._edges))])
         self._turned_apart = problem.model.phase in ("linear", "per-region") and len(gaps) > 0
         if self._turned_apart and self._complex:
-            turns = [np.sum(z * np.abs(z) ** 2) for z in (points[part] for part in curves.regions)]
+            turns = [np.sum(z * np.abs(z) ** 2) for z in (points[part] for part in self._regions)]
             self._parts *= np.exp(-1j * np.angle(turns))[:, None]
         self.level = lru_cache(None)(self._level)
 
-    def compared(self, lines: Transitions, blur: float) -> Comparison:
+    def compared(self, lines: Sticks, blur: float) -> Comparison:
         level = self.level(blur)
         signals = self._binned(lines, level, 2 * blur + self.width)
         basis = level.decays * signals[0]
@@ -131,7 +137,7 @@ class BlurredSignal:
         lines = max(covered / (1.5 * self.width + 3 * blur), 2.0)
         return Level(data, weights, decays, size, float(np.vdot(data, data).real), noise, lines)
 
-    def _binned(self, lines: Transitions, level: Level, reach: float) -> Array:
+    def _binned(self, lines: Sticks, level: Level, reach: float) -> Array:
         """The FID and its derivatives. Lines fade out over `reach` Hz beyond their region."""
         region = np.searchsorted((self._edges[1:, 0] + self._edges[:-1, 1]) / 2, lines.hz)
         low, high = self._edges[region].T

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nmrwidgets.fitting.engine import Bounds, Problem
+from nmrwidgets.fitting.search import SHAPE_ERROR
 from nmrwidgets.fitting.search.priors import COUPLING_ERROR, SHIFT_ERROR
-from nmrwidgets.fitting.spins._blurred import BlurredSignal, Comparison, Transitions
+from nmrwidgets.fitting.spins._blurred import BlurredSignal, Comparison, Sticks
 from nmrwidgets.models import Block
 from nmrwidgets.spectra import Floats
 
@@ -21,7 +22,7 @@ class Point:
     """Values in Hz, with what has been worked out for them."""
 
     hz: Floats
-    lines: Transitions
+    lines: Sticks
     at: dict[float, Comparison] = field(default_factory=dict)
 
 
@@ -62,7 +63,7 @@ class Descent:
         lines = structure.lines_for(self.values(hz), curves.mhz, width, True)
         d_hz, d_weights = (self._chain @ d[: len(hz) - 1] for d in (lines.d_hz, lines.d_weights))
         places = lines.hz + hz[0] - curves.carrier * curves.mhz
-        return Point(hz, Transitions(places, lines.weights, d_hz + self._ties[:1].T, d_weights))
+        return Point(hz, Sticks(places, lines.weights, d_hz + self._ties[:1].T, d_weights))
 
     def compared(self, point: Point, blur: float) -> Comparison:
         if blur not in point.at:
@@ -77,7 +78,8 @@ class Descent:
     def variance(self, point: Point, blur: float = 0.0) -> float:
         """The fall in the sum of squares that is one chi-square, misfit counted as error."""
         level = self.signal.level(blur)
-        misfit = (self.misfit(point, blur) + _EXACTNESS**2) * level.power
+        exactness = SHAPE_ERROR if blur else _EXACTNESS  # a blur does not hide all of the shape
+        misfit = (self.misfit(point, blur) + exactness**2) * level.power
         return self.signal.noise_variance + misfit / (_CELLS_PER_LINE * level.lines) + 1e-300
 
     def ladder(self, top: float) -> list[float]:

@@ -46,6 +46,11 @@ def exchanges(hz: Floats, pairs: Sequence[tuple[int, int]], *, near: bool) -> It
         for a, b in itertools.combinations(range(spins), 2)
     ]
     found = [each for each in sorted(shifts + _neighbours(hz, pairs)) if (each[0] < 1) == near]
+    # JAA' and JXX' have no spin in common, and change places with little effect or none.
+    twins = [
+        k for k, (a, b) in enumerate(pairs, spins) if a >= spins or (b < spins and hz[a] == hz[b])
+    ]
+    found += [(0.0, a, b) for a, b in itertools.combinations(twins, 2) if near]
     for apart, a, b in found:
         values = hz.copy()
         values[[a, b]] = hz[[b, a]]

@@ -22,6 +22,9 @@ _MOST_EVALUATIONS = 3000
 _CONFIRMED = 2  # fresh starts that end in the best solution, after which it is believed
 _DECISIVE = 3.0  # log odds
 _DISTINCT = 0.3  # Hz
+_WIDEST = 1.5  # Hz
+_FEW = 12  # free values, among which any exchange is cheap to try
+_FURTHEST = 60.0  # Hz from where its lines start, beyond which a signal is another's
 
 
 class SpinSearch:
@@ -30,8 +33,10 @@ class SpinSearch:
     def __init__(
         self, problem: Problem, bounds: Bounds, block: Block, values: Floats, points: Array
     ) -> None:
-        width = float(values[block.fwhm] + problem.curves.resolution)
-        self._signal_for = partial(BlurredSignal, problem, points)
+        # An estimate may be of a whole multiplet, and too narrow a start does less harm.
+        own = np.fmax(problem.quantities.given()[block.fwhm], min(values[block.fwhm], _WIDEST))
+        width = float(own + problem.curves.resolution)
+        self._signal_for = partial(BlurredSignal, problem, points, _near(problem, block, values))
         self._descent = descent = Descent(problem, bounds, block, values, self._signal_for(width))
         assert isinstance(block.structure, Spins)
         self._structure, self._pairs = block.structure, block.structure.pairs
@@ -88,6 +93,10 @@ class SpinSearch:
         # A weak coupling of zero has no gradient.
         start[descent.spins :][start[descent.spins :] == 0] = descent.signal.width / 2
         point = self._ended(start, self._top)
+        assert point
+        # A blur can lose a start that was near already.
+        other = self._ended(start, 2 * descent.signal.width, point)
+        point = other if other and self._log_odds(other, point) > 0 else point
         for _ in range(2):
             assert point
             width = descent.compared(point, 0.0).width
@@ -129,7 +138,7 @@ class SpinSearch:
         )
         near = list(exchanges(best.hz, self._pairs, near=True))
         near += other_abx_solutions(best.hz, self._pairs)
-        if self._misfit(best) < _EXPLAINED:
+        if self._misfit(best) < (_EXPLAINED if len(self._descent.free) > _FEW else _EXACT):
             kinds = [signs, near]
         else:
             kinds = [near, signs, list(exchanges(best.hz, self._pairs, near=False))]
@@ -204,3 +213,13 @@ class SpinSearch:
     def _is_spent(self) -> bool:
         """Counted in work and not in seconds, so that every machine gives the same answer."""
         return self._descent.evaluations > self._most
+
+
+def _near(problem: Problem, block: Block, values: Floats) -> Array:
+    """The points that the system's lines could reach."""
+    curves = problem.curves
+    if np.isnan(problem.quantities.given()[block.own][: block.j.stop - block.ppm]).any():
+        return np.ones(len(curves.hz), bool)
+    hz = np.sort(block.visible(values, curves.mhz)[0]) - curves.carrier * curves.mhz
+    reach = _FURTHEST + 20 * values[block.fwhm]
+    return np.searchsorted(hz - reach, curves.hz) > np.searchsorted(hz + reach, curves.hz)

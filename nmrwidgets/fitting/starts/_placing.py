@@ -218,9 +218,9 @@ class Placer:
             twins[key] = twins.get(key, 0) + 1
             if free[block.fwhm]:
                 values[block.fwhm] *= twins[key] ** 2
-            parted = _parted(np.abs(values[block.j]), values[block.fwhm])
-            parted = np.copysign(parted, values[block.j])
-            np.copyto(values[block.j], parted, where=free[block.j])
+            if block.structure.first_order:
+                parted = _parted(values[block.j], values[block.fwhm])
+                np.copyto(values[block.j], parted, where=free[block.j])
         return self._problem.quantities.tied(self.bounds.clipped(values))
 
     def own_width(self, apparent: float) -> float:
