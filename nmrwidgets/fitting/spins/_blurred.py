@@ -20,7 +20,7 @@ _BASELINE = 20  # blurred linewidths; what is broader is left out as baseline
 _MOST_NODES = 2**14
 
 
-class Sticks(NamedTuple):
+class FreeLines(NamedTuple):
     hz: Floats  # from the carrier
     weights: Floats
     d_hz: Floats  # a row for each free value
@@ -79,7 +79,7 @@ class BlurredSignal:
             self._parts *= np.exp(-1j * np.angle(turns))[:, None]
         self.level = lru_cache(None)(self._level)
 
-    def compared(self, lines: Sticks, blur: float) -> Comparison:
+    def compared(self, lines: FreeLines, blur: float) -> Comparison:
         level = self.level(blur)
         signals = self._binned(lines, level, 2 * blur + self.width)
         basis = level.decays * signals[0]
@@ -137,7 +137,7 @@ class BlurredSignal:
         lines = max(covered / (1.5 * self.width + 3 * blur), 2.0)
         return Level(data, weights, decays, size, float(np.vdot(data, data).real), noise, lines)
 
-    def _binned(self, lines: Sticks, level: Level, reach: float) -> Array:
+    def _binned(self, lines: FreeLines, level: Level, reach: float) -> Array:
         """The FID and its derivatives. Lines fade out over `reach` Hz beyond their region."""
         region = np.searchsorted((self._edges[1:, 0] + self._edges[:-1, 1]) / 2, lines.hz)
         low, high = self._edges[region].T

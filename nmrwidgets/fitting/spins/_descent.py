@@ -7,7 +7,7 @@ import numpy as np
 from nmrwidgets.fitting.engine import Bounds, Problem
 from nmrwidgets.fitting.search import SHAPE_ERROR
 from nmrwidgets.fitting.search.priors import COUPLING_ERROR, SHIFT_ERROR
-from nmrwidgets.fitting.spins._blurred import BlurredSignal, Comparison, Sticks
+from nmrwidgets.fitting.spins._blurred import BlurredSignal, Comparison, FreeLines
 from nmrwidgets.models import Block
 from nmrwidgets.spectra import Floats
 
@@ -22,7 +22,7 @@ class Point:
     """Values in Hz, with what has been worked out for them."""
 
     hz: Floats
-    lines: Sticks
+    lines: FreeLines
     at: dict[float, Comparison] = field(default_factory=dict)
 
 
@@ -63,7 +63,7 @@ class Descent:
         lines = structure.lines_for(self.values(hz), curves.mhz, width, True)
         d_hz, d_weights = (self._chain @ d[: len(hz) - 1] for d in (lines.d_hz, lines.d_weights))
         places = lines.hz + hz[0] - curves.carrier * curves.mhz
-        return Point(hz, Sticks(places, lines.weights, d_hz + self._ties[:1].T, d_weights))
+        return Point(hz, FreeLines(places, lines.weights, d_hz + self._ties[:1].T, d_weights))
 
     def compared(self, point: Point, blur: float) -> Comparison:
         if blur not in point.at:

@@ -10,6 +10,7 @@ from nmrwidgets.fitting.search import Move, climbed, priors
 from nmrwidgets.fitting.spins._blurred import BlurredSignal
 from nmrwidgets.fitting.spins._descent import Descent, Point
 from nmrwidgets.fitting.spins._moves import Change, exchanges, other_abx_solutions, reversed_signs
+from nmrwidgets.fitting.starts import Placer
 from nmrwidgets.models import Block
 from nmrwidgets.models.components import Spins
 from nmrwidgets.spectra import Array, Floats
@@ -46,6 +47,11 @@ class SpinSearch:
             2 * priors.SHIFT_ERROR, 0.15 * np.abs(self._start[descent.spins :]).max(initial=0)
         )
         self._ends: list[Point] = []
+        self._placer, self._index = (
+            Placer(problem, bounds),
+            [b.name for b in problem.quantities.blocks].index(block.name),
+        )
+        self._data = problem.levelled(problem.data)
         self._rng = np.random.default_rng(0)
 
     def best(self, *, refit: bool = False) -> Floats:
@@ -111,6 +117,10 @@ class SpinSearch:
         descent, confirmed = self._descent, 0
         each = len(first.lines.hz) * len(descent.free)
         self._most = int(np.clip(_WORK / each, 60, _MOST_EVALUATIONS))
+        for _ in range(2 * int(np.isnan(self._given[: descent.spins]).sum())):
+            if self._misfit(first) > _EXPLAINED:
+                fresh = self._ended(self._scattered(first), self._top)
+                first = fresh if fresh and self._log_odds(fresh, first) > 0 else first
         best = self._climbed(first)
         while confirmed < _CONFIRMED and self._misfit(best) > _EXACT and not self._is_spent():
             fresh = self._ended(self._scattered(best), self._top / 2)
@@ -171,8 +181,9 @@ class SpinSearch:
         hz[spins:] += rng.normal(
             0, np.minimum(0.3 + 0.15 * np.abs(hz[spins:]), priors.COUPLING_ERROR)
         )
-        shifts, couplings = np.flatnonzero(unknown[:spins]), spins + np.flatnonzero(unknown[spins:])
-        hz[shifts] = rng.permutation(hz[shifts])
+        if unknown[:spins].any():
+            hz[:spins] = self._placer.spread(self._index, self._data, rng) * descent.per_unit[0]
+        couplings = spins + np.flatnonzero(unknown[spins:])
         hz[couplings] = np.copysign(rng.uniform(1, 18, len(couplings)), hz[couplings])
         return hz
 
