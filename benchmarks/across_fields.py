@@ -51,8 +51,7 @@ def two_fields(count: int = 20) -> None:
 
 
 def two_nuclei(folder: Path) -> None:
-    (protons, fluorines), model = cases.trifluorobenzene(folder)
-    spectra = [protons, fluorines[::16]]  # it was zero filled 32 times
+    spectra, model = cases.trifluorobenzene(folder)
     session, seconds = timed(spectra, model, ["ppm", "j"])
     separate, alone = timed(spectra, model, [])
     print(f"{session[0]}\n{seconds:.1f} s, time {seconds / alone:.1f}")

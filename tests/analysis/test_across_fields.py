@@ -91,7 +91,7 @@ def test_values_and_errors_are_those_of_one_least_squares_fit():
 
 def test_the_low_field_decides_a_sign_that_the_high_field_does_not_show():
     true = nw.SpinSystem("S", (2.2, 2.5, 4.2), {(0, 1): 6.0, (0, 2): 7.0, (1, 2): -3.7})
-    spectra = [at_field([true], 800, 1, noise=0.01), at_field([true], 40, 2)]
+    spectra = [at_field([true], 800, 1, noise=0.01), at_field([true], 40, 2, noise=0.02)]
     model = nw.Model([true.replace(j={**true.j, (1, 2): 3.7})], (1.8, 4.6), lineshape="lorentz")
     assert (nw.fit(spectra[0], model).coupling_matrix().fillna(1) > 0).all(axis=None)
     fits = nw.fit_series(spectra, model, shared=SHARED)
@@ -138,10 +138,9 @@ def test_models_and_spectra_must_match_in_number(fields):
 
 @pytest.mark.slow
 def test_trifluorobenzene_from_textbook_couplings(data):
-    (protons, fluorines), model = cases.trifluorobenzene(data / "spin-systems")
+    spectra, model = cases.trifluorobenzene(data / "spin-systems")
     session = nw.Session()
-    # It was zero filled 32 times, so these points hold all that was measured.
-    fits = nw.fit_series([protons, fluorines[::16]], model, shared=SHARED, session=session)
+    fits = nw.fit_series(spectra, model, shared=SHARED, session=session)
     assert fits["converged"].all()
     assert session[0].coupling_matrix().equals(session[1].coupling_matrix())
     assert session[0].shift_table()["ppm_stderr"].max() < 1e-5
