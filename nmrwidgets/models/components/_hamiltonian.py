@@ -42,6 +42,7 @@ def transitions(
     kinds: Sequence[int] | None = None,
     derivatives: bool = False,
     weakest: float = 1e-9,
+    shares: bool = True,
     width: float | None = None,
 ) -> Transitions:
     """The spectrum of groups of `counts` equivalent spins at `shifts`, all in Hz.
@@ -60,11 +61,12 @@ def transitions(
     found = []
     for part in _parts(counts, tuple(couplings), kinds):
         least = weakest * observed
-        detail = Detail(least, derivatives, least, shares=width is None)
+        detail = Detail(least, derivatives, least, shares=shares and width is None)
         if derivatives and width is not None and part.transitions > _FEW:
             detail = detail_for(width, part.spins / part.transitions, derivatives)
         centre = hz[part.groups].mean()  # small energies keep their differences exact
-        sticks = part.cluster.sticks(hz[None, part.groups] - centre, j[part.pairs], detail)
+        solve = _sticks.__wrapped__ if derivatives else _sticks
+        sticks = solve(part.cluster, tuple(hz[part.groups] - centre), tuple(j[part.pairs]), detail)
         rows = np.append(part.groups, len(hz) + part.pairs)
         found.append(
             sticks._replace(
@@ -75,9 +77,9 @@ def transitions(
             )
         )
     sticks = Sticks(*map(np.concatenate, zip(*found, strict=True))) if found[1:] else found[0]
-    at, _, weights, shares, d_weights, moments = _merged(sticks) if width is None else sticks
+    at, _, weights, flips, d_weights, moments = _merged(sticks) if width is None else sticks
     return Transitions(
-        at, weights / observed, shares.T / weights, moments.T / weights, d_weights.T / observed
+        at, weights / observed, flips.T / weights, moments.T / weights, d_weights.T / observed
     )
 
 
@@ -144,6 +146,14 @@ def _parts(counts: tuple[int, ...], pairs: tuple[Pair, ...], kinds: tuple[int, .
             size = size_of(sizes, MAX_TRANSITIONS)[0]
             parts.append(_Part(np.array(groups), own, cluster, spins, size))
     return parts
+
+
+@lru_cache(maxsize=4)
+def _sticks(
+    cluster: SpinCluster, hz: tuple[float, ...], j: tuple[float, ...], detail: Detail
+) -> Sticks:
+    """Kept, since the same lines are often wanted for a curve and for a list."""
+    return cluster.sticks(np.array([hz]), np.array(j), detail)
 
 
 def _placed(columns: Floats, places: Array, size: int) -> Floats:

@@ -67,6 +67,7 @@ class Spins(Structure):
                 self.counts,
                 kinds=self._kinds,
                 derivatives=derivatives,
+                shares=False,
                 width=width,
             )
         if not derivatives:
