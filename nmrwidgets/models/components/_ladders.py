@@ -62,7 +62,7 @@ def pair_numbers(pairs: Sequence[Pair]) -> Array:
     return high * (high - 1) // 2 + low
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2048)
 def operators(block: MzBlock, pairs: tuple[int, ...], like: tuple[bool, ...], real: type) -> Array:
     """The derivative of the Hamiltonian by each shift and then by each of these couplings.
 

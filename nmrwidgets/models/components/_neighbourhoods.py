@@ -80,7 +80,7 @@ def _grown(group: int, effects: _Effects, counts: Sequence[int], most: int) -> N
         joining = errors * np.array([0, 1 / 2, 1 / 4])[missing]
         watching = (slopes * (1 - outside)) @ effects.as_spectator * outside * left
         gains = np.append(watching, joining)
-        if gains[best := int(gains.argmax())] < _NEGLIGIBLE / 2:
+        if not gains[best := int(gains.argmax())] > _NEGLIGIBLE / 2:
             return Neighbourhood(group, tuple(sorted(core)), tuple(sorted(spectators)))
         if (pair := best - len(counts)) < 0:
             larger, left[best] = (core, spectators | {best}), 0
