@@ -56,6 +56,7 @@ def derivatives() -> None:
 
 
 def against_nmrsim() -> None:
+    """Version 0.7.1 cannot load its operators with sparse 0.19, but can with 0.17."""
     from nmrsim.qm import qm_spinsystem
 
     ours, peer = [], []
@@ -74,7 +75,9 @@ def against_nmrsim() -> None:
         expected = cases.decay_of(places, protons / 10).conj()
         np.testing.assert_allclose(fid / fid[0], expected, atol=1e-3)
     ours_s, peer_s = np.median(ours[1:]), np.median(peer[1:])
-    print(f"Ten spins: our FID {ours_s:.3f} s, nmrsim's lines {peer_s:.2f} s, {peer_s / ours_s:.0f}x")
+    print(
+        f"Ten spins: our FID {ours_s:.3f} s, nmrsim's lines {peer_s:.2f} s, {peer_s / ours_s:.0f}x"
+    )
 
 
 def whole_molecules() -> None:

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import nmrwidgets as nw
+from nmrwidgets.fitting.engine import Problem, bounds_of, solve
 from nmrwidgets.models.components import _large_systems
+from nmrwidgets.models.components._cluster import Detail, SpinCluster
 from nmrwidgets.models.components._neighbourhoods import Neighbourhood
 from tests import spin_cases as cases
 
@@ -98,6 +100,22 @@ def test_the_parts_stay_near_the_start_and_follow_a_far_move():
     true = start.replace(ppm=np.resize(true.ppm, len(start.ppm)))
     vars(true)["_structure"] = start._structure
     assert cases.error_of_parts(true, 400) < 0.05
+
+
+def test_a_fit_converges_on_the_values_of_the_whole_hamiltonian():
+    true = chain(11, 0)
+    spins, values = true._structure, cases.values_of(true)
+    whole = SpinCluster(spins.counts, spins.pairs, (0,) * len(spins.counts))
+    exact = whole.sticks(400 * values[None, spins.shifts], values[spins.couplings], Detail(1e-10))
+    fid = cases.decay_of(exact.hz, exact.weights / 11).conj()
+    spectrum = nw.make_fid(fid, sw_hz=2**13, mhz=400, carrier_ppm=0).nmr.fft()
+    start = cases.rough(true, np.random.default_rng(0), hz=0.3, share=0.03).replace(area=1.0)
+    model = nw.Model([start], (0.3, 4.7), lineshape="lorentz", phase=None)
+    problem = Problem.of(spectrum, model)
+    solution = solve(problem, problem.quantities.given(), bounds_of(problem))
+    found = solution.values[problem.quantities.blocks[0].own]
+    assert solution.converged
+    assert abs((found - values) / spins.steps(values, 400, 1.0)).max() < 0.02
 
 
 def test_a_system_past_z_goes_by_numbers_and_is_stored():

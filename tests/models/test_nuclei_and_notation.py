@@ -93,6 +93,17 @@ def test_a_file_and_a_script_keep_the_nuclei():
     assert "nuclei=('1H', '1H', '1H', '19F', '19F', '19F'), observed='19F'" in repr(model)
 
 
+def test_a_session_keeps_a_fit_of_the_second_nucleus(tmp_path):
+    pair = nw.SpinSystem("S", (None, -120), 50, nuclei=("1H", "19F"))
+    spectrum = spectrum_of(pair, "19F", noise=1e-3, seed=0)
+    result = nw.fit(spectrum, nw.Model([pair], lineshape="lorentz"))
+    nw.Session(tmp_path / "fits.nc").append(result)
+    stored = nw.Session(tmp_path / "fits.nc")[0]
+    assert stored.model == result.model
+    np.testing.assert_allclose(stored.residual, result.residual)
+    assert 'observed="19F"' in nw.Session(tmp_path / "fits.nc").to_script().replace("'", '"')
+
+
 def test_nuclei_that_cannot_be_used_are_refused():
     with pytest.raises(nw.InputError, match="of 31P, but a spin system has only 1H, 19F"):
         nw.simulate(MIXED, mhz=121, nucleus="31P")

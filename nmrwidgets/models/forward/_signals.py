@@ -43,11 +43,13 @@ def component_signal(
         poles -= np.pi * fwhm
     # Each row holds d(weight) in `plain`, and weight * d(pole) in `timed`.
     owners = [*range(block.area, block.fwhm + (envelope is None)), *indices(quantities.tau)]
-    plain, timed = np.zeros((2, len(owners), len(poles)), complex)
     structure = slice(2, 2 + len(lines.d_hz))
+    plain, timed = np.zeros(
+        (2, len(owners) if derivatives else structure.stop, len(poles)), complex
+    )
     plain[0], plain[structure] = lines.weights, lines.d_weights
     timed[1], timed[structure] = 2j * np.pi * mhz, 2j * np.pi * lines.d_hz
-    if envelope is None:
+    if derivatives and envelope is None:
         timed[block.fwhm - block.area] = -np.pi
     timed *= lines.weights
     if (shifts := block.structure.shifts.stop) > 1:
@@ -65,7 +67,8 @@ def component_signal(
         evolved = np.exp(2j * np.pi * tau * lines.hz)
         plain, timed = plain * evolved, timed * evolved
     for angle in values[block.turn]:
-        plain[block.turn.start - block.area] = 1j * np.pi / 180 * plain[0]
+        if derivatives:
+            plain[block.turn.start - block.area] = 1j * np.pi / 180 * plain[0]
         plain, timed = (rows * np.exp(1j * np.radians(angle)) for rows in (plain, timed))
     fading = envelope._at(values[block.width], derivatives) if envelope else None
     shape = shape_values(quantities, block, values)

@@ -50,11 +50,12 @@ class Exponentials:
         return min(self.duration, own, faded)
 
     def sums(self, amplitudes: Array, rates: Complexes, count: int) -> Complexes:
-        return (gridded_sums if self.dense else exponential_sums)(amplitudes, rates, count)
+        many = self.dense or self.alike
+        return (gridded_sums if many else exponential_sums)(amplitudes, rates, count)
 
     def parts(self) -> Iterator["Exponentials"]:
         """Signals that add up to this one, each with few enough lines to spare memory."""
-        if self.dense:
+        if self.dense or self.alike:
             yield self
             return
         for start in range(0, len(self.poles), _POLES_AT_ONCE):
