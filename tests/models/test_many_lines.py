@@ -33,3 +33,16 @@ def test_curves_and_derivatives_are_those_of_the_single_lines(route, lineshape, 
     assert np.abs(total - exact).max() < 1e-4 * np.abs(exact).max()
     sizes = np.abs(exact_rows).max(axis=1) + 1e-3 * np.abs(exact).max()
     assert (np.abs(rows - exact_rows).max(axis=1) / sizes).max() < 2e-3
+
+
+def test_lines_of_all_widths_give_the_sum_of_their_lorentzians():
+    hz, extra = np.random.default_rng(0).uniform([-20, 0], [20, 30], (4000, 2)).T
+    crowd = nw.Custom(
+        "c", lambda mhz, ppm: (ppm + hz / 400, np.ones(4000), extra), ppm=2, fwhm=1, area=1
+    )
+    spectrum = nw.make_spectrum(np.ones(500), np.linspace(1.8, 2.2, 500), mhz=400)
+    model = nw.Model([crowd], lineshape="lorentz", phase=None)
+    halves, apart = (1 + extra) / 2, (spectrum["ppm"].values[:, None] - 2) * 400 - hz
+    exact = (halves / np.pi / (halves**2 + apart**2)).mean(axis=1)
+    found = Curves(spectrum, model).total(model._quantities.given()).real
+    assert found == pytest.approx(exact, abs=1e-4 * exact.max())

@@ -134,13 +134,18 @@ def _other_solutions(fit: Solved, uncertainty: Uncertainty) -> Iterator[WarningT
     errors = dict(zip(uncertainty.keys, np.sqrt(uncertainty.covariance.diagonal()), strict=True))
     values = dict(zip(uncertainty.keys, uncertainty.values, strict=True))
     for name in dict.fromkeys(owner for owner, _ in fit.rivals):
-        apart = {
-            key: abs(abs(other) - abs(values[key])) / errors[key]
-            for key, other in fit.rivals.items()
-            if key[0] == name and errors[key] > 0
-        }
-        if apart and apart[key := max(apart, key=apart.__getitem__)] > 4:
-            yield WarningText("other_solution", quantities=[key], value=fit.rivals[key])
+        apart = []
+        for kind in ("ppm_", "j_"):  # each in order of size, as spins may have changed names
+            keys = [key for key in fit.rivals if key[0] == name and key[1].startswith(kind)]
+            others = sorted((fit.rivals[key] for key in keys), key=abs)
+            keys.sort(key=lambda key: abs(values[key]))
+            apart += [
+                (abs(abs(other) - abs(values[key])) / errors[key], key, other)
+                for key, other in zip(keys, others, strict=True)
+                if errors[key] > 0
+            ]
+        if apart and (furthest := max(apart))[0] > 4:
+            yield WarningText("other_solution", quantities=[furthest[1]], value=furthest[2])
 
 
 def _at_bounds(fit: Solved) -> Iterator[WarningText]:

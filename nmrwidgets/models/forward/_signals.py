@@ -9,6 +9,8 @@ from nmrwidgets.models.lineshapes import Fading
 from nmrwidgets.spectra import Array, Floats
 
 _MANY, _DENSE = 120, 45  # lines
+_VERY_MANY = 3000
+_RUNG, _RUNGS = 0.25, np.arange(-2, 4)  # of the log widths that stand for any; good to 1e-5
 
 
 def shape_values(quantities: Quantities, block: Block, values: Floats) -> Floats | None:
@@ -74,6 +76,8 @@ def component_signal(
     shape = shape_values(quantities, block, values)
     count = len(poles) * (1 if shape is None else len(shape) // 3)
     alike = count > _MANY and not (dense or block.structure.first_order or np.ptp(poles.real))
+    if len(poles) > _VERY_MANY and not (alike or dense) and poles.real.max() < 0:
+        (poles, plain, timed), dense = _on_few_widths(poles, plain, timed), True
     shape_owners = indices(quantities.shape) if block.learned else []
     if shape is not None and not alike:
         poles, plain, timed = _split(poles, plain, timed, shape, block.learned)
@@ -101,6 +105,15 @@ def component_signal(
         alike,
         decay,
     ), owners
+
+
+def _on_few_widths(poles: Array, plain: Array, timed: Array) -> tuple[Array, Array, Array]:
+    """Each line shared among the nearest widths of a fixed ladder, by Lagrange's interpolation."""
+    below, part = np.divmod(np.log(-poles.real) / _RUNG, 1)
+    shares = np.vander(part, len(_RUNGS)) @ np.linalg.inv(np.vander(_RUNGS))
+    poles = 1j * poles.imag[:, None] - np.exp(_RUNG * (below[:, None] + _RUNGS))
+    plain, timed = ((rows[:, :, None] * shares).reshape(len(rows), -1) for rows in (plain, timed))
+    return poles.ravel(), plain, timed
 
 
 def _shaped(fading: Fading | None, shape: Floats, derivatives: bool) -> Fading:
