@@ -123,7 +123,7 @@ def _options(model: Model) -> Iterator[tuple[str, dict[str, Any]]]:
         yield "Use Voigt lines", {"lineshape": "voigt"}
     if split and not model.j_evolution:
         yield "Fit J evolution, as in an echo", {"j_evolution": True}
-    if split:
+    if any("roof_1" not in c.terms for c in split):
         roofed = [
             c._with_values({f"roof_{j[1:]}": 0.0 for j in c._named("coupling")})
             if c in split

@@ -23,8 +23,8 @@ SENTENCES = {
     ),
     "covered": (
         "There is signal at {components:and}, but other components or the misfit of their shape "
-        "account for it, so only its area was fitted. Try the 'auto' lineshape, giving its "
-        "couplings and width, or {advice}."
+        "account for it, so only its area was fitted. Try "
+        "{fixed_shape:if the 'auto' lineshape, }giving its couplings and width, or {advice}."
     ),
     "collapsed": (
         "A coupling of {components:and} has shrunk to a fraction of the line width, so the data "
@@ -53,7 +53,7 @@ SENTENCES = {
     ),
     "held": (
         "The misfit of a stronger line would draw {components:and} off its own signal, so only "
-        "its area was fitted. Try the 'auto' lineshape, or a region of its own."
+        "its area was fitted. Try {fixed_shape:if the 'auto' lineshape, or }a region of its own."
     ),
     "ended_outside": (
         "Every line of {components:and} ended outside the region, so only its tail was fitted. "
@@ -89,7 +89,7 @@ SENTENCES = {
     ),
     "narrow": (
         "The lines of {components:and} are narrower than the spacing of the points, where a bare "
-        "lineshape gives a biased area. Try starting from the FID, with apodization on."
+        "lineshape gives a biased area. Try starting from the FID{bare:if , with apodization on}."
     ),
     "echo_or_slope": (
         "Across one multiplet, J evolution and a linear phase look alike, and the area may be off"

@@ -18,7 +18,7 @@ SENTENCES = {
     ),
     "no_sense": (
         "The file does not tell the FID's sense of rotation. If the spectrum is mirrored, "
-        "transform nw.read_fid(path).conj() instead."
+        "{mirrored}."
     ),
     "reversed_fid": "The file marks its FID as reversed. Check a known line's shift.",
     "no_unit": (

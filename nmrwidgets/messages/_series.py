@@ -81,6 +81,6 @@ SENTENCES = {
     ),
     "other_window": (
         "The noise does not have the window that the history records, so widths and errors may be "
-        "wrong. Start from the FID as it was measured, and join spectra only with nw.stack."
+        "wrong. Start from the FID as it was measured{stacking}."
     ),
 }

@@ -9,6 +9,8 @@ _CONTROLS = {
     "plot": ("plot()", "the residuals"),
     "param": ("Param", "bound or fixed value"),
     "referencing": (".nmr.reference()", "Reference, under Process"),
+    "mirrored": ("transform nw.read_fid(path).conj() instead", "open a processed spectrum"),
+    "stacking": (", and join spectra only with nw.stack", ""),
     "the_fid": ("the FID (nw.read_fid)", "the FID (choose a window under Process)"),
 }
 IN_PYTHON = {name: words for name, (words, _) in _CONTROLS.items()}

@@ -265,10 +265,18 @@ class Model(Frozen):
         shape = self._quantities.given()[self._quantities.shape].reshape(-1, 3)
         learned = any((c.lineshape or self.lineshape) == "learned" for c in self.components)
 
+        def whole(own: float) -> float:
+            if not 0 <= own < np.inf:
+                return own
+            return lorentzians_fwhm(shape[:, 0], shape[:, 1] + own, shape[:, 2] + 1e-12)[0]
+
         def plain(component: Component) -> Component:
             fwhm, terms = component.fwhm, component.terms
             if len(shape) and isinstance(fwhm, float):
-                fwhm = lorentzians_fwhm(shape[:, 0], shape[:, 1] + fwhm, shape[:, 2] + 1e-12)[0]
+                fwhm = whole(fwhm)
+            elif len(shape) and isinstance(fwhm, Param) and self._has_chosen:
+                value = fwhm.value and whole(fwhm.value)
+                fwhm = Param(value, whole(fwhm.min), whole(fwhm.max), vary=fwhm.vary)
             # A roof of zero is one that the user asks for, since no fit ends there.
             own = {
                 k: v

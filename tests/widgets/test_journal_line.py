@@ -214,4 +214,5 @@ def test_a_bad_formula_changes_nothing(workbench):
 def test_a_shift_near_zero_is_no_power_of_ten(workbench):
     model = nw.Model([nw.Multiplet("TMS", 0.0003, fwhm=1, area=1)], (-0.05, 0.05))
     bench = workbench(model, nw.simulate(model, mhz=400, noise=1e-3, seed=0))
+    enter(bench, "All digits", True)
     assert re.match(r"<span>0\.000(29|30)\d* <small>± 0\.0000", words(bench, "nmrw-values"))

@@ -220,3 +220,17 @@ def test_a_profile_is_offered_no_advice_on_a_model(workbench):
     press(bench, "Tick all")
     press(bench, "Profile")
     assert words(bench, "nmrw-warnings") and not controls(bench, "Advice")
+
+
+def test_concentrations_have_their_unit_and_follow_the_reference(bench):
+    enter(bench, "The unit of that", "µM")
+    enter(bench, "The reference's concentration", "500")
+    assert "Concentration (µM)" in words(bench, "nmrw-concentrations")
+    found = bench.profile.table["concentration"]
+    assert dict(found / 1000) == pytest.approx(TRUTH, rel=0.02)
+
+
+def test_amino_acids_go_by_their_three_letters(bench):
+    enter(bench, "Search", "Val\nLeu\nILE")
+    assert listed(bench) == ["Valine", "Leucine", "Isoleucine"]
+    assert controls(bench, "Search")[0].rows == 3

@@ -245,7 +245,7 @@ def test_a_width_is_edited_as_the_table_shows_it(workbench, lineshape, share):
     enter(bench, "Whether it is free", "fixed", within=editor(bench, "Width (Hz)"))
     enter(bench, "Width (Hz)", f"{share * width:.2f}")
     assert rows(bench)[name]["fwhm"] == pytest.approx(round(share * width, 2), rel=1e-6)
-    assert f"{round(share * width, 2):g}<small></small> <em>fixed" in words(bench, "nmrw-rows")
+    assert f"{round(share * width, 2):g} <em>fixed" in words(bench, "nmrw-rows")
     assert "fwhm" not in " ".join(
         each.value for each in walk(bench) if "<p>" in str(getattr(each, "value", ""))
     )

@@ -93,7 +93,8 @@ def test_a_large_system_shows_its_matrix_below_its_row(workbench):
     bench = workbench(model, cases.spectrum_of([five]))
     assert "8 couplings" in words(bench, "nmrw-cells")
     assert "<tr><th>B</th><td>2.1" in words(bench, "nmrw-matrix")
-    assert words(bench, "nmrw-matrix").count("(") == 13
+    enter(bench, "All digits", True)
+    assert words(bench, "nmrw-matrix").count("±") == 13
     line, _, table = _downloads.report(bench._state.document).partition("\n\n")
     assert line.endswith("(ABCDX).") and bench.result.report().endswith("\n\n" + table)
     press(bench, "Mute")

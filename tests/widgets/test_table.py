@@ -85,8 +85,9 @@ def test_areas_are_relative_to_a_chosen_component_across_regions(workbench):
     gesture(bench, "place", 1.32)
     press(bench, "Give all areas", index=1)
     enter(bench, "Counts as", "2")
+    assert "<b>2.00<" in words(rows(bench)[1], "nmrw-cells")
+    enter(bench, "All digits", True)
     assert "<span>3.00" in words(rows(bench)[0], "nmrw-cells")  # simulated as 9 to 6
-    assert "<b>2<" in words(rows(bench)[1], "nmrw-cells")
     assert len(bench.session) == 2
     enter(bench, "Name", "first")
     assert names(bench) == ["first"]

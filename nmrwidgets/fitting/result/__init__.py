@@ -2,8 +2,8 @@
 
 from nmrwidgets.fitting.result._report import JournalEntry, broad_hz, journal_report
 from nmrwidgets.fitting.result._result import FitResult
-from nmrwidgets.fitting.result._rounding import concise, with_error
-from nmrwidgets.fitting.result._spin_tables import spin_tables
+from nmrwidgets.fitting.result._rounding import with_error
+from nmrwidgets.fitting.result._spin_tables import SpinTables, spin_tables
 from nmrwidgets.fitting.result._tables import (
     errors_of,
     in_column_order,

@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +30,7 @@ class SpinTables:
     row: dict[str, Any]  # of the component table
     mhz: float
     nucleus: str  # of the spectrum
+    number: Callable[[float, float, int, bool], str] | None = None  # the flag is for a shift
 
     def shifts(self) -> pd.DataFrame:
         names = self._shifts
@@ -103,7 +104,11 @@ class SpinTables:
             return f"= {same}"
         error, digits = self._error(name)
         if math.isfinite(error):
-            return concise(value, error, digits) + (" tied" if isinstance(given, Tie) else "")
+            if self.number:
+                text = self.number(value, error, digits, name in self._shifts)
+            else:
+                text = concise(value, error, digits)
+            return text + (" tied" if isinstance(given, Tie) else "")
         if not math.isfinite(value):
             return ""
         if isinstance(given, Tie):

@@ -86,6 +86,7 @@ def _names(problem: Problem, which: Array) -> list[str]:
 
 def _not_fitted(fit: Solved) -> Iterator[WarningText]:
     problem, away = fit.problem, outside(fit.problem)
+    fixed_shape = not problem.model._automatic
     if away.any():
         yield WarningText("outside", _names(problem, away))
     quantities = problem.quantities
@@ -94,12 +95,12 @@ def _not_fitted(fit: Solved) -> Iterator[WarningText]:
     if keys := [quantities.keys[index] for index in shifts]:
         yield WarningText("spin_outside", quantities=keys)
     if (covered := on_a_peak(fit, fit.absent & ~away)).any():
-        yield WarningText("covered", _names(problem, covered))
+        yield WarningText("covered", _names(problem, covered), fixed_shape=fixed_shape)
     if (absent := fit.absent & ~away & ~covered).any():
         bounded = np.isfinite(fit.bounds.low[problem.quantities.areas[absent]]).any()
         yield WarningText("absent", _names(problem, absent), bounded=bool(bounded))
     if (held := fit.held & ~away).any():
-        yield WarningText("held", _names(problem, held))
+        yield WarningText("held", _names(problem, held), fixed_shape=fixed_shape)
 
 
 def _misplaced(fit: Solved) -> Iterator[WarningText]:
@@ -191,7 +192,7 @@ def _widths(problem: Problem, solution: Solution) -> Iterator[WarningText]:
     narrow &= ~np.array([block.structure.continuous for block in quantities.blocks])
     narrow &= solution.bounds.free[quantities.widths] & ~np.array(shaped)
     if curves.sampling is None and narrow.any():
-        yield WarningText("narrow", _names(problem, narrow))
+        yield WarningText("narrow", _names(problem, narrow), bare=not problem.model.apodization)
 
 
 def _traded(problem: Problem, uncertainty: Uncertainty, absent: Array) -> Iterator[WarningText]:

@@ -18,7 +18,7 @@ from nmrwidgets.spectra import Array, Floats
 # Of the signal's power, under a blur of one linewidth that hides most flaws of the lineshape:
 _EXPLAINED = 0.08**2  # real lines may leave as much
 _EXACT = 0.015**2  # wrong values never leave so little
-_WORK = 3e8  # transitions times free values, over all evaluations
+_WORK = 6e9  # transitions times the square of the free values, over all evaluations
 _MOST_EVALUATIONS = 3000
 _CONFIRMED = 2  # fresh starts that end in the best solution, after which it is believed
 _DECISIVE = 3.0  # log odds
@@ -115,7 +115,7 @@ class SpinSearch:
 
     def _searched(self, first: Point) -> Point:
         descent, confirmed = self._descent, 0
-        each = len(first.lines.hz) * len(descent.free)
+        each = len(first.lines.hz) * len(descent.free) ** 2
         self._most = int(np.clip(_WORK / each, 60, _MOST_EVALUATIONS))
         for _ in range(2 * int(np.isnan(self._given[: descent.spins]).sum())):
             if self._misfit(first) > _EXPLAINED:

@@ -72,7 +72,10 @@ class CSA(Component):
         return "CSA" if start_of(self.spinning) == 0 else "CSA MAS"
 
     def _declared(self) -> Structure:
-        own = [shift(f"ppm_{k}", given, k) for k, given in zip(_AXES, self.principal, strict=True)]
+        own = [
+            shift(f"ppm_{k}", given, f"δ{k}")
+            for k, given in zip(_AXES, self.principal, strict=True)
+        ]
         if self.pattern == "CSA":
             return _Tensor(own)
         return _Spinning([*own, Quantity("spinning", self.spinning, low=1, unit="Hz", label="νr")])

@@ -94,12 +94,12 @@ class Exchange(Component):
 
     def _declared(self) -> Structure:
         count = len(self.ppm)
-        own = [shift(f"ppm_{k}", given, str(k)) for k, given in enumerate(self.ppm)]
+        own = [shift(f"ppm_{k}", given, str(k + 1)) for k, given in enumerate(self.ppm)]
         own += [coupling("j1", self.j)] * (self.j is not None)
         own.append(Quantity("rate", self.rate, low=0, high=_FASTEST, unit="1/s", label="rate"))
         shares = self.populations or [Param(1 / count, vary=False)] * count
         own += [
-            Quantity(f"population_{k}", shares[k], 1 / count, 1e-6, 1 - 1e-6, label=f"p{k}")
+            Quantity(f"population_{k}", shares[k], 1 / count, 1e-6, 1 - 1e-6, label=f"p{k + 1}")
             for k in range(1, count if self.j is None else 1)
         ]
         return _Sites(own)

@@ -77,7 +77,9 @@ def _tallest(pure: Pure) -> float:
 def _peaks(text: str) -> tuple[Array, float]:
     """The places of its tall lines among its points, and their usual width in points."""
     heights = unpacked(text).heights
-    least = 0.03 * heights.max()
+    # Beside a solvent, the compound's own lines may be small.
+    noise = float(np.median(np.abs(np.diff(heights, prepend=heights[0]))))
+    least = np.clip(20 * noise, 0.001 * heights.max(), 0.03 * heights.max())
     places, found = scipy.signal.find_peaks(
         np.pad(heights, 1), height=least, prominence=least, width=0, wlen=2001
     )

@@ -30,6 +30,7 @@ class Automatic(Panel):
         )
         self._add = button("Line", "Add the line that would improve the fit most", "plus")
         self._formula = field("", "Such as C9H8O4, to count the nuclei by", "Formula")
+        self._sample = state.document.key  # that the formula was typed for
         super().__init__(
             state,
             "nmrw-automatic",
@@ -41,8 +42,8 @@ class Automatic(Panel):
     def draw(self) -> None:
         reveal(self, self.state.spectrum is not None and not self.state.display.profiling)
         reveal(self._formula, self.state.document.counted or not self.state.model.regions)
-        if self.state.document.counted:
-            self._formula.value = counting.formula_of(self.state.document)
+        if (document := self.state.document).counted or document.key != self._sample:
+            self._formula.value, self._sample = counting.formula_of(document), document.key
         reveal(self._add, bool(self.state.model.regions))
         self._add.disabled = self.state.result is None or self.state.busy
 

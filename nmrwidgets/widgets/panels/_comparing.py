@@ -2,7 +2,6 @@
 
 import html
 import math
-import re
 
 import numpy as np
 
@@ -21,7 +20,7 @@ def values_of(result: FitResult) -> dict[tuple[str, str], tuple[float, float]]:
         (row["component"], column): (row[column], row[f"{column}_stderr"])
         for row in table_rows(result._record)
         for column in sorted(row, key=lambda column: column != "area")
-        if f"{column}_stderr" in row
+        if f"{column}_stderr" in row and column != "fwhm_own"
     }
 
 
@@ -56,11 +55,7 @@ def comparison(this: FitResult, other: FitResult, numbers: tuple[int, int], same
 
 
 def _cell(value: tuple[float, float] | None) -> str:
-    """What would not fit has its error in units of the last digit, as in 1.4800020(18)."""
-    text = "–" if value is None else with_error(*value)
-    if len(text) > 17 and (small := re.fullmatch(r"(\S+) ± 0\.0*(\d+)", text)):
-        return f'<td title="{text}">{small[1]}({small[2]})</td>'
-    return f"<td>{text}</td>"
+    return f"<td>{'–' if value is None else with_error(*value, 1, powers=False)}</td>"
 
 
 def _difference(this: tuple[float, float] | None, other: tuple[float, float] | None) -> str:

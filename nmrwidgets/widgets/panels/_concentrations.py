@@ -13,11 +13,11 @@ from nmrwidgets.spectra import Floats
 from nmrwidgets.widgets._controls import Panel, box, button, mark, resize, reveal
 from nmrwidgets.widgets.panels._export import download_link
 from nmrwidgets.widgets.persistence import profile_file
-from nmrwidgets.widgets.state import State, profiling
+from nmrwidgets.widgets.state import State, plain, profiling
 
 _HEADINGS = {
     "Compound": "Click one to see it over the spectrum",
-    "Concentration": "In the reference's unit. The error covers noise, overlap and misfit",
+    "Concentration": "The error covers noise, overlap and misfit",
     "Evidence": "Weak where the amount is not well above its error, or its lines are shared",
     "Ensemble": "A dot for each start, on a bar of one error to each side",
     "From, to": "The least and the most that any start found. This is not the error",
@@ -34,7 +34,7 @@ class Concentrations(Panel):
         self._rows = box("nmrw-rows")
         self._where, self._link = w.HTML().add_class("nmrw-cluster"), w.HTML()
         self._release = button("Release", "Let the fit place this cluster again", "unlock")
-        head = "".join(f'<span title="{tip}">{name}</span>' for name, tip in _HEADINGS.items())
+        self._head = w.HTML().add_class("nmrw-amounts-head")
         super().__init__(
             state,
             "nmrw-concentrations",
@@ -49,7 +49,7 @@ class Concentrations(Panel):
                 self._link.add_class("nmrw-download"),
                 self.on(button("CSV", "Download this table", "download"), self._download),
             ),
-            w.HTML(head).add_class("nmrw-amounts-head"),
+            self._head,
             self._rows,
         )
 
@@ -59,6 +59,13 @@ class Concentrations(Panel):
         mark(self, "nmrw-pending", state.busy)
         if profile is None:
             return
+        mixture = state.document.mixture
+        unit = {"Concentration": f" ({mixture.unit})" if mixture.reference else " (relative)"}
+        self._head.value = "".join(
+            f'<span title="{tip}">{name}{unit.get(name, "")}</span>'
+            for name, tip in _HEADINGS.items()
+        )
+        reveal(self._rows, mixture.has_its_reference)
         if profile is not self._shown:
             self._shown, self._names, self._link.value = profile, list(profile.table.index), ""
             resize(self._rows, len(self._names), self._row)
@@ -108,10 +115,10 @@ def _figures(row: pd.Series, ensemble: Floats) -> str:
     if not np.isfinite(amount):
         return "<span></span><span><em>no line in range</em></span>"
     cells = [
-        with_error(amount, error),
+        with_error(amount, error, powers=False),
         "detected" if row["detected"] else "<em>weak</em>",
         _dots((ensemble - amount) / error if error > 0 else np.zeros(1)),
-        f"<small>{ensemble.min():.3g} to {ensemble.max():.3g}</small>",
+        f"<small>{plain(ensemble.min())} to {plain(ensemble.max())}</small>",
     ]
     return "".join(f"<span>{cell}</span>" for cell in cells)
 

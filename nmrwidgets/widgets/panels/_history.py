@@ -8,7 +8,7 @@ import ipywidgets as w
 from nmrwidgets.session import Item, sample_of, store_of, trend
 from nmrwidgets.widgets._controls import Panel, box, button, field, menu, offer, reveal, text
 from nmrwidgets.widgets.panels._comparing import comparison, trend_picture, values_of
-from nmrwidgets.widgets.state import State, key_words
+from nmrwidgets.widgets.state import State, key_words, plain
 
 _PAGE = 50
 
@@ -105,7 +105,7 @@ class History(Panel):
         doubt = "" if fit["converged"] else " (not converged)"
         return (
             f"{'●' if position == self._on_screen else '○'} {position + 1} · {sample} · "
-            f"{what[:60]} · χ² {float(fit.arrays['reduced_chi2']):.3g}{doubt} · {when}"
+            f"{what[:60]} · χ² {plain(float(fit.arrays['reduced_chi2']))}{doubt} · {when}"
         )
 
     def _compared(self, chosen: int, fits: tuple[Item, ...]) -> str:

@@ -21,6 +21,8 @@ from nmrwidgets.widgets._controls import (
 from nmrwidgets.widgets.panels._typed import number_text, read_number, read_path
 from nmrwidgets.widgets.state import State, profiling
 
+_MOST_ROWS = 8  # of a pasted recipe
+
 
 class Compounds(Panel):
     watches = ("document", "busy")
@@ -39,6 +41,7 @@ class Compounds(Panel):
         self._shared = {"layout": w.Layout(), "style": w.widget_bool.CheckboxStyle()}
         self._standard = menu("", "The reference compound. With none, only ratios mean anything")
         self._amount = field("", "The reference's concentration, whose unit the results take")
+        self._unit = menu("", "The unit of that concentration", ("mM", "µM", "M"))
         self._ph = field("pH", "The sample's pH. Left empty, it is estimated", "auto")
         self._file = field("", "Add compounds from a JSON file", "Add compounds from a file")
         self._run = button("Profile", "Find how much of each ticked compound there is")
@@ -61,15 +64,20 @@ class Compounds(Panel):
                 text("Reference", "nmrw-note"),
                 self.on(self._standard, self._set_standard),
                 self.on(self._amount, self._set_amount).add_class("nmrw-amount"),
+                self.on(self._unit, lambda unit: profiling.edit(state, unit=unit)),
+            ),
+            box(
+                "nmrw-line",
+                self.on(self._file, self._add_file),
                 self.on(self._ph, self._set_ph).add_class("nmrw-ph"),
             ),
-            box("nmrw-line", self.on(self._file, self._add_file)),
             box(
                 "nmrw-line",
                 self.on(self._run, partial(profiling.profile_mixture, state)),
                 self._count,
             ),
         )
+        self._unit.add_class("nmrw-unit")
         self._run.add_class("nmrw-primary")
         self.add_class("nmrw-mixture")
 
@@ -92,7 +100,9 @@ class Compounds(Panel):
         standards = dict.fromkeys([*SILYL, *sorted(ticked), *filter(None, [standard])])
         offer(self._standard, [("none", ""), *((name, name) for name in standards)], standard)
         self._amount.value = number_text(reference[1] if reference else None)
-        self._amount.disabled = reference is None
+        self._amount.disabled = self._unit.disabled = reference is None
+        self._unit.value = mixture.unit
+        self._search.rows = min(max(len(names_in(self._search.value)), 1), _MOST_ROWS)
         self._ph.value = number_text(mixture.ph)
         self._run.disabled = self.state.spectrum is None or self.state.busy or not ticked
         changed = ", changed since the profile" * mixture.outdated
@@ -110,13 +120,13 @@ class Compounds(Panel):
 
     def _set_standard(self, name: str) -> None:
         _, amount = self.state.document.mixture.reference or ("", 0.5)
-        profiling.edit(self.state, reference=(name, amount) if name else None)
+        profiling.set_reference(self.state, (name, amount) if name else None)
 
     def _set_amount(self, typed: str) -> None:
         name = "The reference's concentration"
         if (amount := read_number(typed, name)) is None:
             raise InputError(f"{name} is empty. Type it, or choose no reference.")
-        profiling.edit(self.state, reference=(self._standard.value, positive(amount, name)))
+        profiling.set_reference(self.state, (self._standard.value, positive(amount, name)))
 
     def _set_ph(self, typed: str) -> None:
         profiling.edit(self.state, ph=checked_ph(read_number(typed, "The pH")))

@@ -10,7 +10,7 @@ import pandas as pd
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.widgets._controls import Panel, button
 from nmrwidgets.widgets.panels._advice import AdvicePanel
-from nmrwidgets.widgets.state import State, correlations, key_words
+from nmrwidgets.widgets.state import State, correlations, key_words, plain
 
 _MAP_SIZE = 16  # values; of more, the most strongly correlated are shown
 _PAIRS = 4
@@ -54,7 +54,8 @@ def _intervals(table: pd.DataFrame | None) -> str:
     if table is None:
         return ""
     rows = "".join(
-        f"<li>{html.escape(str(name))}: {row['area_low']:.5g} to {row['area_high']:.5g}"
+        f"<li>{html.escape(str(name))}: "
+        f"{plain(row['area_low'], 5)} to {plain(row['area_high'], 5)}"
         f"{'' if row['resolved'] else ', <em>not resolved</em>'}</li>"
         for name, row in table.iterrows()
     )
@@ -68,7 +69,7 @@ def _areas(result: FitResult) -> str:
     shares = table[["area_stderr", "area_uncertainty"]].div(table["area"].abs(), axis=0).to_numpy()
     rows = "".join(
         f"<li>{html.escape(str(name))}: ±{whole:.2%} (noise {noise:.2%}), "
-        f"integral {integral:.5g}</li>"
+        f"integral {plain(integral, 5)}</li>"
         for name, (noise, whole), integral in zip(
             table.index, shares, table["integral"], strict=True
         )
@@ -79,11 +80,15 @@ def _areas(result: FitResult) -> str:
 
 def _figures(result: FitResult) -> str:
     ratio = np.sqrt(result.reduced_chi2)
-    words = "Only noise is left" if ratio < 1.2 else f"The residual is {ratio:.2g} times the noise"
+    words = (
+        "Only noise is left"
+        if ratio < 1.2
+        else f"The residual is {plain(ratio, 2)} times the noise"
+    )
     rows = {
-        "Reduced χ²": (f"{result.reduced_chi2:.3g}", "Near 1 where only noise is left"),
+        "Reduced χ²": (plain(result.reduced_chi2), "Near 1 where only noise is left"),
         "BIC": (f"{result.bic:,.0f}", "Lower is better, between fits of the same points"),
-        "Noise": (f"{result.noise:.3g}", "Its standard deviation in one point"),
+        "Noise": (plain(result.noise), "Its standard deviation in one point"),
         "Phase": (f"{result.phase:.1f}°", "The phase error that the fit found in the data"),
     }
     entries = "".join(f'<dt title="{t}">{name}</dt><dd>{v}</dd>' for name, (v, t) in rows.items())

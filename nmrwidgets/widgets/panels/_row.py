@@ -2,19 +2,14 @@
 
 import html
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from dataclasses import field as default
+from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import ipywidgets as w
 
 from nmrwidgets.analysis.interpretation import SIGNAL_KINDS
-from nmrwidgets.fitting.result import concise, with_error
-from nmrwidgets.models import Param, Tie, Value
 from nmrwidgets.models.components import Component
-from nmrwidgets.models.lineshapes import AnyLineshape, envelope_of
 from nmrwidgets.spectra import InputError, whole
 from nmrwidgets.widgets._controls import (
     Panel,
@@ -27,6 +22,7 @@ from nmrwidgets.widgets._controls import (
     offer,
     reveal,
 )
+from nmrwidgets.widgets.panels._cells import Figures, cells
 from nmrwidgets.widgets.panels._typed import number_text, read_number
 from nmrwidgets.widgets.panels._values import Values
 from nmrwidgets.widgets.state import (
@@ -42,7 +38,7 @@ from nmrwidgets.widgets.state import (
 _SPLIT = ("s", "d", "t", "q", "quint", "sext", "sept", "dd", "dt", "td", "dq", "qd", "tt", "ddd")
 PATTERNS = (*_SPLIT, "m", *SYSTEMS, *OTHER_KINDS)
 COLUMNS = {
-    "ppm": ("Shift (ppm)", "The centre, with its error"),
+    "ppm": ("Shift (ppm)", "The centre. An error is shown where it reaches the last digit"),
     "j": ("J (Hz)", "The couplings, and any other values of its own"),
     "fwhm": ("Width (Hz)", "Of each line at half height, before any window"),
     "area": ("Area", "From the fit, tails included, with its whole error: noise and misfit"),
@@ -59,15 +55,6 @@ _CLICKS = {
     "area": "Area: set, fix, bound or tie it",
     "relative": "Give all areas relative to this one",
 }
-
-
-@dataclass(frozen=True)
-class Figures:
-    fitted: Mapping[str, Any] = default(default_factory=dict)
-    relative: tuple[float, float] | None = None
-    doubts: Sequence[str] = ()
-    scale: float = 1.0  # the power of ten that areas are shown in
-    matrix: str = ""  # a spin system's shifts and couplings as an HTML table, to show below the row
 
 
 class Row(w.Box):
@@ -103,7 +90,7 @@ class Row(w.Box):
         self._kind = self._on(
             menu("Kind", "Only the compound's signals enter the line", SIGNAL_KINDS), self._set_kind
         ).add_class("nmrw-counted-only")
-        name, pattern, *cells, more, duplicate = self._fitted_only
+        name, pattern, *values, more, duplicate = self._fitted_only
         super().__init__(
             [
                 self._on(self._mute.add_class("nmrw-mute"), self._switch),
@@ -111,7 +98,7 @@ class Row(w.Box):
                 pattern,
                 self._count,
                 self._kind,
-                box("nmrw-cells", self._values, *cells),
+                box("nmrw-cells", self._values, *values),
                 more,
                 duplicate,
                 self._on(button("", "Delete", "trash-o"), self._delete),
@@ -140,18 +127,20 @@ class Row(w.Box):
         doubts = [*_reading_doubts(job, component.name), *figures.doubts]
         mark(self, "nmrw-doubtful", bool(doubts) and not muted)
         if muted:
-            cells = ["<em>muted</em>"]
+            texts = ["<em>muted</em>"]
         elif not _is_fitted(component, figures):
-            cells = ["…"] * len(COLUMNS) if self._state.busy and job.due else [_reason(job)]
+            texts = ["…"] * len(COLUMNS) if self._state.busy and job.due else [_reason(job)]
+        elif figures.outside:
+            texts = ['<span class="nmrw-reason">Outside the region, and not fitted.</span>']
         else:
             unit = document.unit is not None and document.unit[:2] == (index, component.name)
-            cells = _cells(component, component.lineshape or job.model.lineshape, figures, unit)
+            texts = cells(component, component.lineshape or job.model.lineshape, figures, unit)
         self._matrix.value = figures.matrix if _is_fitted(component, figures) and not muted else ""
         reveal(self._matrix, bool(self._matrix.value))
         tip = html.escape("\n".join(doubts))
         sign = "?" if _reading_doubts(job, component.name) else "⚠"
         flag = f'<b class="nmrw-flag" title="{tip}">{sign}</b>' * bool(doubts and not muted)
-        self._values.value = "".join(f"<span>{content}</span>" for content in cells) + flag
+        self._values.value = "".join(f"<span>{content}</span>" for content in texts) + flag
 
     def _on(self, control: w.Widget, action: Callable[..., None]) -> Any:
         """Whatever is done to a row first turns to its region."""
@@ -267,74 +256,3 @@ def _is_fitted(component: Component, figures: Figures) -> bool:
     """Whether the figures are of this component, and not of what it was before an edit."""
     names = component._named().keys()
     return figures.fitted.get("pattern") == component.pattern and names <= figures.fitted.keys()
-
-
-def _cells(
-    component: Component, lineshape: AnyLineshape, figures: Figures, is_unit: bool
-) -> list[str]:
-    own = (envelope := envelope_of(lineshape)) and envelope._quantities(component.terms, False)
-    decays = {q.name: q.given for q in own or () if q.label and q.name in figures.fitted}
-    labels = component._labels() | {name: name for name in decays}
-
-    def cell(quantity: str, given: Value) -> str:
-        error, digits = figures.fitted["shown"][quantity]
-        # A reference's shift is 0.00003, and not 3e-5.
-        number = _brief if quantity in labels else partial(_number, powers=quantity != "ppm")
-        scale = figures.scale if quantity == "area" else 1.0
-        if isinstance(given, Param) and not given.vary:
-            error = math.nan
-        return number(figures.fitted[quantity] / scale, error / scale, digits) + _tag(given)
-
-    def several(named: Mapping[str, Value]) -> str:
-        return "<br>".join(
-            (f"<i>{html.escape(labels[quantity])}</i>" if quantity in labels else "")
-            + cell(quantity, given)
-            for quantity, given in named.items()
-            if not (quantity in labels and component._repeats(given))
-        )
-
-    def counted(role: Literal["shift", "coupling"]) -> str:
-        count = sum(not component._repeats(given) for given in component._named(role).values())
-        return f"{count} {role}{'s' * (count != 1)}"
-
-    relative = "" if figures.relative is None else _number(*figures.relative)
-    return [
-        counted("shift") if figures.matrix else several(component._named("shift")),
-        counted("coupling") if figures.matrix else several(component._named("coupling", "other")),
-        several({"fwhm": component.fwhm, **decays}),
-        cell("area", component.area),
-        _integral(figures),
-        f"<b>{relative}</b>" if is_unit else relative,
-    ]
-
-
-def _number(value: float, stderr: float, digits: int = 2, powers: bool = True) -> str:
-    text = with_error(value, stderr, digits, powers=powers)
-    number, sign, error = html.escape(text).partition("±")
-    return f"{number}<small>{sign}{error}</small>"
-
-
-def _brief(value: float, stderr: float, digits: int) -> str:
-    """With the error in units of the last digit, as in 8.8021(27), to leave room for letters."""
-    number, bracket, error = concise(value, stderr, digits).partition("(")
-    if bracket and "e" not in with_error(value, stderr, digits):
-        return f"{number}<small>({error}</small>"
-    return _number(value, stderr, digits)
-
-
-def _tag(given: Value) -> str:
-    if isinstance(given, Tie):
-        return " <em>tied</em>"
-    if isinstance(given, Param):
-        return " <em>bounded</em>" if given.vary else " <em>fixed</em>"
-    return ""
-
-
-def _integral(figures: Figures) -> str:
-    """With the digits that its error supports. The column has no room for the error itself."""
-    if not math.isfinite(value := figures.fitted.get("integral", math.nan)):
-        return ""
-    whole_text = with_error(
-        value / figures.scale, figures.fitted["integral_uncertainty"] / figures.scale, powers=False
-    )
-    return f'<span title="{whole_text}">{whole_text.partition("±")[0].strip()}</span>'

@@ -8,10 +8,11 @@ from typing import Any
 
 import ipywidgets as w
 
-from nmrwidgets.fitting.result import FitResult, shown_error, spin_tables, table_rows
+from nmrwidgets.fitting.result import FitResult, SpinTables, shown_error, spin_tables, table_rows
 from nmrwidgets.widgets._controls import Panel, box, mark, menu, offer, resize, reveal
-from nmrwidgets.widgets.panels._row import COLUMNS, Figures, Row
-from nmrwidgets.widgets.state import State, area_ratio, doubts_of
+from nmrwidgets.widgets.panels._cells import Figures
+from nmrwidgets.widgets.panels._row import COLUMNS, Row
+from nmrwidgets.widgets.state import State, area_ratio, counting, doubts_of, numbers
 
 _PAGE_ROWS = 40  # each row is dozens of widgets, and a model may have a thousand components
 _SPINS_IN_A_ROW = 3  # more have too many couplings for one column
@@ -23,7 +24,8 @@ class _Fit:
 
     result: FitResult
     rows: Mapping[str, dict[str, Any]] = field(init=False)
-    matrices: Mapping[str, str] = field(init=False)  # as HTML, of each large spin system
+    matrices: Mapping[str, SpinTables] = field(init=False)  # of each large spin system
+    outside: set[str] = field(init=False)
 
     def __post_init__(self) -> None:
         self.rows = {row["component"]: row for row in table_rows(self.result._record)}
@@ -31,8 +33,11 @@ class _Fit:
         for row in self.rows.values():
             columns = [name for name in row if f"{name}_stderr" in row]
             row["shown"] = {name: shown_error(record, row, name, mhz) for name in columns}
+        self.outside = {
+            n for each in record.warnings if each.kind == "outside" for n in each.components
+        }
         self.matrices = {
-            name: tables.written("html")
+            name: tables
             for name, tables in spin_tables(record, self.result.spectrum.attrs).items()
             if len(tables.system.ppm) > _SPINS_IN_A_ROW
         }
@@ -48,7 +53,11 @@ class TablePanel(Panel):
         self._choice = w.HTML().add_class("nmrw-choice")
         self._pager = box("nmrw-pager")
         self._head = w.HTML().add_class("nmrw-head")
-        super().__init__(state, "nmrw-table", self._head, self._rows, self._pager, self._choice)
+        self._all_digits = w.Checkbox(
+            description="All digits", tooltip="Every digit that the errors allow", indent=False
+        )
+        foot = box("nmrw-foot", self._choice, self.on(self._all_digits, lambda _: None))
+        super().__init__(state, "nmrw-table", self._head, self._rows, self._pager, foot)
 
     def draw(self) -> None:
         state, document = self.state, self.state.document
@@ -68,8 +77,14 @@ class TablePanel(Panel):
         fits = [None if result is None else self._fit(result) for result in results]
         self._fits = [fit for fit in fits if fit is not None]
         power = _power_of_ten([row["area"] for fit in self._fits for row in fit.rows.values()])
-        others = any(c._named("other") for job in document.jobs for c in job.listed)
-        self._head.value = _headings(power, document.counted, others)
+        others = any(c._named("other") for _, c in listed) or any(
+            row.keys() & {"span", "scale"} for fit in self._fits for row in fit.rows.values()
+        )
+        in_nuclei = document.counted and not document.chosen_unit
+        element = counting.tally_of(document).element * in_nuclei
+        self._head.value = _headings(power, document.counted, others, element)
+        longest = max((len(component.name) for _, component in listed), default=0)
+        mark(self, "nmrw-long-names", longest > 4)
         patterns = (c.pattern for job in document.jobs for c in job.listed)
         mark(self, "nmrw-long-patterns", max(map(len, patterns), default=0) > 5)
         mark(self, "nmrw-counted", document.counted)
@@ -79,7 +94,9 @@ class TablePanel(Panel):
             row.show(
                 index,
                 component,
-                replace(self._figures(fits, index, component.name), scale=10.0**power),
+                replace(
+                    self._figures(fits, index, component.name), scale=10.0**power, mixed=others
+                ),
             )
             mark(row, "nmrw-next-region", place > 0 and page[place - 1][0] != index)
 
@@ -96,10 +113,27 @@ class TablePanel(Panel):
                 ratio, _, error = area_ratio(fit.result, name, other.result, unit_name)
                 relative = amount * ratio, abs(amount) * error
         doubts = [text for text, names in doubts_of(fit.result) if name in names]
-        return Figures(fit.rows[name], relative, doubts, matrix=fit.matrices.get(name, ""))
+        protons = fit.result.spectrum.attrs.get("nucleus", "1H") == "1H"
+        decimals = None if self._all_digits.value else 2 + protons
+        return Figures(
+            fit.rows[name],
+            relative,
+            doubts,
+            matrix=_matrix(fit.matrices[name], decimals) if name in fit.matrices else "",
+            outside=name in fit.outside,
+            shift_decimals=decimals,
+        )
 
     def _turn(self, first: int) -> None:
         self._first = first
+
+
+def _matrix(tables: SpinTables, shift_decimals: int | None) -> str:
+    def number(value: float, error: float, digits: int, is_shift: bool) -> str:
+        decimals = shift_decimals if is_shift else shift_decimals and 2
+        return numbers.rounded(value, error, digits, decimals)
+
+    return replace(tables, number=number).written("html")
 
 
 def _power_of_ten(areas: list[float]) -> int:
@@ -108,14 +142,16 @@ def _power_of_ten(areas: list[float]) -> int:
     return 0 if not largest or 0.1 <= largest < 1e4 else 3 * math.floor(math.log10(largest) / 3)
 
 
-def _headings(power: int, counted: bool, others: bool) -> str:
+def _headings(power: int, counted: bool, others: bool, element: str) -> str:
     times = f" ×10<sup>{power}</sup>".replace("-", "−") * bool(power)
     lead = (
         "<span></span><span>Name</span><span>Pattern</span>"
         + "<span>Count</span><span>Kind</span>" * counted
     )
+    own = {"area": f"Area{times}"}
+    own |= {"j": "Values"} if others else {}
+    own |= {"relative": f"Relative ({html.escape(element)})"} if element else {}
     return lead + "".join(
-        f'<span title="{tip}">{"Values" if others and column == "j" else heading}'
-        f"{times * (column == 'area')}</span>"
+        f'<span title="{tip}">{own.get(column, heading)}</span>'
         for column, (heading, tip) in COLUMNS.items()
     )

@@ -45,6 +45,9 @@ def table_file(state: State) -> File:
     results = _all_regions(state)
     table = pd.concat([result.table for result in results.values()]).reset_index()
     columns = {name: table[name].to_numpy() for name in in_column_order(table.columns)}
+    if state.document.counted:
+        _, counts, kinds = zip(*counting.fitted_signals(state.document), strict=True)
+        columns |= {"count": np.array(counts), "kind": np.array(kinds, object)}
     if (unit := state.document.unit) is not None:
         index, name, amount = unit
         ratios = amount * np.array(
@@ -104,7 +107,11 @@ def profile_file(state: State) -> File:
     found = state.document.mixture.profile
     assert found is not None
     name, amount = found._record.settings.reference or ("", np.nan)
-    table = found.table.reset_index().assign(reference=name, reference_concentration=amount)
+    table = found.table.reset_index().assign(
+        reference=name,
+        reference_concentration=amount,
+        unit=state.document.mixture.unit * bool(name),
+    )
     columns = {name: table[name].to_numpy() for name in table.columns}
     return _csv_file(state, "profile", columns, of_run=True)
 

@@ -221,6 +221,7 @@ class Recall:
             mixture = mixture.with_profile(self._profile(item, spectrum))
         if entry["entries"]:
             mixture = replace(mixture, own_library=mixture.library.with_compounds(entry["entries"]))
+        mixture = replace(mixture, unit=entry.get("unit", mixture.unit))
         reference = entry["reference"] and tuple(entry["reference"])
         return replace(
             mixture, compounds=frozenset(entry["compounds"]), reference=reference, ph=entry["ph"]

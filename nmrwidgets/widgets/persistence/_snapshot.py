@@ -110,6 +110,7 @@ def _mixture(mixture: Mixture, ids: Ids) -> dict[str, Any] | None:
     return {
         "compounds": sorted(mixture.compounds),
         "reference": mixture.reference,
+        "unit": mixture.unit,
         "ph": mixture.ph,
         "entries": [compound.entry for compound in own if not is_bundled(compound.entry)],
         "profile": mixture.profile and ids.get(mixture.profile._record),

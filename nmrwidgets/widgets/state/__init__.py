@@ -8,6 +8,7 @@ from nmrwidgets.widgets.state import _interpreting as interpreting
 from nmrwidgets.widgets.state import _measuring as measuring
 from nmrwidgets.widgets.state import _muting as muting
 from nmrwidgets.widgets.state import _naming as naming
+from nmrwidgets.widgets.state import _numbers as numbers
 from nmrwidgets.widgets.state import _profiling as profiling
 from nmrwidgets.widgets.state import _recounting as recounting
 from nmrwidgets.widgets.state import _regions as regions
@@ -26,6 +27,7 @@ from nmrwidgets.widgets.state._kinds import OTHER_KINDS
 from nmrwidgets.widgets.state._messages import explained
 from nmrwidgets.widgets.state._mixture import Mixture
 from nmrwidgets.widgets.state._notation import SYSTEMS
+from nmrwidgets.widgets.state._numbers import plain
 from nmrwidgets.widgets.state._placing import AUTOMATIC
 from nmrwidgets.widgets.state._profiling import show_profile
 from nmrwidgets.widgets.state._recipe import Settings

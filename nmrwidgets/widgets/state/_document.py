@@ -68,7 +68,8 @@ class Document:
     def unit(self) -> tuple[int, str, float] | None:
         """The job and name of the component that areas are relative to, and what it counts as.
 
-        Until one is chosen, it is the first that is no trace beside the largest.
+        Until one is chosen, it is the counted one whose area for each nucleus is the median, or
+        else the first that is no trace beside the largest.
         """
         rows = [(k, c.name) for k, job in enumerate(self.jobs) for c in job.model.components]
         name, amount = self.chosen_unit or ("", 1.0)
@@ -78,6 +79,15 @@ class Document:
             return None
         quantities = (job.model._quantities for job in self.jobs)
         areas = np.nan_to_num(np.concatenate([each.given()[each.areas] for each in quantities]))
+        counts = {n: count for job in self.jobs for n, count, _ in job.signals if count}
+        each = sorted(
+            (abs(area) / counts[name], index, name)
+            for (index, name), area in zip(rows, areas, strict=True)
+            if area and name in counts
+        )
+        if each:
+            _, index, name = each[len(each) // 2]
+            return index, name, float(counts[name])
         largest = areas[np.abs(areas).argmax()]
         return *rows[int(np.argmax(areas * np.sign(largest) >= _TRACE * abs(largest)))], 1.0
 

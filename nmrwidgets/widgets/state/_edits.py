@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from nmrwidgets.models import Key, Model, Param, Quantity, Tie, Value, moved_to
-from nmrwidgets.models.components import LINE_TERMS, WHOLE_MODEL, Component, Multiplet, splittings
+from nmrwidgets.models.components import (
+    LINE_TERMS,
+    WHOLE_MODEL,
+    Component,
+    Measured,
+    Multiplet,
+    splittings,
+)
 from nmrwidgets.models.lineshapes import ENVELOPES, Shape
 from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets.state._notation import is_notation, spelled, system_of
@@ -31,7 +38,19 @@ def shifts(model: Model) -> dict[Key, float]:
 
 
 def centres(model: Model) -> list[float]:
-    return list(shifts(model).values())
+    return list(anchors(model).values())
+
+
+def anchors(model: Model) -> dict[Key, float]:
+    """Where each shift shows. A measured spectrum's does at its tallest peak in the regions."""
+    found, values = shifts(model), model._quantities.given()
+    for component, block in zip(model.components, model._quantities.blocks, strict=True):
+        if isinstance(component, Measured):
+            peaks = block.lines(values, 1.0)
+            ppm = values[block.ppm] + peaks.hz
+            inside = [any(low <= at <= high for low, high in model.regions) for at in ppm]
+            found[component.name, "ppm"] = float(ppm[(peaks.weights + inside).argmax()])
+    return found
 
 
 def leader_of(model: Model, key: Key) -> Key | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from nmrwidgets.fitting import Record
 from nmrwidgets.fitting.result import FitResult, errors_of
-from nmrwidgets.models import Key, Model
+from nmrwidgets.models import SHAPE_TERMS, Key, Model
 from nmrwidgets.spectra import Floats
 from nmrwidgets.widgets.state._edits import declared, numbers
 from nmrwidgets.widgets.state._words import quantity_words
@@ -54,6 +54,7 @@ def correlations(result: FitResult) -> tuple[list[Key], Floats]:
         if place is not None
         and quantities.leader[place] == place
         and errors[row] > 0
+        and not quantity.startswith(SHAPE_TERMS)  # which the user can neither fix nor tie
         and (owner, f"{quantity}_own") not in record.keys
     ]
     matrix = record.covariance[np.ix_(kept, kept)] / np.outer(errors[kept], errors[kept])

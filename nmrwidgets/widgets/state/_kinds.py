@@ -56,8 +56,8 @@ def _blank(kind: str, name: str, document: Document, ticked: list[Document]) -> 
         nucleus = str(document.spectrum.attrs.get("nucleus"))
         if (spin := next((s for s, own in _SPINS.items() if nucleus in own.split()), None)) is None:
             raise InputError(
-                f"{shown(nucleus)} is not known as a nucleus of half-integer spin above 1/2. If it "
-                "is one, give the workbench a model with nw.Quadrupolar(..., spin=...)."
+                f"{shown(nucleus)} is not known as a nucleus of half-integer spin above 1/2. "
+                "Check the nucleus in the file, or place a CSA pattern."
             )
         return Quadrupolar(
             name, None, None, None, spin=spin, mas=kind == "quad MAS", lineshape="voigt"

@@ -12,6 +12,7 @@ from nmrwidgets.plotting import Traces, profile_traces
 class Mixture:
     compounds: frozenset[str] = frozenset()
     reference: tuple[str, float] | None = ("DSS", 0.5)
+    unit: str = "mM"  # of the reference, and so of every concentration
     ph: float | None = None
     own_library: Library | None = None  # the bundled one is read only when it is needed
     options: Mapping[str, Any] = field(default_factory=dict)  # of `profile`, without a control
@@ -31,6 +32,11 @@ class Mixture:
         standard = {self.reference[0]} - set(SILYL) if self.reference else set()
         listed = {compound.name for compound in made.compounds} == self.compounds | standard
         return not (listed and (made.reference, made.ph) == (self.reference, self.ph))
+
+    @property
+    def has_its_reference(self) -> bool:
+        """Whether the profile's concentrations are on the present reference's scale."""
+        return self.profile is None or self.profile._record.settings.reference == self.reference
 
     def with_profile(self, profile: Profile) -> Self:
         """With the settings that it was made with, so that the next one follows on from it."""

@@ -22,6 +22,13 @@ def edit(state: State, **changes: Any) -> None:
     state.commit(replace(document, mixture=replace(document.mixture, **changes)))
 
 
+def set_reference(state: State, reference: tuple[str, float] | None) -> None:
+    """Every concentration depends on it, so a profile is made anew."""
+    edit(state, reference=reference)
+    if not (mixture := state.document.mixture).has_its_reference and mixture.compounds:
+        profile_mixture(state)
+
+
 def profile_mixture(state: State) -> None:
     """Clusters that were put somewhere by hand go there again."""
     mixture, spectrum = state.document.mixture, state._opened()

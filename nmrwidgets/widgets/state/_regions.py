@@ -57,7 +57,8 @@ def absorbing(document: Document) -> Document:
             formula=job.formula or other.formula,
         )
         jobs = tuple(each for each in document.with_job(job).jobs if each is not other)
-        return absorbing(replace(document, jobs=jobs, active=jobs.index(job)))
+        merged = replace(document, jobs=jobs, active=jobs.index(job))
+        return absorbing(_with_unit_of(document, merged))
     return document
 
 
@@ -67,15 +68,24 @@ def with_jobs(document: Document, new: Sequence[Job]) -> tuple[Document, str]:
     The others stay, and so does the unit of area. The last of `new` is the active one.
     """
     kept = [job for job in document.jobs if job.listed and not any(clash(job, n) for n in new)]
-    unit, merged, said = document.chosen_unit, replace(document, jobs=tuple(kept), active=0), []
+    merged, said = replace(document, jobs=tuple(kept), active=0), []
     for job in new:
-        own = replace(job, unit=None) if any(each.unit for each in merged.jobs) else job
+        own = job if document.unit is None and not merged.chosen_unit else replace(job, unit=None)
         merged = replace(merged, jobs=(*merged.jobs, own), active=len(merged.jobs))
         merged, words = distinct(merged, active_yields=True)
         said.append(words)
-    if unit and any(unit[0] in job.names for job in merged.jobs):
-        merged = merged.with_unit(*unit)
-    return merged, " ".join(filter(None, said))
+    return _with_unit_of(document, merged), " ".join(filter(None, said))
+
+
+def _with_unit_of(before: Document, after: Document) -> Document:
+    """Rows that change their order must not change what the areas are relative to."""
+    if before.unit is None or (before.counted and not before.chosen_unit):
+        return after
+    _, name, amount = before.unit
+    is_same = after.unit and after.unit[1:] == (name, amount)
+    if (is_same and not before.chosen_unit) or not any(name in job.names for job in after.jobs):
+        return after
+    return after.with_unit(name, amount)
 
 
 def holds(regions: Iterable[Region], ppm: float) -> bool:

@@ -24,8 +24,12 @@ def with_shown(model: Model, key: Key, value: Value) -> tuple[Model, str]:
     """With a value as it is shown, and in words what else that has changed."""
     said = ""
     if _shape(model, key) is not None and key[0] in model._automatic:
-        model = model._unchosen()
-        said = "Auto keeps to Lorentzian lines while a width is held." * isinstance(value, Param)
+        others = (model[name].fwhm for name in model._automatic if name != key[0])
+        if any(isinstance(width, Param) for width in (value, *others)):
+            said = "The shape is kept while a width is held." * (not model._has_chosen)
+            model = model._as_chosen()
+        else:
+            model = model._unchosen()
     if (shape := _shape(model, key)) is None:
         return _edits.with_value(model, key, value), said
     if isinstance(value, Param):

@@ -5,7 +5,7 @@ from functools import partial
 
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.messages import in_workbench, warnings_in
-from nmrwidgets.models import Key, Model, Quantity
+from nmrwidgets.models import SHAPE_TERMS, Key, Model, Quantity
 from nmrwidgets.models.components import WHOLE_MODEL
 
 UPLOAD_PREFIX = "nmrwidgets-upload-"
@@ -14,6 +14,7 @@ _WORDS = {
     "fwhm": "width",
     "fwhm_own": "added width",
     "phase_own": "own phase",
+    "shift": "change of shift",
     "tau": "time of J evolution",
 }
 _TEMPORARY = re.compile(rf"(?:[A-Za-z]:)?[/\\][^\s'\"]*{UPLOAD_PREFIX}\w+[/\\]?")
@@ -24,7 +25,10 @@ def quantity_words(model: Model, key: Key) -> str:
     place = model._quantities.index.get(key)
     item = Quantity(key[1], None) if place is None else model._quantities.items[place]
     if item.label not in ("", item.name):
-        return {"shift": "shift ", "coupling": "J "}.get(item.role, "") + item.label
+        lead = {"shift": "shift ", "coupling": "J "}.get(item.role, "")
+        return item.label if item.label.startswith("δ") else lead + item.label
+    if item.name.startswith(SHAPE_TERMS):
+        return "lineshape"
     plain = _WORDS.get(item.name) or item.name.replace("_", " ")
     return plain.capitalize() if re.fullmatch(r"j[\d ]*", plain) else plain
 
