@@ -45,5 +45,5 @@ def test_importing_loads_no_library_that_a_plain_fit_does_without():
     code = "import sys, nmrwidgets.cli; nmrwidgets.Session; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "nmrwidgets.session._session" in loaded
-    assert not loaded & {"ipywidgets", "bqplot", "ipyevents", "matplotlib.pyplot", "jupyterlab"}
+    assert not loaded & {"ipywidgets", "bqplot", "anywidget", "matplotlib.pyplot", "jupyterlab"}
     assert not loaded & {"scipy.signal", "pybaselines", "nmrglue", "h5py", "h5netcdf"}

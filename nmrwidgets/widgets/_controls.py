@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
 import ipywidgets as w
-import traitlets
 
 from nmrwidgets.widgets.state import State
 
@@ -60,16 +59,6 @@ class Panel(w.Box):
             self.state.unwatch(self.refresh)
             super().close()
             close_all([*self.children, self.layout])
-
-
-class Channel(w.Text):
-    """A hidden field, through which a script in the page sends its messages."""
-
-    value = traitlets.Unicode().tag(sync=True, echo_update=False)
-
-    def __init__(self, tooltip: str) -> None:
-        super().__init__(tooltip=tooltip)
-        self.add_class("nmrw-channel")
 
 
 def close_all(items: Iterable[Any]) -> None:

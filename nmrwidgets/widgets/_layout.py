@@ -1,6 +1,5 @@
 """The panels by name, and the frame that styles them."""
 
-import html
 from collections.abc import Callable
 from functools import cache
 from importlib import resources
@@ -8,6 +7,7 @@ from importlib import resources
 import ipywidgets as w
 
 from nmrwidgets.widgets._controls import Panel, box, close_all
+from nmrwidgets.widgets._script import Script
 from nmrwidgets.widgets.panels import (
     PAGES,
     Automatic,
@@ -38,12 +38,13 @@ PANELS: dict[str, Callable[[State], Panel]] = {
 
 
 class Frame(w.VBox):
-    """Holds panels and the style sheet, and closes them when it is closed."""
+    """Holds panels, the style sheet and the script, and closes them when it is closed."""
 
     children: tuple[w.Widget, ...]
 
     def __init__(self, *panels: w.Widget) -> None:
-        super().__init__([w.HTML(_style() + _script()).add_class("nmrw-hidden"), *panels])
+        unseen = box("nmrw-hidden", w.HTML(_style()), Script("frame"))
+        super().__init__([unseen, *panels])
         # MathJax would otherwise read a name such as "$a$" as a formula.
         for css_class in ("nmrw-workbench", "tex2jax_ignore", "mathjax_ignore"):
             self.add_class(css_class)
@@ -74,15 +75,3 @@ def all_panels(state: State) -> list[w.Widget]:
 def _style() -> str:
     sheets = sorted(resources.files(__package__).joinpath("styles").iterdir(), key=str)
     return f"<style>{''.join(sheet.read_text(encoding='utf-8') for sheet in sheets)}</style>"
-
-
-@cache
-def _script() -> str:
-    """An image that cannot load runs it, once for each view."""
-    script = resources.files(__package__).joinpath("_frame.js").read_text(encoding="utf-8")
-    # The image may fail before its widget is in the page.
-    start = f"""const begin = (tries) => {{
-        const root = this.closest(".nmrw-workbench");
-        if (root || !tries) ({script})(root); else setTimeout(begin, 50, tries - 1);
-    }}; begin(200);"""
-    return f'<img hidden alt="" src="data:," onerror="{html.escape(start)}">'

@@ -29,6 +29,11 @@ EXECUTE = f"""async ([code, expression]) => {{
     return (await {KERNEL}.requestExecute(request).done).content;
 }}"""
 
+PLOT = """walk = lambda w: [w, *(x for c in getattr(w, 'children', ()) for x in walk(c))]
+plot, figure = (
+    next(w for w in walk(wb) if name in w._dom_classes) for name in ('nmrw-plot', 'nmrw-spectrum')
+)"""
+
 
 def find_browser():
     return next(filter(None, map(shutil.which, BROWSERS)), None)
@@ -193,6 +198,20 @@ class Notebook:
         assert value["status"] == "ok", value
         return json.loads(bytes.fromhex(value["data"]["text/plain"].strip("'")))
 
+    @contextmanager
+    def blocked(self):
+        """The kernel runs a cell for the while, and hears nothing of the widgets."""
+        flag = self.folder / "blocked"
+        code = f"""import pathlib, time
+(flag := pathlib.Path({str(flag)!r})).touch()
+while flag.exists(): time.sleep(0.02)"""
+        self.page.evaluate(f"code => {{ {KERNEL}.requestExecute({{code, silent: true}}); }}", code)
+        until(flag.exists, "the kernel to be blocked")
+        try:
+            yield
+        finally:
+            flag.unlink()
+
     def until(self, expression):
         return until(lambda: self.python(expression), expression)
 
@@ -204,6 +223,12 @@ class Notebook:
         x = box["x"] + box["width"] * (high - ppm) / (high - low)
         return x, box["y"] + box["height"] * (1 - height)
 
+    def line(self, mark):
+        """The first curve of a mark of the spectrum, which is named as an attribute of the plot."""
+        index = self.python(f"figure.marks.index(plot.{mark})", PLOT)
+        marks = self.workbench.locator(".nmrw-spectrum svg.svg-figure > g > g").first
+        return marks.locator("> g").nth(index).locator("path.line").first
+
     def ppm_per_pixel(self):
         return 1 / (self.point(0)[0] - self.point(1)[0])
 
@@ -211,6 +236,7 @@ class Notebook:
         lines = self.workbench.locator(".nmrw-spectrum .curve path.line")
         script = "lines => lines.some(line => line.getBBox().width > 300)"
         until(lambda: lines.evaluate_all(script), "the spectrum to be drawn")
+        expect(self.workbench.locator(".nmrw-plot[data-ready]")).to_be_attached()
 
     def wait_until_at(self, handle, ppm):
         def arrived():
@@ -226,12 +252,12 @@ class Notebook:
             self.page.mouse.wheel(0, -240)
             self.until(f"list(wb.view) != {view}")
 
-    def drag(self, start, end, release=True):
+    def drag(self, start, end, release=True, button="left"):
         self.page.mouse.move(*start)
-        self.page.mouse.down()
+        self.page.mouse.down(button=button)
         self.page.mouse.move(*end, steps=8)
         if release:
-            self.page.mouse.up()
+            self.page.mouse.up(button=button)
 
     def fits(self, count):
         """Wait until the status line reports that many fits."""

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.lab import until
+from tests.browser.lab import PLOT, until
 
 pytestmark = pytest.mark.browser
 
@@ -35,10 +35,9 @@ def grip_of(lab, label):
 
 def resting(lab, label):
     """Where a round handle is, once the browser has it where the kernel wants it."""
-    plot = "next(w for w in walk(wb) if 'nmrw-plot' in w._dom_classes)._handles"
-    code = "walk = lambda w: [w, *(x for c in getattr(w, 'children', ()) for x in walk(c))]"
-    where = f"next(g.ppm for g in {plot}.grips[{plot}.shapes] if g.label == {label!r})"
-    until(lambda: abs(grip_of(lab, label)[0] - lab.point(lab.python(where, code))[0]) < 1.5, label)
+    grips = "plot._handles.grips[plot._handles.shapes]"
+    where = f"next(g.ppm for g in {grips} if g.label == {label!r})"
+    until(lambda: abs(grip_of(lab, label)[0] - lab.point(lab.python(where, PLOT))[0]) < 1.5, label)
     return grip_of(lab, label)
 
 
@@ -127,6 +126,107 @@ def test_handles_zoom_and_regions(notebook):
     expect(lab.workbench.get_by_label("Pattern").nth(1)).to_have_value("q")
     assert lab.python("wb.result.table.loc['A', 'j1']") == pytest.approx(7.25, abs=0.05)
     assert len(lab.python("wb.model.regions")) == 2
+
+
+def middle(mark):
+    box = mark.bounding_box()
+    return box["x"] + box["width"] / 2
+
+
+def test_the_page_follows_the_hand_while_the_kernel_is_blocked(notebook):
+    lab = notebook(FITTED)
+    mouse, keys = lab.page.mouse, lab.page.keyboard
+    lab.wait_for_spectrum()
+    lab.wait_until_at(lab.workbench.locator(".object_grp path").first, 1.48)
+    data, region, component, selection = (
+        lab.line(name)
+        for name in ("_data.line", "_layers[0].active", "_components.lines", "_guides.selection")
+    )
+    (low, high), (x, y) = lab.python("wb.view"), lab.point(1.4, 0.7)
+    ala, lactate, edge, further = (lab.point(ppm)[0] for ppm in (1.48, 1.32, 1.25, 1.235))
+
+    def arrives(place, pixel, what):
+        until(lambda: abs(place() - pixel) < 2, what)
+
+    with lab.blocked():
+        start = middle(component)
+        lab.drag(handle_of(lab), (lactate, handle_of(lab)[1]))
+        arrives(lambda: handle_of(lab)[0], lactate, "the triangle")
+        arrives(lambda: middle(component), start + lactate - ala, "the multiplet")
+        lab.drag((edge, y), (further, y))
+        arrives(lambda: middle(region) + region.bounding_box()["width"] / 2, further, "the edge")
+
+        mouse.move(x, y)
+        mouse.wheel(0, 240)
+        arrives(lambda: handle_of(lab)[0], (x + lactate) / 2, "the zoom")
+        # It fills the plot with points that the kernel has not drawn.
+        width = lab.workbench.locator(".nmrw-spectrum .plotarea_background").bounding_box()["width"]
+        until(lambda: data.evaluate("line => line.getBBox().width") >= width, "the data")
+        lab.drag((x, y), (x + 40, y), button="middle")
+        arrives(lambda: handle_of(lab)[0], (x + lactate) / 2 + 40, "the pan")
+        keys.press("ArrowRight")
+        arrives(lambda: handle_of(lab)[0], (x + lactate) / 2 + 40 - width / 5, "the key")
+        height = data.evaluate("line => line.getBBox().height")
+        keys.press("ArrowDown")
+        arrives(lambda: data.evaluate("line => line.getBBox().height"), height / 2, "the gain")
+
+        lab.drag((x + 100, y), (x + 200, y), release=False)
+        arrives(lambda: middle(selection), x + 150, "the selection")
+        keys.press("Escape")
+        mouse.up()
+        shown = handle_of(lab)[0]
+
+    # The kernel catches up with all of it, and the page stays where the hand left it.
+    lab.until("wb._state.display.gain == 0.5 and not wb._state.busy")
+    assert lab.python("wb.view[1] - wb.view[0]") == pytest.approx(2 * (high - low))
+    assert lab.python("wb.model.region") == pytest.approx([1.235, 1.55], abs=1e-3)
+    assert lab.python("wb.result.table.loc['ala', 'j1']") == pytest.approx(6.95, abs=0.05)
+    assert lab.point(1.32)[0] == pytest.approx(shown, abs=2)
+    expect(selection).to_have_count(0)
+    lab.python(code="wb.view = (1.2, 1.6)")
+    lab.wait_until_at(lab.workbench.locator(".object_grp path").first, 1.32)
+    no_key_is_lost(lab)
+    save_and_escape_work_in_a_field(lab)
+    the_list_of_keys_stays_on_screen(lab)
+
+
+def no_key_is_lost(lab):
+    lab.python(code="for k in range(7): wb.model = nw.Model([], (k + 1, k + 2))")
+    with lab.blocked():
+        for _ in range(5):
+            lab.page.keyboard.press("Control+z")
+    assert lab.python("wb.model.region") == [2, 3]
+
+
+def save_and_escape_work_in_a_field(lab):
+    bench, keys, file = lab.workbench, lab.page.keyboard, lab.folder / "fit.ipynb"
+    bench.get_by_role("button", name="Options").click()
+    field = bench.get_by_label("Regions (ppm)")
+    field.click()
+    keys.type("5")
+    assert "widget-view" not in file.read_text()
+    keys.press("Control+s")
+    until(lambda: "widget-view" in file.read_text(), "the notebook to be saved")
+    expect(field).to_be_focused()
+    keys.press("Escape")
+    expect(field).to_have_value("2 to 3")
+    expect(bench).to_be_focused()
+    field.click()
+    keys.press("Escape")
+    expect(field).to_be_hidden()
+    assert lab.python("wb.model.region") == [2, 3]
+
+
+def the_list_of_keys_stays_on_screen(lab):
+    lab.python(code="wb.load(nw.example('exchange'))")
+    expect(lab.workbench.get_by_role("button", name="Series")).to_be_visible()
+    keys = lab.workbench.locator(".nmrw-key-list")
+    for size in ({"width": 1366, "height": 768}, {"width": 800, "height": 450}):
+        lab.page.set_viewport_size(size)
+        lab.workbench.get_by_role("button", name="Keys").click()
+        expect(keys).to_be_in_viewport(ratio=1)
+        lab.page.keyboard.press("Escape")
+        expect(keys).to_be_hidden()
 
 
 def test_controls_messages_and_layout(notebook):

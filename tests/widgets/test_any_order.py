@@ -14,8 +14,7 @@ ENTRIES = ["", "0", "1", "2", "0.1", "-1", "1.48", "1e999", "x", "dd", "1.3 to 1
 def work_a_control(bench, rng):
     kinds = w.Button | w.Checkbox | w.Dropdown | w.Text
     usable = [c for c in walk(bench) if isinstance(c, kinds) and not c.disabled]
-    # The upload's channel is out of sight, and only the page's script writes to it.
-    control = rng.choice([c for c in usable if "nmrw-channel" not in c._dom_classes])
+    control = rng.choice(usable)
     if isinstance(control, w.Button):
         control.click()
     elif isinstance(control, w.Checkbox):

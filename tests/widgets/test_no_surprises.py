@@ -1,7 +1,5 @@
 """Edits lose nothing, and the screen says what is so."""
 
-import time
-
 import numpy as np
 import pytest
 
@@ -32,8 +30,7 @@ def areas(bench):
 
 
 def key(bench, name):
-    channel = part(bench, "nmrw-keys").channel
-    channel.value = f"{name} {time.monotonic_ns()}"
+    part(bench, "nmrw-keys").press(name)
     bench._state.wait(60)
 
 
@@ -365,8 +362,7 @@ def test_keys(workbench):
         key(bench, name)
         assert list(rows(bench)) == left
     low, high = bench.view
-    key(bench, "+")
-    key(bench, "arrowleft")
-    assert bench.view == pytest.approx(np.array([0.35, 0.85]) * (high - low) + low)
+    key(bench, "0")
+    assert bench.view == tuple(bench.spectrum.ppm.values[[0, -1]])
     key(bench, "z")
     assert bench.view == pytest.approx((low, high))

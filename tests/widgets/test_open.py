@@ -1,6 +1,4 @@
-import base64
 import gc
-import json
 import os
 import shutil
 import tempfile
@@ -49,15 +47,15 @@ def type_path(bench, path):
 
 def upload(bench, files, piece=5000):
     """Send the messages that the browser does."""
-    channel = part(bench, "nmrw-channel")
+    uploader = part(bench, "nmrw-upload")
     messages = [{"start": {"files": len(files), "size": sum(map(len, files.values()))}}]
     for name, content in files.items():
         for offset in range(0, len(content) or 1, piece):
-            data = base64.b64encode(content[offset : offset + piece]).decode()
-            messages.append({"pieces": [{"name": name, "offset": offset, "data": data}]})
+            data = content[offset : offset + piece]
+            pieces = [{"name": name, "offset": offset, "size": len(data)}]
+            messages.append({"pieces": pieces, "buffers": [memoryview(data)]})
     for message in [*messages, {"pieces": [], "last": True}]:
-        channel.value = json.dumps(message)
-        if channel.value == "stop":
+        if not uploader.receive(**message):
             return
 
 
@@ -159,9 +157,7 @@ def test_an_upload_that_is_no_spectrum_is_named_plainly(workbench, folder):
 
 def test_too_large_an_upload_is_refused_before_it_is_sent(workbench, folder):
     bench = workbench(data=None)
-    channel = part(bench, "nmrw-channel")
-    channel.value = json.dumps({"start": {"files": 1, "size": 2**33}})
-    assert channel.value == "stop"
+    assert not part(bench, "nmrw-upload").receive(start={"files": 1, "size": 2**33})
     assert "8,192 MB" in words(bench)
 
 
@@ -177,7 +173,7 @@ def test_an_upload_stays_in_its_folder_which_goes_with_its_owner(folder):
 
     owner, temporary = Owner(), folder.parent / "temporary"
     sent = _uploads.Upload(owner, files=1, size=3)
-    sent.add({"name": "../../home/new", "offset": 0, "data": "YWJj"})
+    sent.add("../../home/new", 0, b"abc")
     assert (sent.finish() / "new").read_bytes() == b"abc"
     assert temporary in sent.finish().parents
     assert not (folder / "new").exists()

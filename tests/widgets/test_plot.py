@@ -6,34 +6,23 @@ import numpy as np
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.widgets.state import _edits, _fitter
+from nmrwidgets.widgets.state import _dragging, _edits, _fitter
 from nmrwidgets.widgets.state._display import Question
 from tests.widgets.bench import ALANINE, BOTH, controls, part, press, words
-
-WIDTH = 1000  # pixels
 
 
 def plot_of(bench):
     return part(bench, "nmrw-plot")
 
 
-def mouse(bench, kind, share, figure="spectrum", **more):
-    pointer = plot_of(bench)._pointers[figure]
-    margin = pointer._figure.fig_margin
-    event = {
-        "type": kind,
-        "relativeX": margin["left"] + share * WIDTH,
-        "relativeY": 200,
-        "boundingRectWidth": WIDTH + margin["left"] + margin["right"],
-        "boundingRectHeight": 256,
-    }
-    pointer.handle(event | more)
+def report(bench, action, **fields):
+    """A message from the page's script."""
+    plot_of(bench)._pointer.receive(action, **fields)
     assert bench._state.message.level != "error", bench._state.message
 
 
-def sweep(bench, start, end, figure="spectrum", **more):
-    for kind, share in [("mousedown", start), ("mousemove", end), ("mouseup", end)]:
-        mouse(bench, kind, share, figure, **more)
+def click(bench, ppm, action="click"):
+    report(bench, action, ppm=ppm, height=0.2, pixel=(2e-4, 4e-3))
 
 
 def labels(bench):
@@ -44,17 +33,12 @@ def labels(bench):
 def pull(bench, label, hz, release=True):
     """Drag the handle with this label to the right by `hz`."""
     handles = plot_of(bench)._handles
-    mark, index, grip = next(
-        (mark, index, grip)
-        for mark, grips in handles.grips.items()
-        for index, grip in enumerate(grips)
-        if grip.label == label
-    )
-    event = {"index": index, "point": {"x": grip.ppm - hz / bench.spectrum.attrs["mhz"]}}
-    handles._grab(mark, event)
-    handles._drag(mark, event)
+    grip = next(g for grips in handles.grips.values() for g in grips if g.label == label)
+    ppm = grip.ppm - hz / bench.spectrum.attrs["mhz"]
+    report(bench, "grab", owner=0, key=list(grip.key))
+    report(bench, "drag", owner=0, ppm=ppm)
     if release:
-        handles._release(mark, event)
+        report(bench, "drop", owner=0, ppm=ppm)
         bench.wait(60)
 
 
@@ -109,7 +93,7 @@ def test_the_vertical_scale_is_magnified_and_reset(workbench, spectrum):
     y, view = plot_of(bench)._y, bench.view
     span = y.max - y.min
     press(bench, "Taller")
-    mouse(bench, "wheel", 0.5, deltaX=-240, deltaY=0, shiftKey=True)
+    report(bench, "magnify", factor=2)
     assert (y.max - y.min, bench.view) == (pytest.approx(span / 4, rel=0.05), view)
     press(bench, "Show all")
     assert (bench._state.display.gain, bench.view) == (1, tuple(spectrum.ppm.values[[0, -1]]))
@@ -148,7 +132,7 @@ def test_the_fid_is_shown_under_its_window_and_zooms(workbench):
     shown, view = plot_of(bench)._fid, bench.view
     np.testing.assert_allclose(shown.window.y, np.exp(-2 * np.pi * shown.window.x))
     assert shown.line.y.max() == fid.real.max()
-    mouse(bench, "wheel", 0, "fid", deltaY=-240)
+    report(bench, "show_times", view=[-1, float(fid.time[-1]) / 2 - 1])
     assert (shown.view, bench.view) == (pytest.approx((0, float(fid.time[-1]) / 2)), view)
 
 
@@ -160,31 +144,44 @@ def test_a_real_spectrum_offers_neither_fid_nor_imaginary_part(workbench, spectr
     assert plot._data.line.y.max() == spectrum.real.max()
 
 
-def test_the_overview_moves_the_view(workbench):
-    bench = workbench(data=nw.make_spectrum(np.ones(1001), np.linspace(0, 10, 1001), mhz=500))
-    sweep(bench, 0.2, 0.4, "overview")
-    assert bench.view == pytest.approx((6, 8))
-    sweep(bench, 0.25, 0.35, "overview")
-    assert bench.view == pytest.approx((5, 7))
-    sweep(bench, 0.8, 0.8, "overview")
-    assert bench.view == pytest.approx((1, 3))
-    assert plot_of(bench)._overview.frame.x == pytest.approx([1, 1, 3, 3])
-    sweep(bench, 0.5, 0.75, button=1)
-    assert (bench.view, bench.model.regions) == (pytest.approx((1.5, 3.5)), ())
-    mouse(bench, "mousemove", 0.25)
-    assert words(bench, "nmrw-readout") == "3.000 ppm · 1500 Hz"
+def test_the_page_gets_all_points_and_the_overview_frames_its_view(workbench, spectrum):
+    bench = workbench(ALANINE)
+    plot = plot_of(bench)
+    for part_ in (spectrum.real, spectrum.imag):
+        assert np.array_equal(
+            np.frombuffer(plot._pointer.script.numbers, "<f4"), part_.astype("f4")
+        )
+        press(bench, "Im")
+    report(bench, "show", view=[1, 3])
+    assert plot._overview.frame.x == pytest.approx([1, 1, 3, 3])
+
+
+@pytest.mark.parametrize(("ppm", "region"), [(1.4000001, (1.4, 1.53)), (1.6, (1.53, 1.6))])
+def test_an_edge_is_dragged_also_past_the_other(workbench, ppm, region):
+    bench = workbench(nw.Model([], (1.43, 1.53)))
+    report(bench, "grab", owner=2, key=0)
+    report(bench, "drop", owner=2, ppm=ppm)
+    assert list(bench.model.regions) == [region]
+
+
+def test_tied_components_move_together_and_fixed_ones_and_parts_of_a_system_stay():
+    components = [
+        nw.Multiplet("a", 1),
+        nw.Multiplet("b", nw.Tie("a", offset=0.2)),
+        nw.Multiplet("c", nw.Param(1.5, vary=False)),
+        nw.SpinSystem("d", (1.7, 1.8)),
+    ]
+    moving = _dragging.moving_with(nw.Model(components, (0, 2)))
+    assert list(moving.values()) == [["a", "b"], ["a", "b"], [], [], []]
 
 
 def test_a_question_takes_one_click_and_nothing_is_edited(workbench):
     bench = workbench(ALANINE)
     bench.view, answers, model = (1.4, 1.6), [], bench.model
     bench._state.ask(Question("Where?", answers.append))
-    sweep(bench, 0.2, 0.7)
-    sweep(bench, 0.7, 0.2)
-    assert not answers
-    for _ in range(2):
-        sweep(bench, 0.75, 0.75, timeStamp=5000)
-    mouse(bench, "dblclick", 0.75, timeStamp=5200)
+    assert plot_of(bench)._pointer.script.facts["pans"]
+    click(bench, 1.45)
+    click(bench, 1.45, "double_click")
     assert (answers, bench.model) == ([pytest.approx(1.45)], model)
 
 
@@ -212,7 +209,7 @@ def test_a_resting_handle_is_fitted_ahead_for_that_place_alone(
     bench.wait(60)
     handles = plot_of(bench)._handles
     place = handles._ppm - further / bench.spectrum.attrs["mhz"]
-    handles._release(handles.positions, {"point": {"x": place}})
+    report(bench, "drop", owner=0, ppm=place)
     bench.wait(60)
     assert [model.lineshape for model in starts] == ["lorentz"] * fits + ["auto"]
     assert bench.result._record.start["ala"].ppm == pytest.approx(place, abs=1e-9)

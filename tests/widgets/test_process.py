@@ -169,14 +169,14 @@ def test_a_drag_is_one_edit_though_its_last_move_arrives_after_the_release(proce
     opened, state, phasing = bench.spectrum, bench._state, page.children[0]
 
     async def drag():
-        phasing._pointer({"type": "mousemove", "buttons": 1, "timeStamp": 10})
-        for angle in (5, 10, 15):
+        phasing.hold(True)
+        for angle in (5, 10):
             controls(page, "Zero order")[0].value = angle
             assert_same(state.trial, opened.nmr.phase(angle))
         assert bench.spectrum is opened
-        phasing._pointer({"type": "mouseup", "buttons": 0, "timeStamp": 30})
-        phasing._pointer({"type": "mousemove", "buttons": 1, "timeStamp": 20})
-        await asyncio.sleep(0.15)  # a timer that is due after the panel's own
+        phasing.hold(False)
+        controls(page, "Zero order")[0].value = 15
+        await asyncio.sleep(0.55)  # a timer that is due after the panel's own
         bench.wait(60)
 
     asyncio.run(drag())

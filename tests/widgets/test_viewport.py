@@ -26,12 +26,6 @@ def test_decimation_leaves_slopes_smooth():
     assert np.array_equal(y, [x, -x])
 
 
-@given(st.floats(0, 1), st.floats(0.1, 1.5))
-def test_zooming_keeps_the_shift_under_the_pointer(share, factor):
-    low, high = _viewport.zoomed(FLAT, (4, 6), 4 + 2 * share, factor)
-    assert (high - low, low + share * (high - low)) == pytest.approx((2 * factor, 4 + 2 * share))
-
-
 @pytest.mark.parametrize("noise", [0, 1e-5])
 @pytest.mark.parametrize(
     ("other", "mhz", "regions", "cut"),
@@ -53,9 +47,9 @@ def test_only_a_signal_that_dwarfs_others_runs_off_the_scale(noise, other, mhz, 
 
 
 def test_the_view_stays_on_the_spectrum():
-    assert _viewport.zoomed(FLAT, (4, 6), 5, 100) == (0, 10)
-    assert np.ptp(_viewport.zoomed(FLAT, (4, 6), 5, 1e-9)) == pytest.approx(0.008)
-    assert _viewport.panned(FLAT, (4, 6), 100) == (8, 10)
+    assert _viewport.within(FLAT, (-95, 105)) == (0, 10)
+    assert np.ptp(_viewport.within(FLAT, (5, 5))) == pytest.approx(0.008)
+    assert _viewport.within(FLAT, (104, 106)) == (8, 10)
 
 
 @given(st.floats(0.002, 0.5), st.floats(0, 6.3), st.floats(1, 9))

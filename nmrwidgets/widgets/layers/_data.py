@@ -4,7 +4,7 @@ import bqplot as bq
 import numpy as np
 
 from nmrwidgets.plotting import BASELINE, FIT
-from nmrwidgets.spectra import Floats, Region
+from nmrwidgets.spectra import Floats
 from nmrwidgets.widgets.layers._marks import BINS, INK, NOTHING, SHADE, area, line, shade, trace
 from nmrwidgets.widgets.layers._scene import Scene
 from nmrwidgets.widgets.state import beside_solvent, decimated, visible
@@ -38,7 +38,7 @@ class Regions:
 
 
 class Guides:
-    """The pivot of the phase, and the range under a drag."""
+    """The pivot of the phase, and the range under a drag, which the page draws."""
 
     def __init__(self, x: bq.Scale, unit: bq.Scale) -> None:
         self.selection = area(x, unit, SHADE, 0.3)
@@ -48,6 +48,3 @@ class Guides:
     def draw(self, scene: Scene) -> None:
         pivot = scene.pivot
         trace(self.pivot, NOTHING if pivot is None else (np.full(2, float(pivot)), np.arange(2.0)))
-
-    def select(self, region: Region | None) -> None:
-        shade(self.selection, [region] if region else [])

@@ -23,7 +23,7 @@ class Fid:
         axis = bq.Axis(scale=self._x, grid_lines="none", num_ticks=None)
         self.figure = _marks.figure("nmrw-fid", self.marks, axis, bottom=24)
         self.view: Region = (0.0, 1.0)  # in seconds
-        self._whole = self.view
+        self.whole = self.view
         self._shown: tuple[Source | None, int] = (None, 0)
         self._fid: xr.DataArray | None = None
         self._envelope: xr.DataArray | None = None
@@ -39,8 +39,8 @@ class Fid:
         if self._fid is None or self._envelope is None:
             return
         time, window = self._fid["time"].values, self._envelope.values
-        if (whole := (float(time[0]), float(time[-1]))) != self._whole:
-            self.view = self._whole = whole
+        if (whole := (float(time[0]), float(time[-1]))) != self.whole:
+            self.view = self.whole = whole
         part = visible(time, self.view)
         curve = decimated(time[part], getattr(self._fid.values, scene.part)[part], _marks.BINS)
         reach = 1.1 * (float(np.abs(curve[1]).max()) or 1) / scene.gain
@@ -50,13 +50,17 @@ class Fid:
         tallest = np.abs(window).max() or 1
         _marks.trace(self.window, decimated(time[part], window[part] / tallest, 200))
 
+    @property
+    def least_width(self) -> float:
+        points = _LEAST_POINTS if self._fid is None else self._fid.size
+        return (self.whole[1] - self.whole[0]) * _LEAST_POINTS / points
+
     def move(self, start: float, width: float) -> None:
         """Show these seconds at the next drawing, as far as the FID has them."""
-        first, last = self._whole
-        if self._fid is not None and width >= (last - first) * _LEAST_POINTS / self._fid.size:
-            width = min(width, last - first)
-            start = min(max(start, first), last - width)
-            self.view = (start, start + width)
+        first, last = self.whole
+        width = min(max(width, self.least_width), last - first)
+        start = min(max(start, first), last - width)
+        self.view = (start, start + width)
 
     def reset(self) -> None:
-        self.view = self._whole
+        self.view = self.whole

@@ -18,16 +18,6 @@ from nmrwidgets.widgets.state import State
 
 _FORMATS = {"JCAMP-DX": ".jdx", "NMRPipe": ".ft1", "CSV": ".csv", "netCDF": ".nc"}
 _MAX_BYTES = 2**27
-# An image that cannot load runs this when the link appears: once, however often it is shown.
-_START = (
-    "const link = this.previousElementSibling, key = 'nmrw-' + link.dataset.once;"
-    "if (!sessionStorage[key] && navigator.userActivation?.hasBeenActive !== false)"
-    "{ sessionStorage[key] = 1; link.click(); }"
-)
-_COPY = (
-    "const code = this.parentElement.nextElementSibling; getSelection().selectAllChildren(code);"
-    "if (document.execCommand('copy')) this.textContent = 'Copied';"
-)
 
 
 class Export(Panel):
@@ -141,7 +131,6 @@ def download_link(name: str, content: bytes) -> str:
         f'Downloading <a download="{name}" data-once="{uuid.uuid4().hex}" '
         f'title="Click if the download did not start" '
         f'href="data:application/octet-stream;base64,{data}">{name}</a>'
-        f'<img hidden alt="" src="data:," onerror="{_START}">'
     )
 
 
@@ -152,5 +141,5 @@ def file_row(title: str, *controls: w.Widget) -> w.Box:
 def _to_copy(title: str, content: str) -> str:
     if not content:
         return ""
-    copy = f'<button title="Copy it to the clipboard" onclick="{_COPY}">Copy</button>'
+    copy = '<button title="Copy it to the clipboard" data-copy="below">Copy</button>'
     return f"<div>{title}{copy}</div><pre>{html.escape(content)}</pre>"

@@ -1,6 +1,7 @@
 """Handles for position, couplings and width. The curve follows a drag; the release is fitted."""
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import bqplot as bq
@@ -9,9 +10,8 @@ import numpy as np
 from nmrwidgets.models import Key, Model
 from nmrwidgets.spectra import Region
 from nmrwidgets.widgets.layers import NOTHING, SHADE, Curve, Scene, joined, line, trace, update
-from nmrwidgets.widgets.panels._readout import Readout
-from nmrwidgets.widgets.state import Grip, State, edits, movable, outline, with_dragged
-from nmrwidgets.widgets.tasks import Paced
+from nmrwidgets.widgets.panels._pointer import DragTarget, Move
+from nmrwidgets.widgets.state import Grip, State, edits, movable, moving_with, outline, with_dragged
 
 HEIGHT = 0.9  # of the plot
 _LEVEL = 0.06  # of the plot's height, from one coupling to the next
@@ -25,17 +25,18 @@ class Handles:
     """Every shift has a triangle. Only the component in focus has more, to keep the plot calm."""
 
     def __init__(
-        self, state: State, x: bq.Scale, y: bq.Scale, unit: bq.Scale, readout: Readout
+        self, state: State, x: bq.Scale, y: bq.Scale, unit: bq.Scale, curves: Sequence[bq.Lines]
     ) -> None:
-        self._state, self._y, self._readout = state, y, readout
+        """`curves` have a row for each component of the fit, which follows its triangle."""
+        self._state, self._y, self._curves = state, y, curves
         self._focus: str | None = None
         self._model, self._picked = state.model, state.picked
         self._held: Grip | None = None
         self._ppm = math.nan
-        self._follow = Paced(self._draft, 0.03)
+        self._targets: list[DragTarget] = []
         self.tree = line(x, unit, SHADE)
-        self.positions = self._scatter(x, unit, "triangle-down", 130)
-        self.shapes = self._scatter(x, unit, "circle", 60)
+        self.positions = handle_mark(x, unit, "triangle-down", 130)
+        self.shapes = handle_mark(x, unit, "circle", 60)
         self.marks = [self.tree, self.positions, self.shapes]
         self.grips: dict[bq.Mark, list[Grip]] = {self.positions: [], self.shapes: []}
 
@@ -72,6 +73,10 @@ class Handles:
             labels = _apart(grips, scene.view) if mark is self.positions else labels
             if mark.names is None or np.ravel(mark.names).tolist() != labels:
                 mark.names = labels
+        self._targets = [*self._shift_targets(scene), *self._shape_targets()]
+
+    def targets(self) -> list[DragTarget]:
+        return self._targets
 
     def near(self, ppm: float, height: float, pixel: tuple[float, float]) -> bool:
         """Whether a handle is there. `pixel` is the size of one, in ppm and as a height."""
@@ -82,23 +87,60 @@ class Handles:
             for grip in grips
         )
 
-    def close(self) -> None:
-        self._follow.cancel()
+    def grab(self, key: Sequence[str]) -> None:
+        grips = (grip for grips in self.grips.values() for grip in grips)
+        self._held = next((grip for grip in grips if grip.key == tuple(key)), None)
+        if self._held is not None:
+            self._focus = self._held.key[0]
+            self._state.choose(picked=self._focus)
 
-    def _scatter(self, x: bq.Scale, unit: bq.Scale, marker: str, size: int) -> bq.Scatter:
-        mark = draggable(x, unit, marker, size)
-        mark.on_drag_start(self._grab)
-        mark.on_drag(self._drag)
-        mark.on_drag_end(self._release)
-        mark.observe(self._put_back, "x")
-        return mark
+    def drag(self, ppm: float) -> None:
+        state, grip, self._ppm = self._state, self._held, ppm
+        if grip is None or not movable(state.model, grip.key):
+            return
+        if grip.rate is None:
+            trace(self.tree, NOTHING)
+            state.draft(edits.moved(state.model, grip.key[0], self._place(grip), grip.key[1]))
+        else:
+            state.draft(self._dropped(grip))
+        state.fit_ahead(self._dropped(grip))
 
-    def _put_back(self, change: dict[str, Any]) -> None:
-        """The browser reports where a handle was let go, before or after the release itself."""
-        mark = change["owner"]
-        places = np.array([grip.ppm for grip in self.grips[mark]], float)
-        if self._held is None and not np.array_equal(mark.x, places):
-            mark.x = places
+    def drop(self, ppm: float | None) -> None:
+        try:
+            if (grip := self._held) is not None:
+                self._ppm = grip.ppm if ppm is None else ppm
+                self._drop(grip)
+        finally:
+            self._held = None
+            if scene := Scene.of(self._state):
+                self.draw(scene)
+
+    def _shift_targets(self, scene: Scene) -> Iterator[DragTarget]:
+        if not self.grips[self.positions]:
+            return
+        drawn = scene.fit.model.components if scene.fit else ()
+        row_of = {component.name: row for row, component in enumerate(drawn)}
+        followers = moving_with(self._state.model)
+        for index, grip in enumerate(self.grips[self.positions]):
+            moves: list[Move] = [(self.positions, [index])]
+            if rows := [row_of[name] for name in followers[grip.key] if name in row_of]:
+                moves += [(mark, rows if len(drawn) > 1 else None) for mark in self._curves]
+            if self._focus in followers[grip.key]:
+                moves += [(self.tree, None), (self.shapes, None)]
+            yield DragTarget(grip.key, moves)
+
+    def _shape_targets(self) -> Iterator[DragTarget]:
+        for index, grip in enumerate(self.grips[self.shapes]):
+            quantity = edits.declared(self._state.model, grip.key)
+            numbers = {
+                "value": grip.value,
+                "rate": grip.rate or 1,
+                "low": quantity.low,
+                "high": quantity.high,
+            }
+            finite = {name: float(n) for name, n in numbers.items() if math.isfinite(n)}
+            reading = {"label": grip.label, "unit": quantity.unit, **finite}
+            yield DragTarget(grip.key, [(self.shapes, [index])], reading=reading)
 
     def _refocus(self) -> None:
         """Turn to the component that was last selected, dragged or edited."""
@@ -145,49 +187,6 @@ class Handles:
                 return round(float(np.clip(share, 0.1, 0.6)), 2)
         return 0.3
 
-    def _grab(self, mark: bq.Mark, event: dict[str, Any]) -> None:
-        with self._state.attempt():
-            self._held = self.grips[mark][event["index"]]
-            self._focus = self._held.key[0]
-            self._state.choose(picked=self._focus)
-
-    def _drag(self, _: bq.Mark, event: dict[str, Any]) -> None:
-        self._ppm = event["point"]["x"]
-        self._follow()
-
-    def _draft(self) -> None:
-        state, grip = self._state, self._held
-        with state.attempt():
-            if grip is not None and movable(state.model, grip.key):
-                if grip.rate is None:
-                    trace(self.tree, NOTHING)
-                    model = edits.moved(state.model, grip.key[0], self._target(grip), grip.key[1])
-                    self._readout.shift(edits.numbers(model)[grip.key])
-                else:
-                    model = with_dragged(state.model, grip.key, grip.value_at(self._ppm))
-                    value, unit = (
-                        edits.numbers(model)[grip.key],
-                        edits.declared(model, grip.key).unit,
-                    )
-                    self._readout.say(
-                        f"{grip.label} = {value:{'.2f' if unit == 'Hz' else '.4g'}} {unit}"
-                    )
-                state.draft(model)
-                state.fit_ahead(self._dropped(grip))
-
-    def _release(self, _: bq.Mark, event: dict[str, Any]) -> None:
-        state, grip = self._state, self._held
-        self._follow.cancel()
-        self._ppm = event["point"]["x"]
-        with state.attempt():
-            try:
-                if grip is not None:
-                    self._drop(grip)
-            finally:
-                self._held = None
-                if scene := Scene.of(state):
-                    self.draw(scene)
-
     def _drop(self, grip: Grip) -> None:
         state, name = self._state, grip.key[0]
         assert state.view is not None
@@ -203,9 +202,9 @@ class Handles:
         assert spectrum is not None
         if grip.rate is not None:
             return with_dragged(model, grip.key, grip.value_at(self._ppm))
-        return edits.dropped(model, name, self._target(grip), spectrum.attrs["mhz"], quantity)
+        return edits.dropped(model, name, self._place(grip), spectrum.attrs["mhz"], quantity)
 
-    def _target(self, grip: Grip) -> float:
+    def _place(self, grip: Grip) -> float:
         """The place in the model's regions that is nearest to the pointer."""
         if len(self._state.model[grip.key[0]]._named("shift")) > 1:  # one may lie outside them
             return self._ppm
@@ -215,13 +214,11 @@ class Handles:
         return min(places, key=lambda place: abs(place - self._ppm))
 
 
-def draggable(x: bq.Scale, unit: bq.Scale, marker: str, size: int, **style: Any) -> bq.Scatter:
+def handle_mark(x: bq.Scale, unit: bq.Scale, marker: str, size: int, **style: Any) -> bq.Scatter:
     return bq.Scatter(
         scales={"x": x, "y": unit},
         marker=marker,
         default_size=size,
-        enable_move=True,
-        restrict_x=True,
         names_unique=False,
         **style,
     )

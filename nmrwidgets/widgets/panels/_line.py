@@ -9,11 +9,6 @@ from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets._controls import Panel, box, button, mark, menu, reveal
 from nmrwidgets.widgets.state import Document, State, counting, interpreting
 
-# A selection is copied with its italics and superscripts.
-_COPY = (
-    "getSelection().selectAllChildren(this.previousElementSibling);"
-    "if (document.execCommand('copy')) this.textContent = 'Copied';"
-)
 _STYLES = [
     ("ACS", "acs html"),
     ("RSC", "rsc html"),
@@ -54,7 +49,7 @@ class JournalLine(Panel):
         mark(self, "nmrw-pending", bool(lacking))
         line = counting.line_of(document, style, markup)
         line = line if markup == "html" else html.escape(line).replace("\n", "<br>")
-        copy = f'<button title="With italics and superscripts" onclick="{_COPY}">Copy</button>'
+        copy = '<button title="With italics and superscripts" data-copy="before">Copy</button>'
         note = f"<em>{len(lacking)} of the regions have no fit yet.</em>"
         self._text.value = f"<span>{line}</span> {note if lacking else copy}"
         tally = counting.tally_of(document)

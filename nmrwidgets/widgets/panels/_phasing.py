@@ -4,14 +4,13 @@ import asyncio
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import ipywidgets as w
 import numpy as np
 import xarray as xr
-from ipyevents import Event
 
 from nmrwidgets.widgets._controls import Panel, box, button, field, mark, reveal, text
+from nmrwidgets.widgets._script import Script
 from nmrwidgets.widgets.panels._typed import read_number
 from nmrwidgets.widgets.state import Phase, Question, Reprocessor, State, steps
 from nmrwidgets.widgets.tasks import running_loop
@@ -23,7 +22,6 @@ _ANGLES = {
 _AFTER_RELEASE = 0.12  # seconds, in which the slider's last value may still arrive
 _AFTER_KEY = 0.5
 _ROUNDING = 0.051  # degrees, of a slider in steps of 0.1
-_LATE = 60_000  # ms; a throttled move may arrive after the release that followed it
 
 
 class Phasing(Panel):
@@ -34,7 +32,7 @@ class Phasing(Panel):
         self._moved: Phase | None = None  # where the sliders are, until that is an edit
         self._unmoved: xr.DataArray | None = None
         self._tried: xr.DataArray | None = None
-        self._held, self._released = False, -math.inf
+        self._held = False
         self._timer: asyncio.TimerHandle | None = None
         self._question = Question(
             "Click the peak that first-order phasing leaves alone.", self._pin
@@ -42,19 +40,12 @@ class Phasing(Panel):
         self._auto = button("Auto", "Find both angles automatically")
         self._pivot = button("Pivot", "Click in the spectrum to set the pivot", "crosshairs")
         self._why = text("Only the real part was stored, so it cannot be phased.", "nmrw-why")
-        self._sliders, self._fields, self._events = {}, {}, []
+        self._sliders, self._fields = {}, {}
         for name, (label, tooltip) in _ANGLES.items():
             slider = w.FloatSlider(description=label, tooltip=tooltip, step=0.1, readout=False)
             self._sliders[name] = self.on(slider, partial(self._slide, name))
             entry = field("", f"{label}, in degrees from the phase that it was opened with")
             self._fields[name] = self.on(entry, partial(self._type, name))
-            # A slider reports its values, but not whether the hand is still on it.
-            self._events += [
-                Event(source=slider, watched_events=["mouseup", "mouseleave", "touchend"]),
-                Event(source=slider, watched_events=["mousemove"], wait=100),
-            ]
-        for event in self._events:
-            event.on_dom_event(self._pointer)
         super().__init__(
             state,
             "nmrw-group",
@@ -66,6 +57,7 @@ class Phasing(Panel):
             ),
             *(box("nmrw-angle", self._sliders[name], self._fields[name]) for name in _ANGLES),
             self._why,
+            Script("sliders", self.hold),
         )
 
     def draw(self) -> None:
@@ -97,11 +89,15 @@ class Phasing(Panel):
             return
         super().close()
         self._forget()
-        for event in self._events:
-            event.close()
         if not self._reprocessor.working:
             self._end_trial()
         self.state.adjust(pivot=None)
+
+    def hold(self, held: bool) -> None:
+        """The hand has taken a slider, or let it go."""
+        with self.state.attempt():
+            self._held = held
+            self._settle_in(None if held else _AFTER_RELEASE)
 
     def _present(self) -> Phase:
         source, pivot = self.state.document.source, self.state.display.pivot
@@ -156,15 +152,6 @@ class Phasing(Panel):
             return document.spectrum
         data = steps.before(steps.phaseable(document.source) or document.source, "correct_baseline")
         return data[document.run] if data.ndim > 1 else data
-
-    def _pointer(self, event: dict[str, Any]) -> None:
-        with self.state.attempt():
-            if event["type"] != "mousemove" or (self._held and not event["buttons"] & 1):
-                self._held, self._released = False, event["timeStamp"]
-                self._settle_in(_AFTER_RELEASE)
-            elif event["buttons"] & 1 and not 0 <= self._released - event["timeStamp"] < _LATE:
-                self._held = True
-                self._settle_in(None)
 
     def _settle_in(self, seconds: float | None) -> None:
         if self._timer is not None:

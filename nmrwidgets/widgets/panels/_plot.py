@@ -26,14 +26,13 @@ from nmrwidgets.widgets.layers import (
     Stack,
     marks,
 )
-from nmrwidgets.widgets.panels import _gestures
 from nmrwidgets.widgets.panels._clusters import Clusters
+from nmrwidgets.widgets.panels._edges import RegionEdges
+from nmrwidgets.widgets.panels._gestures import Gestures
 from nmrwidgets.widgets.panels._handles import Handles
 from nmrwidgets.widgets.panels._pointer import Pointer
-from nmrwidgets.widgets.panels._readout import Readout
 from nmrwidgets.widgets.panels._toolbar import Toolbar, shows_fid
 from nmrwidgets.widgets.state import State, viewport
-from nmrwidgets.widgets.tasks import Paced
 
 
 class Plot(Panel):
@@ -44,15 +43,16 @@ class Plot(Panel):
 
     def __init__(self, state: State) -> None:
         self._x, self._y, unit = x, y, _ = [marks.scale() for _ in range(3)]
-        readout, guides = Readout(state), Guides(x, unit)
+        regions, guides = Regions(x, unit), Guides(x, unit)
         self._data, self._fitted, self._components = Data(x, y), Fitted(x, y), Components(x, y)
-        self._guides, self._handles = guides, Handles(state, x, y, unit, readout)
-        self._clusters = Clusters(state, x, y, unit, readout)
+        curves = (self._components.lines, self._components.areas)
+        self._guides, self._handles = guides, Handles(state, x, y, unit, curves)
+        self._clusters = Clusters(state, x, y, unit)
         self._beside = OtherSamples(state, x, y)
         self._names = w.HTML().add_class("nmrw-names")
         # From back to front. A further layer needs only its place in this list.
         self._layers: list[Layer] = [
-            Regions(x, unit),
+            regions,
             Intervals(x, unit),
             guides,
             Stack(state, x, y),
@@ -70,21 +70,23 @@ class Plot(Panel):
         self._residual, self._overview, self._fid = Residual(x), Overview(), Fid()
         self._caption = w.HTML().add_class("nmrw-caption")
         self._key = w.HTML().add_class("nmrw-key")
-        self._paced, self._paced_axis = Paced(self._draw_layers, 0.1), Paced(self._draw_axis, 0.04)
         self._drawn: tuple[object, ...] = ()
         self._looked: tuple[object, ...] = ()
-        on_spectrum = _gestures.SpectrumGestures(state, readout, self._handles, guides)
-        on_fid = _gestures.FidGestures(state, readout, self._fid, self._paced)
-        self._pointers = {
-            "spectrum": Pointer(state, figure, on_spectrum, hover=True),
-            "residual": Pointer(
-                state, self._residual.figure, _gestures.Gestures(state, readout), True
-            ),
-            "overview": Pointer(
-                state, self._overview.figure, _gestures.OverviewGestures(state, readout)
-            ),
-            "fid": Pointer(state, self._fid.figure, on_fid, hover=True),
-        }
+        self._gestures = Gestures(state, self._handles.near, self._fid, self._draw_layers)
+        self._pointer = Pointer(
+            state,
+            self._gestures,
+            [self._handles, self._clusters, RegionEdges(state, regions.active)],
+            self._fid,
+            figure=figure,
+            x=x,
+            y=y,
+            data=self._data.line,
+            selection=guides.selection,
+            frame=self._overview.frame,
+            time=self._fid.line.scales["x"],
+            amplitude=self._fid.line.scales["y"],
+        )
         overview = box("nmrw-whole", self._overview.figure)
         super().__init__(
             state,
@@ -94,7 +96,7 @@ class Plot(Panel):
             figure,
             self._residual.figure,
             self._fid.figure,
-            box("nmrw-legend", self._caption, self._key, readout.label),
+            box("nmrw-legend", self._caption, self._key, self._pointer.script),
         )
         state.watch(self._draw_arriving, "arriving")
 
@@ -105,15 +107,12 @@ class Plot(Panel):
             fresh = len(drawn) != len(self._drawn) or any(
                 new is not old for new, old in zip(drawn, self._drawn, strict=True)
             )
-            # A trackpad scrolls faster than a browser draws, and thinning anew can wait longer.
             looked = (scene.view, scene.gain)
-            paced = not fresh and looked != self._looked
+            changed = fresh or looked != self._looked
             self._drawn, self._looked = drawn, looked
-            if paced:
-                self._paced_axis()
-                self._paced()
-            elif fresh or not self._handles.held:  # a release changes no curve before its fit
-                self._paced.now()
+            if changed or not self._handles.held:  # a release changes no curve before its fit
+                self._draw_layers()
+        self._pointer.draw(scene)
         mark(self, "nmrw-idle", scene is None)
         mark(self, "nmrw-pending", state.busy)
         mark(self, "nmrw-asking", state.question is not None)
@@ -122,21 +121,11 @@ class Plot(Panel):
     def close(self) -> None:
         if getattr(self, "comm", None) is not None:
             self.state.unwatch(self._draw_arriving)
-            self._paced.cancel()
-            self._paced_axis.cancel()
-            self._handles.close()
-            self._clusters.close()
-            for pointer in self._pointers.values():
-                pointer.close()
         super().close()
 
     def _reset_fid(self) -> None:
         self._fid.reset()
-        self._paced.now()
-
-    def _draw_axis(self) -> None:
-        if (view := self.state.view) is not None:
-            marks.update(self._x, min=view[1], max=view[0])
+        self._draw_layers()
 
     def _draw_arriving(self) -> None:
         if (scene := Scene.of(self.state)) is not None and scene.fit is not None:
@@ -146,7 +135,7 @@ class Plot(Panel):
         with self.state.lock:
             if (scene := Scene.of(self.state)) is None:
                 return
-            self._draw_axis()
+            marks.update(self._x, min=scene.view[1], max=scene.view[0])
             self._overview.draw(scene)
             if shows_fid(self.state):
                 self._fid.draw(scene)

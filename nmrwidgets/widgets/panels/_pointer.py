@@ -1,92 +1,111 @@
-"""The mouse on one figure, in shares of its plotting area instead of pixels."""
+"""What the page's script knows of the plot, and where its messages go.
 
-from collections.abc import Callable
+The script, `scripts/plot.js`, draws each gesture by itself and reports it in ppm.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import bqplot as bq
-from ipyevents import Event
+import ipywidgets as w
+import numpy as np
 
-from nmrwidgets.widgets.state import State
+from nmrwidgets.widgets._script import Script
+from nmrwidgets.widgets.layers import Fid, Scene
+from nmrwidgets.widgets.panels._gestures import Gestures
+from nmrwidgets.widgets.panels._toolbar import shows_fid
+from nmrwidgets.widgets.state import State, decimated, viewport
 
-_WHEEL_PIXELS = (1, 33, 400)  # in one step of each of the browser's units: pixel, line and page
-_DOUBLING = 240  # pixels of scrolling that double or halve a scale
-_DRAG_MS, _HOVER_MS = 40, 80  # between two reports of a moving pointer
+_BINS = 2**16  # of the page's own copy of the spectrum, which then takes half a megabyte at most
+
+Move = tuple[bq.Mark, Sequence[int] | None]  # some points or rows of a mark; None for all
 
 
 @dataclass(frozen=True)
-class Mouse:
-    kind: str  # the browser's name for the event
-    across: float  # from 0 at the left edge to 1 at the right, and beyond them in the margins
-    up: float
-    pixel: tuple[float, float]  # the size of one, in those shares
-    button: int
-    shift: bool
-    alt: bool
-    seconds: float
-    scroll: tuple[float, float]  # sideways and down, in pixels
+class DragTarget:
+    """Something on the spectrum that can be dragged sideways."""
 
-    @classmethod
-    def of(cls, event: dict[str, Any], margin: dict[str, int]) -> "Mouse":
-        width = max(event["boundingRectWidth"] - margin["left"] - margin["right"], 1)
-        height = max(event["boundingRectHeight"] - margin["top"] - margin["bottom"], 1)
-        unit = _WHEEL_PIXELS[event.get("deltaMode", 0)]
-        return cls(
-            event["type"],
-            (event["relativeX"] - margin["left"]) / width,
-            1 - (event["relativeY"] - margin["top"]) / height,
-            (1 / width, 1 / height),
-            event.get("button", 0),
-            event.get("shiftKey", False),
-            event.get("altKey", False),
-            event.get("timeStamp", 0) / 1000,
-            (unit * event.get("deltaX", 0), unit * event.get("deltaY", 0)),
-        )
+    key: Any  # tells it to its owner, by way of JSON
+    moves: Sequence[Move]  # what follows the hand. The very first point is what the hand takes
+    edge: bool = False  # it can be taken at any height
+    reading: Mapping[str, Any] | None = None  # label, value, rate, low, high, unit; or the shift
 
-    @property
-    def sideways(self) -> bool:
-        return abs(self.scroll[0]) > abs(self.scroll[1])
 
-    @property
-    def factor(self) -> float:
-        """Above 1 for scrolling down. With Shift held, browsers report that as sideways."""
-        return 2.0 ** min(max(max(self.scroll, key=abs) / _DOUBLING, -3), 3)
+class Draggable(Protocol):
+    def targets(self) -> list[DragTarget]: ...
 
-    def between(self, left: float, right: float) -> float:
-        """The value under the pointer, on an axis with these ends."""
-        return left + (right - left) * min(max(self.across, 0), 1)
+    def grab(self, key: Any) -> None: ...
+
+    def drag(self, ppm: float) -> None:
+        """The hand is there. A slow kernel hears of few such places, or of none."""
+
+    def drop(self, ppm: float | None) -> None:
+        """None after a click, or a drag that was called off."""
 
 
 class Pointer:
-    """Calls `act` for each event. Moves are throttled, and without `hover` sent only in a drag."""
-
     def __init__(
-        self, state: State, figure: bq.Figure, act: Callable[[Mouse], None], hover: bool = False
+        self,
+        state: State,
+        gestures: Gestures,
+        owners: Sequence[Draggable],
+        fid: Fid,
+        **parts: w.Widget,
     ) -> None:
-        self._state, self._figure, self._act, self._hover = state, figure, act, hover
-        watched = ["mousedown", "mouseup", "mouseleave", "dblclick", "wheel"]
-        self._buttons = Event(source=figure, watched_events=watched, prevent_default_action=True)
-        self._moves = Event(source=figure, wait=_HOVER_MS, throttle_or_debounce="throttle")
-        self._pace(pressed=False)
-        for events in (self._buttons, self._moves):
-            events.on_dom_event(self.handle)
+        """`parts` are the figure, and the scales and marks that the script moves."""
+        self._state, self._gestures, self._owners, self._fid = state, gestures, owners, fid
+        self._parts = {name: part.model_id for name, part in parts.items()}
+        self._copied: tuple[object, str] = (None, "")
+        self.script = Script("plot", self.receive, parts=self._parts).add_class("nmrw-readout")
 
-    def handle(self, event: dict[str, Any]) -> None:
+    def draw(self, scene: Scene | None) -> None:
+        state, facts = self._state, {}
+        if scene is not None:
+            first, last = self._fid.whole
+            facts = {
+                "mhz": float(scene.spectrum.attrs["mhz"]),
+                "shifts": {
+                    "whole": viewport.whole(scene.spectrum),
+                    "least": viewport.least_width(scene.spectrum),
+                },
+                "times": {"whole": (first, last), "least": self._fid.least_width},
+                "inTime": shows_fid(state),
+                "pans": state.question is not None or state.display.profiling,
+                "targets": [
+                    _described(target, number)
+                    for number, owner in enumerate(self._owners)
+                    for target in owner.targets()
+                ],
+            }
+        with self.script.hold_sync():
+            self.script.facts = {"parts": self._parts, **facts}
+            self._copy(scene if state.trial is None else None)  # a trial changes too quickly
+
+    def receive(self, action: str, owner: int | None = None, **fields: Any) -> None:
         with self._state.attempt():
-            if event["type"] in ("mousedown", "mouseup", "mouseleave"):
-                self._pace(pressed=event["type"] == "mousedown")
-            if self._state.spectrum is not None and self._state.view is not None:
-                self._act(Mouse.of(event, self._figure.fig_margin))
+            if self._state.spectrum is None or self._state.view is None:
+                return
+            if owner is None:
+                getattr(self._gestures, action)(**fields)
+            elif action == "tap":
+                self._owners[owner].grab(**fields)
+                self._owners[owner].drop(None)
+            else:
+                getattr(self._owners[owner], action)(**fields)
+            if action in ("tap", "drop"):  # other handles may show now
+                self.draw(Scene.of(self._state))
 
-    def close(self) -> None:
-        self._buttons.close()
-        self._moves.close()
+    def _copy(self, scene: Scene | None) -> None:
+        """With all points at hand, the page fills in what a zoom or a pan brings into view."""
+        if scene is None:
+            self._copied, self.script.numbers = (None, ""), b""
+        elif scene.spectrum is not self._copied[0] or scene.part != self._copied[1]:
+            values = decimated(scene.spectrum["ppm"].values, scene.values, _BINS)[1]
+            self._copied = (scene.spectrum, scene.part)
+            self.script.numbers = np.asarray(values, "<f4").tobytes()
 
-    def _pace(self, pressed: bool) -> None:
-        # One change at a time: ipyevents listens twice over if two arrive together.
-        if self._hover:
-            self._moves.watched_events = ["mousemove"]
-            self._moves.wait = _DRAG_MS if pressed else _HOVER_MS
-        else:
-            self._moves.wait = _DRAG_MS
-            self._moves.watched_events = ["mousemove"] if pressed else []
+
+def _described(target: DragTarget, owner: int) -> dict[str, Any]:
+    moves = [(mark.model_id, indices) for mark, indices in target.moves]
+    return {**vars(target), "owner": owner, "moves": moves}

@@ -1,20 +1,19 @@
 """The buttons that upload files or a folder.
 
 ipywidgets' own FileUpload sends all in one message, and Jupyter drops the connection without a
-word at 10 MB. So a few lines of JavaScript send the files in pieces.
+word at 10 MB. So `scripts/upload.js` sends the files in pieces.
 """
 
-import html
-import json
+import io
 from collections.abc import Callable
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
 
 from nmrwidgets.spectra import InputError, shown
-from nmrwidgets.widgets._controls import Channel, Panel
+from nmrwidgets.widgets._controls import Panel
+from nmrwidgets.widgets._script import Script
 from nmrwidgets.widgets.persistence import Upload
 from nmrwidgets.widgets.state import State
 
@@ -30,9 +29,7 @@ class Uploader(Panel):
     def __init__(self, state: State, arrived: Callable[[Path], None]) -> None:
         self._arrived = arrived
         self._upload: Upload | None = None
-        self.channel = Channel(tooltip="Carries the upload")
-        self.channel.observe(self._receive, "value")
-        super().__init__(state, "nmrw-upload", w.HTML(_buttons()), self.channel)
+        super().__init__(state, "nmrw-upload", w.HTML(_buttons()), Script("upload", self.receive))
 
     def draw(self) -> None:
         """Nothing here depends on the state."""
@@ -43,19 +40,17 @@ class Uploader(Panel):
             self.state.tell("The upload was stopped, because its page was closed.")
         super().close()
 
-    def _receive(self, change: Any) -> None:
-        if change["new"] in ("", "stop"):
-            return
+    def receive(self, **message: Any) -> bool:
+        """Whether the page may send more."""
         with self.state.attempt():
             try:
-                path = self._take(json.loads(change["new"]))
+                path = self._take(message)
             except Exception:
                 self._abandon()
-                self.channel.value = "stop"
                 raise
-            self.channel.value = ""
             if path is not None:
                 self._arrived(path)
+        return self._upload is not None
 
     def _take(self, message: dict[str, Any]) -> Path | None:
         """The path to open, once all has arrived."""
@@ -69,8 +64,9 @@ class Uploader(Panel):
             )
         if (upload := self._upload) is None:
             raise InputError("The upload was interrupted. Choose the files again.")
+        content = io.BytesIO(b"".join(message.get("buffers", ())))
         for piece in message.get("pieces", ()):
-            upload.add(piece)
+            upload.add(piece["name"], piece["offset"], content.read(piece["size"]))
         if not message.get("last"):
             self.state.tell(f"Uploading… {upload.received / 1e6:.1f} of {upload.size / 1e6:.1f} MB")
             return None
@@ -84,11 +80,8 @@ class Uploader(Panel):
 
 
 def _buttons() -> str:
-    script = resources.files(__package__).joinpath("_upload.js").read_text(encoding="utf-8")
-    send = html.escape(f"({script})(this)")
     return "".join(
-        f'<button type="button" class="jupyter-button widget-button" title="{tooltip}" '
-        f'onclick="this.nextSibling.click()">{label}</button>'
-        f'<input type="file" {kind} hidden onchange="{send}">'
+        f'<button type="button" class="jupyter-button widget-button" title="{tooltip}">'
+        f'{label}</button><input type="file" {kind} hidden>'
         for label, kind, tooltip in _BUTTONS
     )

@@ -11,15 +11,13 @@ import sys
 import uuid
 from contextlib import suppress
 from functools import partial
-from importlib import resources
 from typing import Any
 
-import anywidget
-import traitlets
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 
 from nmrwidgets.fitting.result import journal_line
+from nmrwidgets.widgets._script import Script
 from nmrwidgets.widgets.persistence._figures import OnScreen, figure_of, on_screen
 from nmrwidgets.widgets.state import State
 from nmrwidgets.widgets.tasks import Scheduler, running_loop
@@ -29,11 +27,6 @@ _PATIENCE = 5.0  # seconds for which a cell waits for the first fit
 _WIDTH = 700
 
 
-class _Courier(anywidget.AnyWidget):
-    _esm = resources.files(__package__).joinpath("_picture.js").read_text(encoding="utf-8")
-    picture = traitlets.Dict().tag(sync=True)
-
-
 class Picture:
     def __init__(self, state: State) -> None:
         self._state = state
@@ -41,7 +34,7 @@ class Picture:
         self._shown = OnScreen()
         self._scheduler = Scheduler(state.lock)
         self._shell: Any = None
-        self._courier: _Courier | None = None
+        self._script: Script | None = None
 
     def added_to(self, bundle: dict[str, Any]) -> dict[str, Any]:
         """For a front end that asks for one bundle; this picture does not follow later fits."""
@@ -57,7 +50,7 @@ class Picture:
         self._shown = on_screen(self._state)
         display(bundle := _bundle(self._shown, self._id), raw=True, display_id=self._id)
         if self._shell is None:
-            self._shell, self._courier = shell, _Courier()
+            self._shell, self._script = shell, Script("picture")
             shell.events.register("post_run_cell", self._after_cell)
             self._state.watch(self._later, "document", "busy", "sketch", "trial", "view", "display")
         self._send(bundle)
@@ -68,9 +61,9 @@ class Picture:
             self._after_cell()
             with suppress(ValueError):
                 self._shell.events.unregister("post_run_cell", self._after_cell)
-            if self._courier is not None:
-                self._courier.close()
-            self._shell = self._courier = None
+            if self._script is not None:
+                self._script.close()
+            self._shell = self._script = None
 
     def _after_cell(self, *_: Any) -> None:
         """At once, since a notebook that is run in a batch may end with this cell."""
@@ -97,8 +90,8 @@ class Picture:
             self._send(bundle)
 
     def _send(self, bundle: dict[str, Any]) -> None:
-        if self._courier is not None:
-            self._courier.picture = {"id": self._id, "data": bundle}
+        if self._script is not None:
+            self._script.facts = {"id": self._id, "data": bundle}
 
 
 def _bundle(shown: OnScreen, name: str) -> dict[str, Any]:

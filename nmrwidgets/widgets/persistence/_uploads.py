@@ -1,13 +1,10 @@
 """Files that arrive from the browser in pieces, and the temporary folders that hold them."""
 
-import base64
 import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from nmrwidgets.spectra import InputError, shown
 from nmrwidgets.widgets.state import UPLOAD_PREFIX
@@ -34,13 +31,13 @@ class Upload:
         self._folder = Path(tempfile.mkdtemp(prefix=UPLOAD_PREFIX))
         self.discard = weakref.finalize(owner, shutil.rmtree, self._folder, ignore_errors=True)
 
-    def add(self, piece: Mapping[str, Any]) -> None:
-        """Write a piece: a file's `name`, the `offset` in it, and `data` in Base64."""
-        data, file = base64.b64decode(piece["data"]), self._folder.joinpath(*_parts(piece["name"]))
+    def add(self, name: str, offset: int, data: bytes) -> None:
+        """Write the next piece of a file."""
+        file = self._folder.joinpath(*_parts(name))
         self.received += len(data)
         if self.received > self.size:
-            raise InputError(f"{shown(piece['name'])} grew while it was sent. Upload it again.")
-        if piece["offset"] == 0 and file.exists():
+            raise InputError(f"{shown(name)} grew while it was sent. Upload it again.")
+        if offset == 0 and file.exists():
             raise InputError(
                 f"Two of the files are named {shown(file.name)}. Upload their folder instead."
             )

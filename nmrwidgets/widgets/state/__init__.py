@@ -18,7 +18,7 @@ from nmrwidgets.widgets.state import _widths as widths
 from nmrwidgets.widgets.state._copying import copy_models
 from nmrwidgets.widgets.state._display import Beside, CurveChoice, Display, Question, SeriesFit
 from nmrwidgets.widgets.state._document import Document
-from nmrwidgets.widgets.state._dragging import Grip, movable, outline, with_dragged
+from nmrwidgets.widgets.state._dragging import Grip, movable, moving_with, outline, with_dragged
 from nmrwidgets.widgets.state._finding import with_found
 from nmrwidgets.widgets.state._folders import Listing, is_plain_folder, printable
 from nmrwidgets.widgets.state._job import Job

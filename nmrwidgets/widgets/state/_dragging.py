@@ -1,5 +1,6 @@
 """Where the handles of a component stand, and what dragging one does to the model."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,24 @@ def movable(model: Model, key: Key) -> bool:
     quantities = model._quantities
     index = quantities.index[key]
     return bool(quantities.scale[index] and free_quantities(quantities)[quantities.leader[index]])
+
+
+def moving_with(model: Model) -> dict[Key, list[str]]:
+    """For each shift, the components that move as a whole with it: its own, and those tied."""
+    quantities = model._quantities
+    ties = {}
+    for key in _edits.shifts(model):
+        index = quantities.index[key]
+        ties[key] = (quantities.leader[index], quantities.scale[index])
+    own: dict[str, set[tuple[int, float]]] = defaultdict(set)
+    for (name, _), tie in ties.items():
+        own[name].add(tie)
+    followers = defaultdict(list)
+    for name, (tie, *others) in own.items():
+        if not others:
+            followers[tie].append(name)
+    free = free_quantities(quantities)
+    return {key: followers[tie] if tie[1] and free[tie[0]] else [] for key, tie in ties.items()}
 
 
 def with_dragged(model: Model, key: Key, value: float) -> Model:

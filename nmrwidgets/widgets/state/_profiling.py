@@ -95,7 +95,7 @@ def turn_to(state: State, compound: str, cluster: int | None = None) -> None:
     strong = lines.hz[lines.protons > 0.02 * lines.protons.max()]
     reach = (np.abs(strong).max() + _MARGIN_HZ) / spectrum.attrs["mhz"]
     ppm = clusters["ppm"].iloc[cluster]
-    state.show(_viewport.zoomed(spectrum, (ppm - reach, ppm + reach), ppm, 1))
+    state.show(_viewport.within(spectrum, (ppm - reach, ppm + reach)))
     state.adjust(compound=compound, cluster=cluster, gain=1.0, domain="spectrum")
 
 

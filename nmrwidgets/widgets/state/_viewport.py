@@ -1,5 +1,6 @@
 """The range of ppm on screen, and the few points that are enough to draw it."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,15 +33,20 @@ def spanning(spectrum: xr.DataArray, regions: Sequence[Region]) -> Region:
     return _inside(spectrum, low - 0.1 * (high - low), 1.2 * (high - low))
 
 
-def zoomed(spectrum: xr.DataArray, view: Region, ppm: float, factor: float) -> Region:
-    """`factor` times as wide, with `ppm` staying where it is on screen."""
+def within(spectrum: xr.DataArray, view: Region) -> Region:
+    """The nearest view that the spectrum fills, and that holds a few points."""
     low, high = view
-    width = max((high - low) * factor, _LEAST_POINTS * _spacing(spectrum))
-    return _inside(spectrum, ppm - (ppm - low) * width / (high - low), width)
+    lacking = max(least_width(spectrum) - (high - low), 0)
+    return _inside(spectrum, low - lacking / 2, high - low + lacking)
 
 
-def panned(spectrum: xr.DataArray, view: Region, shift: float) -> Region:
-    return _inside(spectrum, view[0] + shift, view[1] - view[0])
+def least_width(spectrum: xr.DataArray) -> float:
+    return _LEAST_POINTS * _spacing(spectrum)
+
+
+def rounded(ppm: float, view: Region) -> float:
+    """To about a tenth of a pixel, so that it reads well in a model or a script."""
+    return round(ppm, 4 - math.floor(math.log10(view[1] - view[0])))
 
 
 def region_around(spectrum: xr.DataArray, view: Region, ppm: float) -> Region:

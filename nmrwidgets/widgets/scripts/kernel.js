@@ -1,0 +1,72 @@
+// Messages to the kernel. Each is answered once its changes to the widgets have been sent.
+
+const PACE = 60; // ms between two reports of a moving hand
+const PATIENCE = 1000; // ms of rest after which a report goes out though the last is unanswered
+
+class Kernel {
+  onIdle = () => {};
+  #model;
+  #view = Math.random(); // every view of a widget hears every answer
+  #count = 0;
+  #unanswered = new Map();
+  #reports = new Map();
+  #reported = -Infinity;
+  #timer;
+
+  constructor(model) {
+    this.#model = model;
+    model.on("msg:custom", ({ id, answer }) => {
+      if (!this.#unanswered.has(id)) return;
+      // Answers come in order, so any earlier one was lost with the connection.
+      for (const [sent, resolve] of this.#unanswered) {
+        this.#unanswered.delete(sent);
+        resolve(sent === id ? answer : null);
+        if (sent === id) break;
+      }
+      this.#pace();
+      if (this.idle) this.onIdle();
+    });
+  }
+
+  get idle() {
+    return !this.#unanswered.size && !this.#reports.size;
+  }
+
+  // Sent at once, after any report that is waiting. Gives the answer.
+  send(fields, buffers) {
+    this.flush();
+    return this.#post(fields, buffers);
+  }
+
+  // Only the latest report of an action counts, so a slow kernel builds up no queue.
+  report(fields) {
+    this.#reports.set(fields.action, fields);
+    this.#pace();
+  }
+
+  waiting(action) {
+    return this.#reports.get(action);
+  }
+
+  withdraw(action) {
+    this.#reports.delete(action);
+  }
+
+  flush() {
+    for (const fields of this.#reports.values()) this.#post(fields);
+    this.#reports.clear();
+    this.#reported = performance.now();
+  }
+
+  #pace() {
+    clearTimeout(this.#timer);
+    const delay = this.#unanswered.size ? PATIENCE : this.#reported + PACE - performance.now();
+    if (this.#reports.size) this.#timer = setTimeout(() => this.flush(), Math.max(delay, 0));
+  }
+
+  #post(fields, buffers) {
+    const id = `${this.#view} ${this.#count++}`;
+    this.#model.send({ id, fields }, undefined, buffers);
+    return new Promise((resolve) => this.#unanswered.set(id, resolve));
+  }
+}
