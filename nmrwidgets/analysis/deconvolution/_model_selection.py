@@ -46,15 +46,17 @@ def ranked_models(ideal: Stretch, rules: Rules) -> list[Trial]:
     flawed = ideal.with_shape_error(seeds.lines)
     if rules.lineshapes[0] != "lorentz":
         seeds = _imposed(seeds, rules.lineshapes[0])
-    # Flawed lines go first: their score is soon known, and bounds the search for ideal ones.
-    trials = _flawed_readings(Trial.of(flawed, seeds.lines), rules)
-    starts = [Trial.of(ideal, seeds.lines)]
-    if len(rules.lineshapes) > 1 and (voigt := _as_voigt(starts[0])).score > starts[0].score:
+    # Each climb bounds the next. The first is short: more lines might only mend the shape.
+    rough, plain = Trial.of(flawed, seeds.lines), Trial.of(ideal, seeds.lines)
+    trials = [_climbed(plain, _with_most(rules, 1.5 * len(seeds.lines)), rough)]
+    trials += _flawed_readings(rough, rules, trials[0])
+    starts = [trials[0]]
+    if len(rules.lineshapes) > 1 and (voigt := _as_voigt(plain)).score > plain.score:
         starts.append(voigt)
-    # Each of those may be two ideal lines. More would only be mending the shape.
-    few = replace(rules, most=min(rules.most, 2 * len(_best(trials).lines) + 2))
     for start in _ranked(starts):
-        trials.append(_climbed(start, few, _best(trials)))
+        best = _best(trials)
+        if start is not best or len(start.lines) > 1.5 * len(seeds.lines):
+            trials.append(_climbed(start, _with_most(rules, 2 * len(best.lines)), best))
     trials += _other_decays(best := _best(trials), rules)
     if _best(trials) is not best:
         trials.append(_climbed(_best(trials), rules))
@@ -94,13 +96,18 @@ def _could_beat(trial: Trial, rival: Trial) -> bool:
     return trial.score + misfit / 2 + 2 * HOPEFUL > rival.score
 
 
-def _flawed_readings(rough: Trial, rules: Rules) -> list[Trial]:
+def _with_most(rules: Rules, lines: float) -> Rules:
+    return replace(rules, most=min(rules.most, int(lines) + 2))
+
+
+def _flawed_readings(rough: Trial, rules: Rules, rival: Trial) -> list[Trial]:
     """More lines, or fewer of a better shape. A poor shim can give one line several tops."""
-    shaped = _with_best_shape(rough, rules)
+    starts = [rough]
     if len(coarse := _clustered(rough)) < len(rough.lines):
-        shaped = _best([shaped, _with_best_shape(Trial.of(rough.stretch, coarse), rules)])
-    best = _climbed(shaped, rules)
-    return [best] if shaped is rough else [best, _climbed(rough, rules, best)]
+        starts.append(Trial.of(rough.stretch, coarse, steps=6, tolerance=3))
+    shaped = [_with_best_shape(start, rules) for start in starts if _could_beat(start, rival)]
+    best = _climbed(start := _best([rough, *shaped]), rules, rival)
+    return [best] if start is rough else [best, _climbed(rough, rules, _best([best, rival]))]
 
 
 def _with_best_shape(start: Trial, rules: Rules) -> Trial:

@@ -18,6 +18,7 @@ _EMPTY, _SURE = 3.0, 8.0  # standard errors of an area
 _TRIES = 4  # of each kind
 _MOST_PARTS = 4  # into which a broad line is split
 _MOST_KNOTS = 12
+_KNOT_SPACING = 8  # linewidths; a freer baseline would trade against the lines' feet
 
 
 def line_moves(trial: Trial, most: int) -> Iterator[Move[Trial]]:
@@ -156,5 +157,7 @@ def _with_more_knots(
         if (baseline := lines.form.baseline) is None or baseline.knots >= _MOST_KNOTS:
             return
         more = replace(baseline, degree=3, knots=2 * baseline.knots + (baseline.degree == 3))
+        if trial.stretch.span < _KNOT_SPACING * trial.usual_width * more.knots:
+            return
         lines = replace(lines, form=lines.form.replace(baseline=more))
         yield f"knots under {len(lines)} lines", 0.0, lines
