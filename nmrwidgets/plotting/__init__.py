@@ -10,6 +10,7 @@ from nmrwidgets.plotting._colours import (
     component_colours,
 )
 from nmrwidgets.plotting._curve import plot_curves
+from nmrwidgets.plotting._figure import NotebookFigure
 from nmrwidgets.plotting._fit import plot_fit, plot_fits
 from nmrwidgets.plotting._labels import spread
 from nmrwidgets.plotting._profile import plot_profile

@@ -6,10 +6,11 @@ import scipy
 from nmrwidgets.spectra import Floats
 
 
-def spread(places: Floats, pitch: float, low: float, high: float) -> Floats:
-    """The places nearest to these rising ones that are `pitch` apart, and within the limits."""
+def spread(places: Floats, pitch: float | Floats, low: float, high: float) -> Floats:
+    """The places nearest to these rising ones that give each `pitch` of room, within limits."""
     if not len(places):
         return places
-    steps = pitch * np.arange(len(places))
+    room = np.broadcast_to(pitch, places.shape)
+    steps = np.cumsum(room) - room / 2
     packed = scipy.optimize.isotonic_regression(places - steps).x
-    return packed.clip(low + pitch / 2, high - pitch / 2 - steps[-1]) + steps
+    return packed.clip(low, high - room.sum()) + steps

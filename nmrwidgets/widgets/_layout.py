@@ -64,10 +64,10 @@ def all_panels(state: State) -> list[w.Widget]:
             "nmrw-edge"
         ),
         box("nmrw-bar", Automatic(state), Toggles(state), Status(state)),
+        Warnings(state),
         JournalLine(state),
         TablePanel(state),
         Concentrations(state),
-        Warnings(state),
     ]
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 import re
 
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 import nmrwidgets as nw
 from nmrwidgets.widgets.state import _measuring as measuring
 from tests import oracle
-from tests.widgets.bench import ALANINE, enter, part, press, words
+from tests.widgets.bench import ALANINE, controls, enter, part, press, words
 
 
 def downloaded(bench):
@@ -32,7 +33,7 @@ def test_integrals_are_listed_drawn_and_downloaded(workbench):
     table = pd.read_csv(io.BytesIO(downloaded(bench)[1]))
     np.testing.assert_allclose(table["relative"], 3 * first["relative"])
     assert "3.000" in words(bench, "nmrw-measures")
-    (layer,) = (each for each in part(bench, "nmrw-plot")._layers if hasattr(each, "leaders"))
+    layer = part(bench, "nmrw-plot")._measures
     assert set(layer.shifts.text) <= {f"{ppm:.3f}" for ppm in bench.spectrum.nmr.peaks()["ppm"]}
     assert len(layer.shifts.text) >= 2
     press(bench, "PDF")
@@ -83,3 +84,85 @@ def test_carbons_are_referenced_by_the_protons():
     np.testing.assert_allclose(bench.spectrum.ppm, carbons.nmr.reference(by=protons).ppm)
     assert measuring.peaks(bench._state)["ppm"][0] == pytest.approx(1 - 0.7954, abs=1e-3)
     bench.close()
+
+
+@pytest.fixture
+def measured(workbench, tmp_path):
+    """With the Measure page open, on singlets of areas 1, 2 and 3 at 1, 2 and 3 ppm."""
+    data = oracle.spectrum(sum(oracle.signal(k, area=k) for k in (1, 2, 3)), noise=0.001)
+    bench = workbench(data=data, session=tmp_path / "s.nc")
+    bench.view = (0.5, 3.5)
+    press(bench, "Measure")
+    return bench
+
+
+def gesture(bench, action, **fields):
+    part(bench, "nmrw-plot")._pointer.receive(action, **fields)
+    assert bench._state.message.level != "error", bench._state.message
+
+
+def double_click(bench, ppm, height):
+    gesture(bench, "double_click", ppm=ppm, height=height, pixel=(0.004, 0.003))
+
+
+def carry(bench, start, end):
+    """Drag what the page is offered at that shift."""
+    marks = {mark.model_id: mark for mark in part(bench, "nmrw-spectrum").marks}
+    (target,) = (
+        each
+        for each in part(bench, "nmrw-plot")._pointer.script.facts["targets"]
+        for mark, indices in each["moves"][:1]
+        if abs(marks[mark].x[indices[0]] - start) < 1e-3
+    )
+    gesture(bench, "grab", owner=target["owner"], key=json.loads(json.dumps(target["key"])))
+    gesture(bench, "drop", owner=target["owner"], ppm=end)
+
+
+def shifts(bench):
+    return measuring.peaks(bench._state)["ppm"].round(3).tolist()
+
+
+def test_peaks_are_added_moved_and_deleted_by_hand(measured):
+    enter(measured, "Peaks", True)
+    double_click(measured, 2.0, 0.95)
+    assert shifts(measured) == [3, 1]
+    double_click(measured, 2.5, 0.4)
+    assert shifts(measured) == [3, 2.5, 1]
+    carry(measured, 2.5, 2.005)
+    carry(measured, 1, 1.2)
+    assert shifts(measured) == [3, 2, 1.2]
+    press(measured, "Undo")
+    assert shifts(measured) == [3, 2, 1]
+    assert not measured.model.components
+
+
+def test_integrals_are_added_moved_and_deleted_by_hand(measured):
+    def relative():
+        return measuring.integrals(measured._state)["relative"].tolist()
+
+    for region in [(2.8, 3.2), (0.8, 1.2)]:
+        gesture(measured, "select", region=region)
+    assert relative() == pytest.approx([1, 1 / 3], abs=0.01)
+    carry(measured, 1.2, 3.1)  # which stops at its neighbour
+    assert measured._state.document.picks.integrals == ((2.8, 3.2), (0.8, 2.8))
+    assert relative() == pytest.approx([1, 1], abs=0.01)
+    double_click(measured, 3.0, 0.05)
+    assert measured._state.document.picks.integrals == ((0.8, 2.8),)
+    press(measured, "Find again")
+    assert len(relative()) == 3 and not measured.model.regions
+
+
+def test_peaks_and_integrals_follow_the_reference_and_are_saved(measured, workbench, tmp_path):
+    state = measured._state
+    double_click(measured, 2.005, 0.4)
+    gesture(measured, "select", region=(0.8, 1.2))
+    enter(measured, "counts as", "3")
+    step = {"standard": 0.0, "peak": 1.0, "within": 0}
+    state.reprocess(state.document.source.with_step("reference", step))
+    measured.close()
+    again = workbench(data=None, session=tmp_path / "s.nc")
+    press(again, "Measure")
+    assert controls(again, "Peaks")[0].value and controls(again, "Integrals")[0].value
+    assert shifts(again) == [1]
+    row = measuring.integrals(again._state)[["ppm_from", "ppm_to", "relative"]].to_numpy()
+    np.testing.assert_allclose(row, [[-0.2, 0.2, 3]])

@@ -72,14 +72,20 @@ def test_a_run_under_auto_is_opened_with_nothing_held(workbench):
     assert replayed == pytest.approx(bench.session.dataset["area"].values.ravel(), rel=1e-3)
 
 
-def test_an_edit_is_carried_to_the_next_run_and_new_processing_drops_the_plot(bench):
+def test_an_edit_is_carried_to_the_next_run_and_new_processing_is_said(bench):
     press(bench, "Fit all runs")
     bench.model = bench.model.replace(baseline=None)
     enter(bench, "Run", 1)
     assert bench.result.model.baseline is None and "before your edit" in words(bench, "nmrw-series")
     state = bench._state
     state.reprocess(state.document.source.with_step("phase", {"p0": 5}))
-    assert controls(bench, "CSV")[0].disabled
+    bench.wait(60)
+    assert controls(bench, "CSV")[0].disabled and len(points(bench).y) == 24
+    assert "before the processing changed" in words(bench, "nmrw-series")
+    click(bench, 3 * 4)
+    assert controls(bench, "Run")[0].value == 4
+    press(bench, "Fit all runs")
+    assert "before" not in words(bench, "nmrw-series") and not controls(bench, "CSV")[0].disabled
 
 
 def test_every_region_is_in_the_csv(workbench):
@@ -144,6 +150,42 @@ def test_the_curve_suits_the_experiment_and_a_second_click_leaves_a_run_out(reco
         click(recovery, 3)
         counts.append(following.followed(recovery._state).fit.table["points"].iloc[0])
     assert counts == [10, 9, 10]
+
+
+def test_a_run_that_is_left_out_is_crossed_out_and_undo_brings_it_back(recovery):
+    trend = part(recovery, "nmrw-series")._trend
+    click(recovery, 3)
+    click(recovery, 3)
+    assert np.nanmean(trend.crosses.y) == pytest.approx(points(recovery).y[3])
+    assert "Left out: run 3" in words(recovery, "nmrw-series")
+    assert "left out" in words(recovery, "nmrw-header")
+    press(recovery, "Undo")
+    assert following.followed(recovery._state).fit.table["points"].item() == 10
+    assert not trend.crosses.y.size and "left out" not in words(recovery, "nmrw-header")
+
+
+def test_the_curve_has_labelled_axes_and_its_values_stand_beside_their_shifts(recovery):
+    figure = part(recovery, "nmrw-trend")
+    assert [axis.label for axis in figure.axes] == ["Delay (s)", "Area"]
+    assert re.search(r"A</td><td>1\.285</td><td><b>T₁ = 2\.9", words(recovery, "nmrw-curve-values"))
+    # A line that ends in a gap makes the browser log "Trailing garbage".
+    assert all(np.isfinite(mark.y[..., -1:]).all() for mark in figure.marks)
+
+
+@pytest.mark.parametrize(
+    ("axes", "shown"),
+    [
+        ({"delay": [0.01, 0.05, 2]}, "delay: 50 ms"),
+        ({"elapsed": [0, 900, 1800], "temperature": [298, 298.1, 298]}, "elapsed: 15 min"),
+        ({"elapsed": [0, 900, 1800], "temperature": [290, 300.2, 310]}, "temperature: 300.2 K"),
+        ({"b": [0, 1.2e9, 3e9]}, "b: 1200 s/mm²"),
+    ],
+)
+def test_run_shows_what_the_runs_differ_by(workbench, axes, shown):
+    data = series(reaction(3)).assign_coords({k: ("run", values) for k, values in axes.items()})
+    bench = workbench(data=data)
+    enter(bench, "Run", 1)
+    assert f'"{shown}">{shown.partition(": ")[2]}<' in words(bench, "nmrw-header")
 
 
 def test_the_curve_is_saved_resumed_and_replayed(recovery, workbench, tmp_path):

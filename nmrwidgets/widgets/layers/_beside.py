@@ -6,7 +6,7 @@ import xarray as xr
 
 from nmrwidgets.plotting import component_colours
 from nmrwidgets.spectra import Floats
-from nmrwidgets.widgets.layers._marks import BINS, SHADE, extent, line, stacked, trace
+from nmrwidgets.widgets.layers._marks import SHADE, extent, line, stacked, trace
 from nmrwidgets.widgets.layers._scene import Scene
 from nmrwidgets.widgets.state import Beside, State, beside_solvent, decimated, visible
 
@@ -61,6 +61,6 @@ def _in_view(spectrum: xr.DataArray, scene: Scene) -> tuple[Floats, Floats, Floa
     """Shifts, values, and those of the values that the scale must hold."""
     axis = spectrum["ppm"].values
     part = visible(axis, scene.view)
-    ppm, values = decimated(axis[part], getattr(spectrum.values[part], scene.part), BINS)
+    ppm, values = decimated(axis[part], getattr(spectrum.values[part], scene.part), scene.bins)
     counted = beside_solvent(ppm, values, spectrum.attrs["mhz"], ()) if len(ppm) > 2 else values
     return ppm, values, counted

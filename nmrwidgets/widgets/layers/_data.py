@@ -5,7 +5,7 @@ import numpy as np
 
 from nmrwidgets.plotting import BASELINE, FIT
 from nmrwidgets.spectra import Floats
-from nmrwidgets.widgets.layers._marks import BINS, INK, NOTHING, SHADE, area, line, shade, trace
+from nmrwidgets.widgets.layers._marks import INK, NOTHING, SHADE, area, line, shade, trace
 from nmrwidgets.widgets.layers._scene import Scene
 from nmrwidgets.widgets.state import beside_solvent, decimated, visible
 
@@ -18,7 +18,7 @@ class Data:
     def draw(self, scene: Scene) -> Floats:
         axis = scene.spectrum["ppm"].values
         part = visible(axis, scene.view)
-        ppm, values = decimated(axis[part], scene.values[part], BINS)
+        ppm, values = decimated(axis[part], scene.values[part], scene.bins)
         trace(self.line, (ppm, values))
         regions = [region for job in scene.document.jobs for region in job.model.regions]
         return beside_solvent(ppm, values, scene.spectrum.attrs["mhz"], regions)

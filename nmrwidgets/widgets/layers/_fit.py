@@ -10,7 +10,7 @@ from nmrwidgets.widgets.layers._scene import Scene
 from nmrwidgets.widgets.state import simplified, visible
 
 _ERROR = 1e-3  # of the plot's height: a quarter of a pixel
-_COMPONENT_BINS = 12_000  # for all components together
+_COMPONENT_SHARE = 12  # times the bins of one curve, for all components together
 
 
 class Fitted:
@@ -24,14 +24,14 @@ class Fitted:
     def draw(self, scene: Scene) -> Floats:
         others = [t for result in scene.others for t in scene.traces(result)]
         for mark, regions in ((self.line, scene.fitted), (self.others, others)):
-            bins = max(BINS // max(len(regions), 1), 100)
+            bins = max(scene.bins // max(len(regions), 1), 100)
             curves = [_thinned(scene, t.ppm, t.fitted, t.fitted, bins) for t in regions]
             trace(mark, joined(curves))
         return self.line.y
 
 
 class Components:
-    """Each component in its colour, standing on the baseline."""
+    """Each component of every region in its colour, standing on the baseline."""
 
     def __init__(self, x: bq.Scale, y: bq.Scale) -> None:
         self.areas, self.lines = area(x, y, SHADE, 0.3), line(x, y, SHADE)
@@ -39,24 +39,29 @@ class Components:
         self.marks = [self.areas, self.lines, self.baseline]
 
     def draw(self, scene: Scene) -> None:
-        regions = scene.fitted
-        colours = scene.colours if regions else []
-        bins = min(BINS, max(_COMPONENT_BINS // max(len(colours) * len(regions), 1), 20))
-        floors = [_thinned(scene, t.ppm, t.baseline, t.fitted, bins) for t in regions]
-        rows = [
-            [_thinned(scene, t.ppm, t.components[k], t.fitted, bins) for t in regions]
-            for k in range(len(colours))
-        ]
+        count = sum(len(each.names) * len(each.regions) for each in scene.drawn)
+        bins = min(scene.bins, max(_COMPONENT_SHARE * scene.bins // max(count, 1), 20))
+        lines, outlines, baselines, colours, opacities = [], [], [], [], []
+        for each in scene.drawn:
+            floors = [_thinned(scene, t.ppm, t.baseline, t.fitted, bins) for t in each.regions]
+            baselines += floors * each.has_baseline
+            colours += each.colours
+            for k, name in enumerate(each.names):
+                row = [
+                    _thinned(scene, t.ppm, t.components[k], t.fitted, bins) for t in each.regions
+                ]
+                lines.append(joined(row))
+                outlines.append(_outline(row, floors))
+                opacities.append(0.55 if name == scene.picked else 0.3)
         colours = colours or [SHADE]
-        trace(self.lines, stacked([joined(row) for row in rows]), colors=colours)
-        outlines = stacked([_outline(row, floors) for row in rows])
-        trace(self.areas, outlines, fill_colors=colours, fill_opacities=[0.3] * len(colours))
-        trace(self.baseline, joined(floors if scene.has_baseline else []))
+        trace(self.lines, stacked(lines), colors=colours)
+        trace(self.areas, stacked(outlines), fill_colors=colours, fill_opacities=opacities or [0.3])
+        trace(self.baseline, joined(baselines))
 
 
 def _thinned(scene: Scene, ppm: Floats, values: Floats, total: Floats, bins: int) -> Curve:
     part = visible(ppm, scene.view)
-    error = _ERROR * float(np.ptp(total[part])) / scene.gain
+    error = _ERROR * float(np.ptp(total[part])) / scene.gain * BINS / scene.bins
     return simplified(ppm[part], values[part], error, bins)
 
 

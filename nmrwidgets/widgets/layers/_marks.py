@@ -32,6 +32,30 @@ def area(x: bq.Scale, y: bq.Scale, colour: str, opacity: float) -> bq.Lines:
     )
 
 
+def labels(
+    x: bq.Scale, y: bq.Scale, colour: str = INK, *, upright: bool = False, align: str = ""
+) -> bq.Label:
+    return bq.Label(
+        scales={"x": x, "y": y},
+        colors=[colour],
+        default_size=11,
+        font_weight="normal",
+        rotate_angle=-90 * upright,
+        align=align or ("start" if upright else "middle"),
+    )
+
+
+def write(mark: bq.Label, entries: Sequence[tuple[float, float, str]]) -> None:
+    """Each text at its x and y."""
+    texts = [text for *_, text in entries]
+    if texts or len(mark.x):
+        x, y = np.array([entry[:2] for entry in entries], float).reshape(-1, 2).T
+        with mark.hold_sync():
+            update(mark, x=x.copy(), y=y.copy())
+            if mark.text is None or np.ravel(mark.text).tolist() != texts:
+                mark.text = texts
+
+
 def figure(css_class: str, marks: Sequence[bq.Mark], *axes: bq.Axis, **margin: int) -> bq.Figure:
     made = bq.Figure(
         marks=list(marks),

@@ -9,7 +9,6 @@ from nmrwidgets.widgets.layers._scene import Scene
 from nmrwidgets.widgets.state import decimated, visible
 
 _BAND = 2  # standard deviations to each side: 95% of pure noise
-_BINS = 500  # in a strip this low, more would only be blacker
 
 
 class Residual:
@@ -23,17 +22,27 @@ class Residual:
         self.caption = ""
 
     def draw(self, scene: Scene) -> None:
-        regions = scene.fitted
+        regions = [t for each in scene.drawn for t in each.regions]
         parts = [(t, visible(t.ppm, scene.view)) for t in regions]
-        bins = max(_BINS // max(len(regions), 1), 20)
-        curve = _marks.joined([decimated(t.ppm[p], t.residual[p], bins) for t, p in parts])
+        # A bin for two pixels: in a strip this low, more would only be blacker.
+        per_ppm = scene.bins / 2 / (scene.view[1] - scene.view[0])
+        curve = _marks.joined(
+            [
+                decimated(t.ppm[p], t.residual[p], max(int(per_ppm * np.ptp(t.ppm[p])), 20))
+                for t, p in parts
+            ]
+        )
         _marks.trace(self.line, curve)
         largest = float(np.nanmax(np.abs(curve[1]), initial=0))
-        band = float(np.nan_to_num(_BAND * scene.noise))
-        reach = 1.1 * max(largest, 1.5 * band) or 1.0
+        bands = [
+            (t.ppm[[0, 0, -1, -1]], _BAND * each.noise * np.array([-1, 1, 1, -1]))
+            for each in scene.drawn
+            for t in each.regions
+            if each.noise > 0
+        ]
+        reach = 1.1 * max([largest, *(1.5 * y[1] for _, y in bands)]) or 1.0
         _marks.rescale(self.y, -reach, reach)
-        spans = [(t.ppm[0], t.ppm[-1]) for t in regions if band]
-        _marks.shade(self.band, spans, -band, band)
+        _marks.trace(self.band, _marks.stacked(bands), fill_opacities=[0.35] * max(len(bands), 1))
         peak = max((np.abs(t.fitted[p]).max() for t, p in parts), default=0)
         name = "Residual" if scene.profile is None else "Subtraction line"
         if not regions:

@@ -5,7 +5,7 @@ import numpy as np
 
 from nmrwidgets.plotting import BASELINE
 from nmrwidgets.spectra import Floats
-from nmrwidgets.widgets.layers._marks import BINS, NOTHING, extent, joined, line, trace
+from nmrwidgets.widgets.layers._marks import NOTHING, extent, joined, line, trace
 from nmrwidgets.widgets.layers._scene import Scene
 from nmrwidgets.widgets.state import State, decimated, visible
 
@@ -29,7 +29,7 @@ class Stack:
         axis = source.processed["ppm"].values
         part = visible(axis, scene.view)
         rows = getattr(source.processed.values[runs, part], scene.part)
-        ppm, rows = decimated(axis[part], rows, BINS // 2)
+        ppm, rows = decimated(axis[part], rows, scene.bins // 2)
         # The run on screen stays at zero with its fit, so the stack is laid out around it.
         offsets = (runs - shown)[:, None] * _SPREAD * np.ptp(extent(rows)) / source.runs
         trace(self.line, joined([(ppm, y) for y in (rows + offsets / scene.gain)[runs != shown]]))

@@ -4,9 +4,11 @@ import bqplot as bq
 import numpy as np
 
 from nmrwidgets.widgets.layers import COMPOUND, Scene, marks
-from nmrwidgets.widgets.panels._handles import HEIGHT, PIXEL, handle_mark
+from nmrwidgets.widgets.panels._handles import PIXEL, handle_mark
 from nmrwidgets.widgets.panels._pointer import DragTarget
 from nmrwidgets.widgets.state import State, decimated, profiling, visible
+
+_HEIGHT = 0.9  # of the plot
 
 
 class Clusters:
@@ -26,7 +28,7 @@ class Clusters:
         if scene.profile is not None:
             places = scene.profile.clusters.loc[scene.compound, "ppm"].to_numpy()
         self._places = places
-        marks.update(self.handles, x=places, y=np.full(len(places), HEIGHT))
+        marks.update(self.handles, x=places, y=np.full(len(places), _HEIGHT))
         if not self._state.busy:
             marks.trace(self.dragged, marks.NOTHING)
 

@@ -15,6 +15,8 @@ class RegionEdges:
         state = self._state
         if state.question is not None or state.display.profiling:
             return []
+        if state.page == "measure" and not state.display.own_regions:  # edges are of integrals
+            return []
         edges = range(2 * len(state.model.regions))
         return [DragTarget(k, [(self._band, (2 * k, 2 * k + 1))], edge=True) for k in edges]
 

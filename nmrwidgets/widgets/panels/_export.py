@@ -3,15 +3,16 @@
 import base64
 import html
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 import ipywidgets as w
 
 from nmrwidgets.session import SessionFile, store_of
-from nmrwidgets.spectra import InputError
+from nmrwidgets.spectra import InputError, Region
 from nmrwidgets.widgets._controls import Panel, box, button, checkbox, menu, reveal, text
+from nmrwidgets.widgets.layers import printed
 from nmrwidgets.widgets.panels._typed import read_path
 from nmrwidgets.widgets.persistence import downloads, python_for
 from nmrwidgets.widgets.state import State
@@ -39,6 +40,10 @@ class Export(Panel):
                 ("svg", "the figure for a drawing program"),
                 ("pdf", "the figure for a paper"),
             ]
+        ]
+        self._views = [
+            self._offer(kind.upper(), "what the plot shows", partial(plot_file, state, kind))
+            for kind in ("png", "svg", "pdf")
         ]
         tables = [
             self._offer(
@@ -71,7 +76,8 @@ class Export(Panel):
             state,
             "nmrw-page",
             file_row("Table", *tables),
-            file_row("Figure", *figures),
+            file_row("Figure", *self._views),
+            file_row("Each fit", *figures),
             file_row("Data", self._what, self._format, self._data),
             file_row("Session", *self._of_session),
             file_row("Keep in", self._path, self._save),
@@ -87,7 +93,8 @@ class Export(Panel):
         fitted = state.spectrum is not None and any(j.model.components for j in state.document.jobs)
         for control in self._of_fit:
             control.disabled = not (fitted or (state.profile_shown and control in self._of_profile))
-        self._data.disabled = state.spectrum is None
+        for control in (self._data, *self._views):
+            control.disabled = state.spectrum is None
         self._comma.value = state.decimal == ","
         for control in self._of_session:
             control.disabled = not (len(session) or store_of(session).contents.profiles)
@@ -132,6 +139,10 @@ def download_link(name: str, content: bytes) -> str:
         f'title="Click if the download did not start" '
         f'href="data:application/octet-stream;base64,{data}">{name}</a>'
     )
+
+
+def plot_file(state: State, kind: str, insets: Sequence[Region] = ()) -> downloads.File:
+    return downloads.image_file(state, kind, partial(printed, state, insets))
 
 
 def file_row(title: str, *controls: w.Widget) -> w.Box:

@@ -8,8 +8,9 @@ from collections.abc import Callable
 import xarray as xr
 
 from nmrwidgets.spectra import Region
-from nmrwidgets.widgets.layers import Fid
-from nmrwidgets.widgets.state import State, viewport
+from nmrwidgets.widgets.layers import Fid, Scene
+from nmrwidgets.widgets.panels._picks import PickHandles
+from nmrwidgets.widgets.state import State, picking, viewport
 
 Pixel = tuple[float, float]
 
@@ -21,8 +22,11 @@ class Gestures:
         on_handle: Callable[[float, float, Pixel], bool],
         fid: Fid,
         draw: Callable[[], None],
+        picks: PickHandles,
+        signal_at: Callable[[Scene, float, float], tuple[int, str] | None],
     ) -> None:
         self._state, self._on_handle, self._fid, self._draw = state, on_handle, fid, draw
+        self._picks, self._signal_at = picks, signal_at
         self._answered = False  # by the last click
 
     @property
@@ -47,21 +51,29 @@ class Gestures:
 
     def select(self, region: Region, add: bool = False) -> None:
         low, high = (viewport.rounded(ppm, self._view) for ppm in region)
-        if add:
+        if self._picks.edits_integrals:
+            picking.add_integral(self._state, (low, high))
+        elif add:
             self._state.set_regions([*self._state.model.regions, (low, high)])
         else:
             self._state.select_region((low, high))
 
     def click(self, ppm: float, height: float, pixel: Pixel) -> None:
         self._answered = self._state.question is not None
-        self._state.answer(ppm)
+        if self._answered:
+            self._state.answer(ppm)
+        elif (scene := Scene.of(self._state)) and (hit := self._signal_at(scene, ppm, height)):
+            self._state.focus(hit[0], keep_view=True)
+            self._state.choose(picked=hit[1])
 
     def double_click(self, ppm: float, height: float, pixel: Pixel) -> None:
         """It comes after the `click` that is its first half."""
         state, answered, self._answered = self._state, self._answered, False
         if answered or state.question is not None:
             return
-        if state.display.profiling:
+        if self._picks.active:
+            self._picks.double_click(ppm, height, pixel[0])
+        elif state.display.profiling:
             state.tell("This is the profile. Close the page beside it to place components.")
         elif self._on_handle(ppm, height, pixel):
             state.tell("That is a handle, to drag. To add a signal, double-click away from it.")

@@ -7,17 +7,13 @@ from typing import Any
 import bqplot as bq
 import numpy as np
 
-from nmrwidgets.models import Key, Model
-from nmrwidgets.spectra import Region
+from nmrwidgets.models import Model
 from nmrwidgets.widgets.layers import NOTHING, SHADE, Curve, Scene, joined, line, trace, update
 from nmrwidgets.widgets.panels._pointer import DragTarget, Move
 from nmrwidgets.widgets.state import Grip, State, edits, movable, moving_with, outline, with_dragged
 
-HEIGHT = 0.9  # of the plot
 _LEVEL = 0.06  # of the plot's height, from one coupling to the next
-_NAMED = 26  # with more components than these, the names would only hide each other
 PIXEL = 1 / 800  # of the view, roughly
-_LETTER = 1 / 60  # of the view, in a narrow plot
 _REACH = 9  # pixels
 
 
@@ -27,7 +23,7 @@ class Handles:
     def __init__(
         self, state: State, x: bq.Scale, y: bq.Scale, unit: bq.Scale, curves: Sequence[bq.Lines]
     ) -> None:
-        """`curves` have a row for each component of the fit, which follows its triangle."""
+        """`curves` have a row for each component in view, which follows its triangle."""
         self._state, self._y, self._curves = state, y, curves
         self._focus: str | None = None
         self._model, self._picked = state.model, state.picked
@@ -53,9 +49,8 @@ class Handles:
             if state.sketch is not None and self._held.rate:
                 trace(self.tree, self._shape_grips(scene, state.sketch.model)[1])
             return
-        named = len(model.components) <= _NAMED
         positions = [
-            Grip(key, _title(model, key) if named else "", ppm, HEIGHT, ppm)
+            Grip(key, key[0], ppm, scene.handles, ppm)
             for key, ppm in edits.shifts(model).items()
             if shown and math.isfinite(ppm)
         ]
@@ -69,10 +64,9 @@ class Handles:
                 y=np.array([grip.height for grip in grips], float),
                 colors=[colours[grip.key[0]] for grip in grips] or ["transparent"],
             )
-            labels = [grip.label for grip in grips]
-            labels = _apart(grips, scene.view) if mark is self.positions else labels
-            if mark.names is None or np.ravel(mark.names).tolist() != labels:
-                mark.names = labels
+        labels = [grip.label for grip in shapes]
+        if self.shapes.names is None or np.ravel(self.shapes.names).tolist() != labels:
+            self.shapes.names = labels
         self._targets = [*self._shift_targets(scene), *self._shape_targets()]
 
     def targets(self) -> list[DragTarget]:
@@ -118,8 +112,8 @@ class Handles:
     def _shift_targets(self, scene: Scene) -> Iterator[DragTarget]:
         if not self.grips[self.positions]:
             return
-        drawn = scene.fit.model.components if scene.fit else ()
-        row_of = {component.name: row for row, component in enumerate(drawn)}
+        drawn = [name for each in scene.drawn for name in each.names]
+        row_of = {name: row for row, name in enumerate(drawn)}
         followers = moving_with(self._state.model)
         for index, grip in enumerate(self.grips[self.positions]):
             moves: list[Move] = [(self.positions, [index])]
@@ -167,7 +161,7 @@ class Handles:
             return [], NOTHING
         grips, branches = [], []
         for k, (quantity, label, lines, rate) in enumerate(handles):
-            key, height = (name, quantity), HEIGHT - _LEVEL * (k + 1)
+            key, height = (name, quantity), scene.handles - _LEVEL * (k + 1)
             stem = (np.full(2, lines.mean()), np.array([height + _LEVEL, height]))
             comb = np.tile([height, height - _LEVEL / 3, height], len(lines))
             branches += [stem, (np.repeat(lines, 3), comb)]
@@ -222,23 +216,3 @@ def handle_mark(x: bq.Scale, unit: bq.Scale, marker: str, size: int, **style: An
         names_unique=False,
         **style,
     )
-
-
-def _title(model: Model, key: Key) -> str:
-    letter = model[key[0]]._labels().get(key[1])
-    return f"{key[0][:12]} ({letter})" if letter else key[0][:16]
-
-
-def _apart(grips: list[Grip], view: Region) -> list[str]:
-    """Their labels, with those that would overprint joined into one."""
-    labels, letter = [grip.label for grip in grips], _LETTER * (view[1] - view[0])
-    last = None
-    for index in sorted(range(len(grips)), key=lambda index: -grips[index].ppm):
-        room = math.inf if last is None else grips[last].ppm - grips[index].ppm
-        if last is not None and room < letter * (len(labels[last]) + len(labels[index])) / 2:
-            both = f"{labels[last]} {labels[index]}".strip()
-            labels[last] = both if len(both) <= 8 else f"{labels[last].rstrip('…')}…"
-            labels[index] = ""
-        else:
-            last = index
-    return labels

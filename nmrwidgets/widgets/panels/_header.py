@@ -8,13 +8,13 @@ import ipywidgets as w
 from nmrwidgets.analysis.profiling import is_proton
 from nmrwidgets.widgets._controls import Panel, button, mark, reveal
 from nmrwidgets.widgets.panels._keys import Keys
-from nmrwidgets.widgets.state import State, choose_run
+from nmrwidgets.widgets.state import State, choose_run, run_words
 
 _AT_RIGHT = ("process", "measure", "options", "quality", "mixture", "history", "export")
 
 
 class Header(Panel):
-    watches = ("document", "page", "revision")
+    watches = ("document", "page", "revision", "display")
 
     def __init__(self, state: State) -> None:
         self._pages = {
@@ -35,6 +35,7 @@ class Header(Panel):
         self._run = w.IntSlider(
             description="Run", tooltip="The run shown, counted from 0", continuous_update=False
         ).add_class("nmrw-run")
+        self._run_value = w.HTML().add_class("nmrw-run-value")
         self._undo = button("", "Undo", "undo")
         self._redo = button("", "Redo", "repeat")
         super().__init__(
@@ -44,6 +45,7 @@ class Header(Panel):
             self._pages["samples"],
             self._title,
             self.on(self._run, partial(choose_run, state)),
+            self._run_value,
             self._pages["series"],
             self.on(self._undo, state.undo),
             self.on(self._redo, state.redo),
@@ -66,7 +68,11 @@ class Header(Panel):
             self._title.value = f'<b title="{title}">{title}</b> {html.escape(facts)}'
             self._run.max = source.runs - 1
             self._run.value = state.document.run
-        for control in (self._run, self._pages["series"]):
+            name, value = map(html.escape, run_words(state))
+            out = state.document.run in state.document.left_out
+            shown = f"<s>{value}</s> left out" if out else value
+            self._run_value.value = f'<span title="{name}: {value}">{shown}</span>'
+        for control in (self._run, self._run_value, self._pages["series"]):
             reveal(control, source is not None and source.runs > 1)
         reveal(self._pages["samples"], len(state.titles()) > 1)
         mark(

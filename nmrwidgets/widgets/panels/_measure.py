@@ -8,12 +8,16 @@ import ipywidgets as w
 
 from nmrwidgets.spectra import InputError, positive
 from nmrwidgets.widgets._controls import Panel, box, button, checkbox, field, menu, offer, reveal
-from nmrwidgets.widgets.panels._export import download_link, file_row
+from nmrwidgets.widgets.panels._export import download_link, file_row, plot_file
 from nmrwidgets.widgets.panels._typed import number_text, read_number
 from nmrwidgets.widgets.persistence import downloads
-from nmrwidgets.widgets.state import State, measuring
+from nmrwidgets.widgets.state import State, measuring, picking
 
 _ROWS = 200
+_HELP = (
+    "On the plot, <b>drag</b> to integrate and <b>double-click</b> to mark a peak. "
+    "Drag a dot or an integral's end to move it; double-click a label to delete it."
+)
 
 
 class Measure(Panel):
@@ -23,8 +27,9 @@ class Measure(Panel):
         self._peaks = checkbox("Peaks", "Mark the tallest peaks in view with their shifts")
         self._integrals = checkbox("Integrals", "Draw the integral of each signal")
         self._regions = menu(
-            "", "The regions to integrate", [("found", False), ("my regions", True)]
+            "", "The regions to integrate", [("of signals", False), ("of my fits", True)]
         )
+        self._again = button("", "Find again: drop the changes made by hand", "refresh")
         self._unit = menu("", "The region that the others are relative to")
         self._amount = field("counts as", "What that region counts as, such as 3 for a methyl")
         self._insets = checkbox(
@@ -59,7 +64,9 @@ class Measure(Panel):
                 self.on(self._peaks, lambda on: state.adjust(peaks=on)),
                 self.on(self._integrals, lambda on: state.adjust(integrals=on)),
                 self.on(self._regions, lambda own: state.adjust(own_regions=own, integrals=True)),
+                self.on(self._again, self._find_again),
             ),
+            w.HTML(_HELP).add_class("nmrw-note").add_class("nmrw-small"),
             self._choice,
             file_row("CSV", *self._files[:2]),
             file_row("Figure", *self._files[2:]),
@@ -73,6 +80,8 @@ class Measure(Panel):
         state, display = self.state, self.state.display
         self._peaks.value, self._integrals.value = display.peaks, display.integrals
         self._regions.value = display.own_regions
+        picks = state.document.picks
+        self._again.disabled = not picks.has_own_peaks and picks.integrals is None
         for control in self._files:
             control.disabled = state.spectrum is None
         shown = display.integrals and state.spectrum is not None
@@ -81,7 +90,7 @@ class Measure(Panel):
         if not rows:
             none = (
                 "Drag across a signal to make a region."
-                if display.own_regions
+                if display.own_regions or picks.integrals is not None
                 else "No signal stands above the noise."
             )
             self._table.value = html.escape(none * shown)
@@ -93,21 +102,25 @@ class Measure(Panel):
         self._amount.value = number_text(round(rows[unit].relative, 9))
         cells = "".join(
             f"<tr><td>{span}</td><td>{row.relative:.3f}</td>"
-            f"<td>± {row.relative_uncertainty:.3f}</td></tr>"
+            f"<td>{f'± {row.relative_uncertainty:.3f}' * (row is not rows[unit])}</td></tr>"
             for span, row in zip(spans[:_ROWS], rows, strict=False)
         )
         self._table.value = f"<table><tr><th>ppm</th><th>Relative</th><th></th></tr>{cells}</table>"
 
+    def _find_again(self) -> None:
+        picking.change(self.state, added=(), removed=(), found=True, integrals=None)
+
     def _set_unit(self, ppm: float) -> None:
-        self.state.adjust(integral_unit=(ppm, (self.state.display.integral_unit or (0, 1.0))[1]))
+        picking.change(self.state, unit=(ppm, (self.state.document.picks.unit or (0, 1.0))[1]))
 
     def _set_amount(self, entry: str) -> None:
         if (amount := read_number(entry, "Counts as")) is None:
             raise InputError("Type what that region counts as, such as 3 for a methyl group.")
-        self.state.adjust(integral_unit=(self._unit.value, positive(amount, "Counts as")))
+        picking.change(self.state, unit=(self._unit.value, positive(amount, "Counts as")))
 
     def _figure(self, kind: str) -> downloads.File:
-        return downloads.spectrum_figure_file(self.state, kind, insets=self._insets.value)
+        insets = measuring.own_regions(self.state) if self._insets.value else ()
+        return plot_file(self.state, kind, insets)
 
     def _offer(self, label: str, what: str, make: Callable[[], downloads.File]) -> w.Button:
         def hand_over() -> None:

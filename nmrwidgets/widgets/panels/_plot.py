@@ -2,10 +2,9 @@
 
 import html
 from dataclasses import replace
+from functools import partial
 
-import bqplot as bq
 import ipywidgets as w
-import numpy as np
 
 from nmrwidgets.plotting import BASELINE, FIT, UNRESOLVED
 from nmrwidgets.widgets._controls import Panel, box, mark
@@ -23,22 +22,26 @@ from nmrwidgets.widgets.layers import (
     Regions,
     Residual,
     Scene,
+    ShiftAxis,
+    SignalLabels,
     Stack,
     marks,
+    signal_at,
 )
 from nmrwidgets.widgets.panels._clusters import Clusters
 from nmrwidgets.widgets.panels._edges import RegionEdges
 from nmrwidgets.widgets.panels._gestures import Gestures
 from nmrwidgets.widgets.panels._handles import Handles
+from nmrwidgets.widgets.panels._picks import PickHandles
 from nmrwidgets.widgets.panels._pointer import Pointer
 from nmrwidgets.widgets.panels._toolbar import Toolbar, shows_fid
-from nmrwidgets.widgets.state import State, viewport
+from nmrwidgets.widgets.state import State
 
 
 class Plot(Panel):
     watches = (
         *("document", "result", "sketch", "trial"),
-        *("view", "display", "picked", "question", "busy", "page", "beside"),
+        *("view", "display", "picked", "question", "busy", "page", "beside", "plot_size"),
     )
 
     def __init__(self, state: State) -> None:
@@ -49,6 +52,8 @@ class Plot(Panel):
         self._guides, self._handles = guides, Handles(state, x, y, unit, curves)
         self._clusters = Clusters(state, x, y, unit)
         self._beside = OtherSamples(state, x, y)
+        self._measures, self._labels = Measures(state, x, y, unit), SignalLabels(x, unit)
+        self._axis, picks = ShiftAxis(x), PickHandles(state, self._measures)
         self._names = w.HTML().add_class("nmrw-names")
         # From back to front. A further layer needs only its place in this list.
         self._layers: list[Layer] = [
@@ -59,27 +64,30 @@ class Plot(Panel):
             self._beside,
             self._components,
             self._data,
-            Measures(state, x, unit),
+            self._measures,
             self._fitted,
+            self._labels,
             self._clusters,
         ]
         tree, *grips = self._handles.marks
         drawn = [tree, *(each for layer in self._layers for each in layer.marks), *grips]
-        axis = bq.Axis(scale=x, grid_lines="none", num_ticks=None)
-        figure = marks.figure("nmrw-spectrum", drawn, axis, bottom=24)
+        figure = marks.figure("nmrw-spectrum", drawn, self._axis.axis, bottom=38)
         self._residual, self._overview, self._fid = Residual(x), Overview(), Fid()
         self._caption = w.HTML().add_class("nmrw-caption")
         self._key = w.HTML().add_class("nmrw-key")
         self._drawn: tuple[object, ...] = ()
         self._looked: tuple[object, ...] = ()
-        self._gestures = Gestures(state, self._handles.near, self._fid, self._draw_layers)
+        self._gestures = Gestures(
+            state, self._handles.near, self._fid, self._draw_layers, picks, partial(signal_at, y=y)
+        )
         self._pointer = Pointer(
             state,
             self._gestures,
-            [self._handles, self._clusters, RegionEdges(state, regions.active)],
+            [self._handles, self._clusters, RegionEdges(state, regions.active), picks],
             self._fid,
             figure=figure,
             x=x,
+            axis=self._axis.axis,
             y=y,
             data=self._data.line,
             selection=guides.selection,
@@ -135,7 +143,7 @@ class Plot(Panel):
         with self.state.lock:
             if (scene := Scene.of(self.state)) is None:
                 return
-            marks.update(self._x, min=scene.view[1], max=scene.view[0])
+            self._axis.draw(scene)
             self._overview.draw(scene)
             if shows_fid(self.state):
                 self._fid.draw(scene)
@@ -145,8 +153,7 @@ class Plot(Panel):
             # Front first: the fitted curve is what the eye waits for.
             heights = [layer.draw(scene) for layer in reversed(self._layers)]
             if self.state.sketch is None:  # the scale holds still during a drag
-                low, high = marks.extent(np.concatenate([h for h in heights if h is not None]))
-                marks.rescale(self._y, *viewport.heights(low, high, scene.gain))
+                marks.rescale(self._y, *scene.limits(heights))
             self._residual.draw(scene)
             self._handles.draw(scene)
             self._caption.value, self._key.value = self._residual.caption, _key_of(scene)
@@ -160,7 +167,7 @@ def _key_of(scene: Scene) -> str:
     entries = [("data" if scene.part == "real" else "imaginary", marks.INK, _LINE)]
     if scene.pivot is not None:
         entries.append(("pivot", FIT, _DASHES))
-    if scene.fit is not None or scene.profile is not None:
+    if scene.drawn:
         entries.append(("fit", FIT, _LINE))
         if scene.has_baseline:
             entries.append(("baseline", BASELINE, _DASHES))

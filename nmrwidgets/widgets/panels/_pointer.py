@@ -5,7 +5,7 @@ The script, `scripts/plot.js`, draws each gesture by itself and reports it in pp
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import bqplot as bq
 import ipywidgets as w
@@ -13,9 +13,11 @@ import numpy as np
 
 from nmrwidgets.widgets._script import Script
 from nmrwidgets.widgets.layers import Fid, Scene
-from nmrwidgets.widgets.panels._gestures import Gestures
 from nmrwidgets.widgets.panels._toolbar import shows_fid
 from nmrwidgets.widgets.state import State, decimated, viewport
+
+if TYPE_CHECKING:
+    from nmrwidgets.widgets.panels._gestures import Gestures
 
 _BINS = 2**16  # of the page's own copy of the spectrum, which then takes half a megabyte at most
 
@@ -48,7 +50,7 @@ class Pointer:
     def __init__(
         self,
         state: State,
-        gestures: Gestures,
+        gestures: "Gestures",
         owners: Sequence[Draggable],
         fid: Fid,
         **parts: w.Widget,
@@ -84,6 +86,9 @@ class Pointer:
 
     def receive(self, action: str, owner: int | None = None, **fields: Any) -> None:
         with self._state.attempt():
+            if action == "resize":
+                self._state.choose(plot_size=tuple(fields["size"]))
+                return
             if self._state.spectrum is None or self._state.view is None:
                 return
             if owner is None:

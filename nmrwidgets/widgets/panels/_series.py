@@ -1,6 +1,7 @@
 """The page on a series: fit all runs, and follow any value through them to a curve."""
 
 import html
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,6 +11,7 @@ import numpy as np
 
 from nmrwidgets.analysis.curves import CURVES
 from nmrwidgets.messages import in_workbench
+from nmrwidgets.models import usual_unit
 from nmrwidgets.spectra import RUN_UNITS, Floats
 from nmrwidgets.widgets._controls import (
     Panel,
@@ -35,6 +37,7 @@ from nmrwidgets.widgets.state import (
     is_up_to_date,
     new_names,
     open_fit,
+    series_fit,
 )
 
 _SHARED = {
@@ -44,7 +47,11 @@ _SHARED = {
     "lineshape": ("Shape", "One lineshape for all runs"),
     "phase": ("Phase", "One phase for all runs"),
 }
-_LISTED = 12  # components whose values are written out
+_NAMES = {"ppm": "shift", "fwhm": "width", "elapsed": "time", following.TYPED: "your axis"}
+_EDITED = "These fits are from before your edit. Press <b>Fit all runs</b> again."
+_REPROCESSED = (
+    "These fits are from before the processing changed. Press <b>Fit all runs</b> again, or Undo."
+)
 
 
 class Series(Panel):
@@ -76,9 +83,9 @@ class Series(Panel):
         self._trend = Trend(self._clicked)
         self._found = w.HTML().add_class("nmrw-curve-values")
         self._note, self._link = w.HTML().add_class("nmrw-note"), w.HTML()
+        self._stale = w.HTML().add_class("nmrw-stale")
         self._drawn: tuple[object, ...] = ()
         self._names: list[str] = []
-        self._values = ""
         self._x: Floats = np.empty(0)
         self._files = [
             self._download("CSV", "Download the values of all runs", series_file),
@@ -89,34 +96,40 @@ class Series(Panel):
                 lambda s: curve_figure_file(s, "ppm" if self._shows_shifts else "x"),
             ),
         ]
-        self._choices = box(
+        shared = (self.on(box_, partial(self._share, name)) for name, box_ in self._shared.items())
+        settings = box(
             "nmrw-following",
-            box("nmrw-line", self._value, self._component, self._against),
-            box("nmrw-line", self._common, self._by_shift),
             self.on(self._axis, partial(following.type_axis, state)),
             self.on(
                 self._host, lambda typed: following.choose(state, host=read_number(typed, "Host"))
             ),
             self.on(self._timing, partial(following.type_timing, state)),
+            box("nmrw-flags", text("Share", "nmrw-note"), *shared),
+            box(
+                "nmrw-flags",
+                self.on(self._stack, lambda on: state.adjust(stacked=on)),
+                self._common,
+                self._by_shift,
+            ),
+            box("nmrw-line", *self._files),
+            self._link.add_class("nmrw-download"),
         )
-        shared = (self.on(box_, partial(self._share, name)) for name, box_ in self._shared.items())
         super().__init__(
             state,
             "nmrw-page",
             box(
                 "nmrw-line",
                 self.on(self._fit, partial(fit_all, state)).add_class("nmrw-primary"),
-                self._curve,
-                self.on(self._stack, lambda on: state.adjust(stacked=on)).add_class("nmrw-stack"),
+                self._curve.add_class("nmrw-curve"),
+                self._value,
+                self._against,
+                self._component,
             ),
-            self._found,
+            self._stale,
+            self._note,
             self._trend.figure,
             self._trend.strip,
-            self._choices,
-            self._note,
-            box("nmrw-flags", text("Share", "nmrw-note"), *shared),
-            box("nmrw-line", *self._files),
-            self._link.add_class("nmrw-download"),
+            box("nmrw-under-curve", self._found, settings),
         )
         self.add_class("nmrw-series")
 
@@ -127,17 +140,32 @@ class Series(Panel):
             self.state.document.source,
         )
         several = source is not None and source.runs > 1
+        reprocessed = series_fit(state) is None
         modelled = any(job.model.components for job in state.document.jobs)
         self._fit.disabled = not (several and modelled) or state.busy
         self._stack.value = state.display.stacked
         for k, control in enumerate(self._files):
-            control.disabled = found is None or (k > 0 and found.fit is None)
+            control.disabled = found is None or reprocessed or (k > 0 and found.fit is None)
         for name, control in self._shared.items():
             control.value = name in state.display.shared
-        for part in (self._curve, self._choices, self._found):
+        for part in (self._curve, self._value, self._axis, self._found, *self._files):
             reveal(part, found is not None)
-        mark(self, "nmrw-unfitted", found is None)
+        fresh = found is None or is_up_to_date(state)
+        self._stale.value = "" if fresh else _REPROCESSED if reprocessed else _EDITED
+        reveal(self._stale, not fresh)
+        reveal(self._note, found is None)
+        mark(self, "nmrw-outdated", not fresh)
+        mark(self, "nmrw-followed", found is not None)
         if found is None:
+            for part in (
+                self._against,
+                self._component,
+                self._common,
+                self._by_shift,
+                self._host,
+                self._timing,
+            ):
+                reveal(part, False)
             self._link.value = ""
             self._note.value = (
                 "Fit the signals in one run. <b>Fit all runs</b> follows them through the rest."
@@ -150,14 +178,6 @@ class Series(Panel):
             self._drawn, self._link.value = (found, self._shows_shifts), ""
             self._plot(found)
         self._trend.point_at(np.nan if self._shows_shifts else self._x[state.document.run])
-        fresh = is_up_to_date(state)
-        mark(self, "nmrw-outdated", not fresh)
-        hint = "Click a point to open its fit, and again to leave it out." * (
-            not self._shows_shifts
-        )
-        self._note.value = hint * fresh
-        stale = "<p>These fits are from before your edit. Fit all runs again.</p>"
-        self._found.value = stale * (not fresh) + self._values
 
     @property
     def _shows_shifts(self) -> bool:
@@ -168,9 +188,13 @@ class Series(Panel):
 
     def _offer(self, found: following.Followed) -> None:
         choice, names = found.choice, found.table["component"].values.tolist()
-        offer(self._value, found.quantities, choice.quantity)
-        offer(self._against, found.axes, choice.against)
-        offer(self._component, [("all", ""), *((name, name) for name in names)], choice.component)
+        offer(self._value, [(_named(q), q) for q in found.quantities], choice.quantity)
+        offer(self._against, [(_named(axis), axis) for axis in found.axes], choice.against)
+        offer(
+            self._component,
+            [("all signals", ""), *((name, name) for name in names)],
+            choice.component,
+        )
         self._curve.value, self._common.value = choice.curve, choice.common
         self._axis.value = f"{', '.join(map(number_text, choice.axis))} {choice.axis_unit}".strip()
         self._host.value = number_text(choice.host)
@@ -198,7 +222,7 @@ class Series(Panel):
         choice, fit, colours = found.choice, found.fit, self._colours()
         self._names = [choice.component] if choice.component else list(colours)
         self._names = [name for name in self._names if name in found.table["component"]]
-        self._values = _values(found, {name: colours[name] for name in self._names})
+        self._found.value = _values(found, {name: colours[name] for name in self._names})
         table, shown = found.table.sel(component=self._names), [colours[n] for n in self._names]
         mark(self, "nmrw-no-residual", fit is None or self._shows_shifts)
         if fit is not None and self._shows_shifts:
@@ -207,9 +231,7 @@ class Series(Panel):
                 for column in ("diffusion", "diffusion_stderr")
             )
             shifts = table["ppm"].median("run").values
-            self._trend.draw(
-                shifts, "D (m²/s) against shift (ppm)", values, errors, shown, falling=True
-            )
+            self._trend.draw(shifts, ("δ (ppm)", "D (m²/s)"), values, errors, shown, falling=True)
             self._trend.draw_curves([], [], [])
             return
         y = table[choice.quantity].transpose("run", "component").values
@@ -218,13 +240,12 @@ class Series(Panel):
             .transpose("run", "component")
             .values
         )
-        self._x, unit = (
-            table[choice.against].values * 1.0,
-            table[choice.against].attrs.get("units", RUN_UNITS.get(choice.against)),
-        )
-        label, curves, residuals = f"{choice.against} ({unit})" if unit else choice.against, {}, []
+        self._x = table[choice.against].values * 1.0
+        unit = table[choice.against].attrs.get("units", RUN_UNITS.get(choice.against))
+        labels = _label(choice.against, unit), _label(choice.quantity, usual_unit(choice.quantity))
+        curves, residuals = {}, []
         if fit is not None:
-            label = " against ".join(fit._axis_labels[::-1])
+            labels = fit._axis_labels if fit._formula.logarithmic else labels
             self._x, y, errors = fit._as_drawn(self._x, y, errors)
             for name, each in fit._solutions.items():
                 x, drawn, _ = fit._as_drawn(each.x, each.y)
@@ -232,7 +253,7 @@ class Series(Panel):
                 residuals.append(
                     (x, drawn - fit._as_drawn(each.x, each.curve.at(each.x, each.parameters))[1])
                 )
-        self._trend.draw(self._x, label, y, errors, shown, faint=choice.left_out)
+        self._trend.draw(self._x, labels, y, errors, shown, left_out=choice.left_out)
         self._trend.draw_curves([*curves.values()], residuals, [colours[name] for name in curves])
 
     def _share(self, name: str, on: bool) -> None:
@@ -245,8 +266,10 @@ class Series(Panel):
             if following.followed(state) is None or self._shows_shifts:
                 return
             is_open = run == state.document.run and self._names[column] in state.document.job.names
-            if (is_open and is_current(state)) or run in state.display.curve.left_out:
+            if (is_open and is_current(state)) or run in state.document.left_out:
                 following.switch_run(state, run)
+            elif series_fit(state) is None:
+                state.choose_run(run)
             else:
                 open_fit(state, run, self._names[column])
 
@@ -259,11 +282,39 @@ class Series(Panel):
         return self.on(button(label, tooltip, "download"), hand_over)
 
 
+def _named(name: str) -> str:
+    return _NAMES.get(name) or (
+        name.upper() if re.fullmatch(r"j\d*", name) else name.replace("_", " ")
+    )
+
+
+def _label(name: str, unit: str | None) -> str:
+    words = _named(name) if name == "b" else _named(name)[:1].upper() + _named(name)[1:]
+    return f"{words} ({unit})" if unit else words
+
+
 def _values(found: following.Followed, colours: dict[str, str]) -> str:
-    fit, rows = found.fit, []
-    for name, colour in list(colours.items())[:_LISTED]:
-        value = f": <b>{html.escape(fit._in_words(name))}</b><br>" if fit else "&ensp;"
-        rows.append(f'<i style="color:{colour}">●</i>&nbsp;{html.escape(name)}{value}')
-    rows += [f"and {len(colours) - _LISTED} more"] * (len(colours) > _LISTED)
-    doubts = [found.problem, *map(in_workbench, fit.warnings[:2] if fit else ())]
-    return "".join([*rows, *(f"<p>{html.escape(doubt)}</p>" for doubt in doubts if doubt)])
+    """A row for each component, from high shift to low."""
+    fit, table, rows = found.fit, found.table, []
+    shifts = (
+        table["ppm"].transpose("run", "component").to_pandas().median() if "ppm" in table else {}
+    )
+    for name in sorted(colours, key=lambda name: -np.nan_to_num(shifts.get(name, 0))):
+        ppm = shifts.get(name, np.nan)
+        cells = (
+            f'<i style="color:{colours[name]}">●</i> {html.escape(name)}',
+            f"{ppm:z.3f}" if np.isfinite(ppm) else "",
+            f"<b>{html.escape(fit._in_words(name))}</b>".replace(", ", "<br>") if fit else "",
+        )
+        rows.append(f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>")
+    out = ", ".join(map(str, found.choice.left_out))
+    notes = [
+        f"Left out: run {out}. Click a cross to take it back."
+        if out
+        else "Click a point to open its fit, and again to leave it out.",
+        found.problem,
+        *map(in_workbench, fit.warnings[:2] if fit else ()),
+    ]
+    head = f"<tr><th>Signal</th><th>δ (ppm)</th><th>{'Curve' * bool(fit)}</th></tr>"
+    said = "".join(f"<p>{html.escape(note)}</p>" for note in notes if note)
+    return f"<table>{head}{''.join(rows)}</table>{said}"

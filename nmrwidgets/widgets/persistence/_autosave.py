@@ -22,7 +22,16 @@ from nmrwidgets.widgets.persistence._snapshot import (
     text_of_fit,
     text_of_sample,
 )
-from nmrwidgets.widgets.state import Beside, Document, Sample, SeriesFit, Source, State, explained
+from nmrwidgets.widgets.state import (
+    Beside,
+    Document,
+    Picks,
+    Sample,
+    SeriesFit,
+    Source,
+    State,
+    explained,
+)
 from nmrwidgets.widgets.tasks import Report, Scheduler, post, running_loop
 
 _SOON = 0.06  # seconds in which a new curve has the processor to itself
@@ -231,6 +240,7 @@ class Autosave:
         before = self._store.contents.workbench.get(source.key)
         worked = any(job.listed for job in document.jobs) or document.mixture.profile is not None
         worked = worked or source.recipe != source.opened.recipe or source.key in place.beside.keys
+        worked = worked or document.picks != Picks()
         if worked or source.uploaded or before is not None or (place.shown and place.beside.keys):
             own = [
                 self._ids.get(job.result._record)

@@ -23,7 +23,9 @@ def python_for(state: State) -> str:
         return ""
     lines, jobs = _getting_the_spectrum(state), [j for j in document.jobs if j.model.components]
     starts = [model_source(job.result._record.start if job.result else job.model) for job in jobs]
-    if state.display.peaks:
+    if state.display.peaks and document.picks.has_own_peaks:
+        lines.append(f"peak_shifts = {measuring.peaks(state)['ppm'].round(5).tolist()}")
+    elif state.display.peaks:
         lines.append("peaks = spectrum.nmr.peaks()")
     if state.display.integrals:
         regions, unit = measuring.integral_arguments(state)

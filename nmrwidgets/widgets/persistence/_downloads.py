@@ -3,16 +3,18 @@
 import io
 import re
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 from nmrwidgets.analysis.curves import CurveFit
 from nmrwidgets.fitting.result import FitResult, in_column_order
 from nmrwidgets.io import as_bytes
 from nmrwidgets.models import model_to_json
-from nmrwidgets.plotting import nucleus_symbol, plot_spectrum
+from nmrwidgets.plotting import nucleus_symbol
 from nmrwidgets.session import CSV_ENCODING, csv_text, store_of
 from nmrwidgets.spectra import Array, DataWarning, InputError
 from nmrwidgets.widgets.persistence._figures import figure_of, on_screen
@@ -146,27 +148,10 @@ def figure_file(state: State, kind: str) -> File:
     return f"{file_stem(state)}-{'profile' if shown.profile else 'fit'}.{kind}", image.getvalue()
 
 
-def spectrum_figure_file(state: State, kind: str, *, insets: bool) -> File:
-    """The view, with the marks and the other samples that are on screen."""
-    display, source, spectrum = state.display, state.document.source, state.spectrum
-    assert source is not None and spectrum is not None
-    others = measuring.ticked(state)
-    tallest = np.ptp(spectrum.values.real)
-    figure = plot_spectrum(
-        spectrum,
-        state.view,
-        integrals=measuring.integrals(state) if display.integrals else False,
-        peaks=display.peaks,
-        insets=measuring.own_regions(state) if insets else (),
-        others=[
-            s * (tallest / np.ptp(s.values.real) if state.beside.same_height else 1)
-            for _, s in others
-        ],
-        stack=state.beside.stacked,
-        labels=[source.title, *(name for name, _ in others)] if others else None,
-        gain=display.gain,
-    )
-    figure.savefig(image := io.BytesIO(), format=kind, dpi=600)
+def image_file(state: State, kind: str, draw: Callable[[], Figure]) -> File:
+    """`draw` is called once the fits have settled."""
+    _settle(state)
+    draw().savefig(image := io.BytesIO(), format=kind, dpi=600)
     return f"{file_stem(state)}-spectrum.{kind}", image.getvalue()
 
 

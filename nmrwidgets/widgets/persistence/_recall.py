@@ -26,13 +26,14 @@ from nmrwidgets.session import (
 )
 from nmrwidgets.spectra import InputError, ppm_range
 from nmrwidgets.widgets.persistence._origins import found_origin
-from nmrwidgets.widgets.persistence._snapshot import OWN, PLAIN, Ids
+from nmrwidgets.widgets.persistence._snapshot import MARKED, OWN, PLAIN, Ids
 from nmrwidgets.widgets.state import (
     CurveChoice,
     Display,
     Document,
     Job,
     Mixture,
+    Picks,
     Sample,
     SeriesFit,
     Source,
@@ -167,11 +168,15 @@ class Recall:
         choice: dict[str, Any] = {
             k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()
         }
+        picks = Picks.from_plain(content.get("picks", {}))
+        document = replace(document, picks=picks, left_out=choice.pop("left_out", ()))
+        marked: dict[str, Any] = {name: name in content.get("marked", ()) for name in MARKED}
         display = Display(
             series=series,
             shared=tuple(content.get("shared", ())),
             curve=CurveChoice(**choice),
             profiling=content.get("profiling", False),
+            **marked,
         )
         return Sample(document, content["view"] and ppm_range(content["view"], "view"), display)
 

@@ -2,7 +2,7 @@
 
 import json
 import weakref
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from nmrwidgets.widgets.state import (
     CurveChoice,
     Job,
     Mixture,
+    Picks,
     Sample,
     SeriesFit,
     Source,
@@ -37,6 +38,7 @@ PLAIN = (
     "solvent",
     "formula",
 )  # the fields of a job beside its model
+MARKED = ("peaks", "integrals", "own_regions")  # the Measure page's switches
 Ids = weakref.WeakKeyDictionary[Record | ProfileRecord, str]  # in the session
 
 
@@ -69,6 +71,8 @@ def text_of_sample(sample: Sample, ids: Ids, beside: Beside, started_on: str) ->
         "shared": sample.display.shared,
         "series_shared": series and series.shared,
         "curve": _curve(sample),
+        "picks": asdict(document.picks) if document.picks != Picks() else None,
+        "marked": [name for name in MARKED if getattr(sample.display, name)],
         "beside": asdict(beside) if beside.keys else None,
         "fid_recipe": forms[1].recipe if forms else None,
         "started_on": started_on,
@@ -139,6 +143,7 @@ def _plain(value: Any) -> Any:
 def _curve(sample: Sample) -> dict[str, Any] | None:
     """The user's choices, and for the script the call that they come to."""
     series, choice = sample.display.series, sample.display.curve
+    choice = replace(choice, left_out=sample.document.left_out)
     if series is None or series.source is not sample.document.source:
         return None if choice == CurveChoice() else {"choice": asdict(choice)}
     found = following.followed_in(series, choice, new_names(series, sample.document))

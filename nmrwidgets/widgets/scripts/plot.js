@@ -7,7 +7,7 @@ const LEAST_DRAG = 4; // pixels, and half as many for a handle
 const HANDLE_REACH = 9;
 const EDGE_REACH = 4;
 
-async function runPlot({ model, el, root, kernel, listen }) {
+async function runPlot({ model, el, root, kernel, listen, signal }) {
   const facts = () => model.get("facts");
   const parts = {};
   for (const [name, id] of Object.entries(facts().parts)) parts[name] = await model.widget_manager.get_model(id);
@@ -34,6 +34,8 @@ async function runPlot({ model, el, root, kernel, listen }) {
       const curve = thinned(points, facts().shifts.whole, view, Math.min(root.clientWidth, 1000));
       preview.show(parts.data, () => curve);
     }
+    const decimals = Math.max(-Math.floor(Math.log10(((view[1] - view[0]) / 10) * Math.SQRT2)), 0); // as ShiftAxis has it
+    preview.show(parts.axis, () => ({ tick_format: `.${decimals}f` }));
     preview.show(parts.x, () => ({ min: view[1], max: view[0] }));
     preview.show(parts.frame, () => band(view));
     kernel.report({ action: "show", view });
@@ -240,6 +242,19 @@ async function runPlot({ model, el, root, kernel, listen }) {
     event.preventDefault();
   }, { capture: true });
   listen(workbench, "pointerdown", () => kernel.flush(), { capture: true });
+
+  // The kernel lays the labels out, and needs to know their room.
+  const sizes = new ResizeObserver(([{ contentRect }]) => {
+    const { left, right, top, bottom } = parts.figure.get("fig_margin");
+    const size = [contentRect.width - left - right, contentRect.height - top - bottom].map(Math.round);
+    if (Math.min(...size) > 50) kernel.report({ action: "resize", size });
+  });
+  const measure = () => {
+    const figure = root.querySelector(".nmrw-spectrum");
+    if (!signal.aborted) figure ? sizes.observe(figure) : setTimeout(measure, 50);
+  };
+  measure();
+  signal.addEventListener("abort", () => sizes.disconnect());
 
   root.dataset.ready = "";
 }

@@ -9,6 +9,7 @@ from nmrwidgets.widgets.state import _measuring as measuring
 from nmrwidgets.widgets.state import _muting as muting
 from nmrwidgets.widgets.state import _naming as naming
 from nmrwidgets.widgets.state import _numbers as numbers
+from nmrwidgets.widgets.state import _picking as picking
 from nmrwidgets.widgets.state import _profiling as profiling
 from nmrwidgets.widgets.state import _recounting as recounting
 from nmrwidgets.widgets.state import _regions as regions
@@ -28,9 +29,11 @@ from nmrwidgets.widgets.state._messages import explained
 from nmrwidgets.widgets.state._mixture import Mixture
 from nmrwidgets.widgets.state._notation import SYSTEMS
 from nmrwidgets.widgets.state._numbers import plain
+from nmrwidgets.widgets.state._picks import Picks
 from nmrwidgets.widgets.state._placing import AUTOMATIC
 from nmrwidgets.widgets.state._profiling import show_profile
 from nmrwidgets.widgets.state._recipe import Settings
+from nmrwidgets.widgets.state._runs import run_words
 from nmrwidgets.widgets.state._samples import Sample
 from nmrwidgets.widgets.state._series import (
     choose_run,
@@ -40,6 +43,7 @@ from nmrwidgets.widgets.state._series import (
     new_names,
     offered,
     open_fit,
+    series_fit,
     series_of,
 )
 from nmrwidgets.widgets.state._source import Data, Source, example_source, path_source, source_of

@@ -34,7 +34,7 @@ class CurveChoice:
     component: str = ""  # all, if empty
     axis: tuple[float, ...] = ()  # as typed, a value for each run
     axis_unit: str = ""
-    left_out: tuple[int, ...] = ()
+    left_out: tuple[int, ...] = ()  # filled in from the document, so that undo reaches it
     host: float | None = None
     common: bool = False  # one rate or Kd for all components
 
@@ -56,7 +56,6 @@ class Display:
     peaks: bool = False  # are marked
     integrals: bool = False  # are drawn
     own_regions: bool = False  # they are of the models' regions, and not of those that are found
-    integral_unit: tuple[float, float] | None = None  # a shift, and what its region counts as
 
 
 @dataclass(frozen=True)

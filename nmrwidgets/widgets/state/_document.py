@@ -15,6 +15,7 @@ from nmrwidgets.models import Model
 from nmrwidgets.plotting import component_colours
 from nmrwidgets.widgets.state._job import Job
 from nmrwidgets.widgets.state._mixture import Mixture
+from nmrwidgets.widgets.state._picks import Picks
 from nmrwidgets.widgets.state._source import Source
 
 _TRACE = 0.1  # of the largest area; a smaller one makes a poor unit
@@ -28,6 +29,8 @@ class Document:
     jobs: tuple[Job, ...] = field(default_factory=lambda: (Job(),))
     active: int = 0
     mixture: Mixture = field(default_factory=Mixture)
+    picks: Picks = field(default_factory=Picks)
+    left_out: tuple[int, ...] = ()  # the runs that a series' curve passes over
 
     @property
     def job(self) -> Job:
@@ -115,12 +118,13 @@ class Document:
         """The same data by another recipe. Models move with the axis."""
         assert self.source is not None
         jobs = tuple(job.reprocessed(source.shift - self.source.shift) for job in self.jobs)
-        return self._with_points(source, self.run, jobs)
+        picks = self.picks.shifted(source.shift - self.source.shift)
+        return replace(self._with_points(source, self.run, jobs), picks=picks)
 
     def with_source(self, source: Source) -> Self:
         """New data gets a clean slate, but a model that was waiting for data stays."""
         jobs = self.jobs if self.source is None else (Job(),)
-        return replace(self._with_points(source, 0, jobs), active=0)
+        return replace(self._with_points(source, 0, jobs), active=0, picks=Picks(), left_out=())
 
     def with_run(self, run: int) -> Self:
         assert self.source is not None

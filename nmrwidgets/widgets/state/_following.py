@@ -11,11 +11,11 @@ from nmrwidgets.analysis.curves import CurveFit, fit_curve, in_fixed_unit, unit_
 from nmrwidgets.spectra import RUN_UNITS, InputError, b_values
 from nmrwidgets.widgets.state._display import CurveChoice, SeriesFit
 from nmrwidgets.widgets.state._pasted import read_axis, read_values
-from nmrwidgets.widgets.state._series import new_names, series_fit, table_of
+from nmrwidgets.widgets.state._runs import axes_of
+from nmrwidgets.widgets.state._series import new_names, table_of
 from nmrwidgets.widgets.state._state import State
 
 NO_CURVE, TYPED = "none", "typed"
-_USUAL_AXES = ("b", "delay", "elapsed")
 _COMMON = {
     "inversion-recovery": ["t1"],
     "diffusion": ["diffusion"],
@@ -57,9 +57,12 @@ _latest: weakref.WeakKeyDictionary[SeriesFit, tuple[object, Followed]] = weakref
 
 
 def followed(state: State) -> Followed | None:
-    if (series := series_fit(state)) is None:
+    """Also of fits from before the processing changed, which `series_fit` passes over."""
+    series, document = state.display.series, state.document
+    if series is None or series.source.key != document.key:
         return None
-    return followed_in(series, state.display.curve, new_names(series, state.document))
+    choice = replace(state.display.curve, left_out=document.left_out)
+    return followed_in(series, choice, new_names(series, document))
 
 
 def followed_in(series: SeriesFit, choice: CurveChoice, names: dict[str, str]) -> Followed:
@@ -73,7 +76,10 @@ def choose(state: State, **changes: Any) -> None:
 
 
 def switch_run(state: State, run: int) -> None:
-    choose(state, left_out=tuple(sorted({run} ^ set(state.display.curve.left_out))))
+    """Leave it out of the curve or take it back, as a step that can be undone."""
+    left_out = tuple(sorted({run} ^ set(state.document.left_out)))
+    state.commit(replace(state.document, left_out=left_out))
+    state.tell(f"Run {run} is {'left out of' if run in left_out else 'back in'} the curve.")
 
 
 def type_axis(state: State, text: str) -> None:
@@ -112,11 +118,7 @@ def _resolved(series: SeriesFit, choice: CurveChoice, names: dict[str, str]) -> 
         if column.notnull().any()
     ]
     quantities.sort(key=lambda name: (name != "area", name != "integral"))
-    axes = [str(n) for n, c in table.coords.items() if c.dims == ("run",) and c.dtype.kind in "fiu"]
-    axes.sort(key=lambda name: ([*_USUAL_AXES, name].index(name), name == "run"))
-    # A thermometer's jitter is no axis.
-    if "temperature" in axes and np.ptp(table["temperature"].values) > 3:
-        axes.sort(key=lambda name: name != "temperature")
+    axes = axes_of(table)
     against = choice.against if choice.against in axes else axes[0]
     in_kelvin = table[against].attrs.get("units") == "K"
     quantity = choice.quantity or ("ppm" if choice.curve == "binding" else "rate" * in_kelvin)

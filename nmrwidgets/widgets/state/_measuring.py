@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -28,8 +29,31 @@ class _Same:
         return isinstance(other, _Same) and other.spectrum is self.spectrum
 
 
-def peaks(state: State) -> pd.DataFrame:
+def found_peaks(state: State) -> pd.DataFrame:
     return _peaks(_Same(state.spectrum))
+
+
+def peaks(state: State) -> pd.DataFrame:
+    """Those that are found, with the changes made by hand."""
+    found, picks, spectrum = found_peaks(state), state.document.picks, state.spectrum
+    assert spectrum is not None
+    if not picks.has_own_peaks:
+        return found
+    mhz = spectrum.attrs["mhz"]
+
+    def top_at(ppm: float) -> pd.DataFrame:
+        apart = (found["ppm"] - ppm).abs() * mhz  # new processing moves a top a little
+        return found.loc[apart[apart <= found["fwhm"] / 4].nsmallest(1).index]
+
+    def marked(ppm: float) -> pd.DataFrame:
+        height = np.interp(ppm, spectrum["ppm"].values, spectrum.values.real)
+        top = top_at(ppm) if len(top_at(ppm)) else pd.DataFrame({"height": [height]})
+        return top.assign(ppm=ppm, hz=ppm * mhz)
+
+    gone = {row for ppm in (*picks.removed, *picks.added) for row in top_at(ppm).index}
+    kept = found.drop(list(gone)) if picks.found else found[:0]
+    table = pd.concat([kept, *map(marked, picks.added)])
+    return table.sort_values("ppm", ascending=False, ignore_index=True)
 
 
 def integrals(state: State) -> pd.DataFrame:
@@ -41,9 +65,9 @@ def integral_arguments(
     state: State,
 ) -> tuple[tuple[Region, ...] | None, tuple[float, float] | None]:
     """A unit whose region has gone is passed over."""
-    regions = own_regions(state) if state.display.own_regions else None
+    regions = own_regions(state) if state.display.own_regions else state.document.picks.integrals
     spans = _integrals(_Same(state.spectrum), regions, None)[["ppm_from", "ppm_to"]].to_numpy()
-    unit = state.display.integral_unit
+    unit = state.document.picks.unit
     return regions, unit if unit and _regions.holds(spans, unit[0]) else None
 
 

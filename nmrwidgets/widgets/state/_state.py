@@ -51,6 +51,7 @@ class State(Fitter):
         self.offers_find = True
         self.picked: str | None = None  # and of the one that was last worked on
         self.page: str | None = None  # of the side drawer
+        self.plot_size = (900, 320)  # in pixels, as the browser last reported
         self._samples = Samples()
         self.autosave = autosave(self)
 
@@ -93,7 +94,7 @@ class State(Fitter):
             self._set(display=display)
 
     def choose(self, **choices: Any) -> None:
-        """Set `pattern`, `decimal`, `picked` or `beside`."""
+        """Set `pattern`, `decimal`, `picked`, `beside` or `plot_size`."""
         self._set(**{k: v for k, v in choices.items() if v != getattr(self, k)})
 
     def ask(self, question: Question | None) -> None:
@@ -113,7 +114,7 @@ class State(Fitter):
         """Show the curves of `model` as it stands, with no fit and nothing stored."""
         self._set(sketch=None if model is None else preview(self._opened(), model))
 
-    def focus(self, index: int) -> None:
+    def focus(self, index: int, keep_view: bool = False) -> None:
         """Turn to another region's model."""
         if index != (document := self.document).active:
             self.show_page(None if self.selected else self.page)
@@ -121,7 +122,8 @@ class State(Fitter):
             self.amend(
                 replace(document, active=index) if self.task else document.with_active(index)
             )
-            self.bring_into_view()
+            if not keep_view:
+                self.bring_into_view()
 
     def bring_into_view(self) -> None:
         regions, spectrum = self.model.regions, self.spectrum

@@ -12,7 +12,6 @@ from nmrwidgets.spectra import Floats, Region
 _LEAST_POINTS = 8  # on screen
 _WIDE_HZ = 1000.0  # a view of many signals, not of one multiplet
 _REGION_HZ = 60.0  # holds most multiplets with some baseline on each side
-_FLOOR, _HEADROOM = 0.04, 0.26  # of the signals' height; the handles need the room above them
 _GAINS = (2.0**-10, 2.0**20)
 
 
@@ -122,14 +121,19 @@ def simplified(ppm: Floats, values: Floats, error: float, bins: int) -> tuple[Fl
     return ppm[kept], values[kept]
 
 
-def heights(low: float, high: float, gain: float) -> tuple[float, float]:
-    """The vertical range for values from `low` to `high`, magnified about the baseline."""
-    span = (1 + _FLOOR + _HEADROOM) * (high - low)
+def heights(
+    low: float, high: float, gain: float, floor: float = 0.03, top: float = 0.8
+) -> tuple[float, float]:
+    """The vertical range for values from `low` to `high`, magnified about the baseline.
+
+    Unmagnified, they reach from `floor` to `top`, in shares of the plot's height.
+    """
+    span = (high - low) / (top - floor)
     base = min(max(0.0, low), high)
-    share = (base - low + _FLOOR * (high - low)) / span
+    share = (base - low) / span + floor
     span /= gain
     # Magnified noise needs room below the baseline too.
-    below = min(base - low + _FLOOR * span, max(share, 0.25) * span) if gain > 1 else share * span
+    below = min(base - low + floor * span, max(share, 0.25) * span) if gain > 1 else share * span
     return base - below, base - below + span
 
 
