@@ -13,7 +13,6 @@ import nmrwidgets as nw
 from nmrwidgets.widgets.layers import printed
 from nmrwidgets.widgets.layers._captions import LINE, captions_of, text_width
 from nmrwidgets.widgets.state import Document, Job, counting, picking
-from tests import oracle
 from tests.widgets.bench import ALANINE, add_region, part, press
 from tests.widgets.test_measure import downloaded
 
@@ -114,8 +113,9 @@ def test_a_figure_has_the_labels_and_no_two_overlap(bench):
 
 def test_the_figure_of_a_stack_has_the_scale_and_colours_of_the_screen(workbench):
     def sample(area):
-        signals = oracle.signal(4.7, area=300) + oracle.signal(2, area=area)
-        return oracle.spectrum(signals, noise=0.01).rename(f"x{area}")
+        lines = [nw.Multiplet("water", 4.7, area=300), nw.Multiplet("x", 2, area=area)]
+        grid = {"mhz": 400, "sw_hz": 4000, "carrier_ppm": 4.7, "points": 8192}
+        return nw.simulate(lines, noise=1e-3, seed=area, **grid).rename(f"x{area}")
 
     bench = workbench(data=sample(2))
     state, other = bench._state, bench._state.document.key

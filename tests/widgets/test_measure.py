@@ -89,7 +89,8 @@ def test_carbons_are_referenced_by_the_protons():
 @pytest.fixture
 def measured(workbench, tmp_path):
     """With the Measure page open, on singlets of areas 1, 2 and 3 at 1, 2 and 3 ppm."""
-    data = oracle.spectrum(sum(oracle.signal(k, area=k) for k in (1, 2, 3)), noise=0.001)
+    lines = [nw.Multiplet(f"x{k}", k, area=k) for k in (1, 2, 3)]
+    data = nw.simulate(lines, mhz=400, sw_hz=2000, carrier_ppm=2, points=8192, noise=1e-4, seed=0)
     bench = workbench(data=data, session=tmp_path / "s.nc")
     bench.view = (0.5, 3.5)
     press(bench, "Measure")

@@ -117,7 +117,7 @@ def _copy(axes: Axes, marks: Sequence[bq.Mark], unit: bq.Scale | None) -> None:
     """Those on the scale `unit` have their heights as shares of the plot's."""
     for order, mark in enumerate(marks):
         place = axes.get_xaxis_transform() if mark.scales["y"] is unit else axes.transData
-        common = {"transform": place, "zorder": order}
+        common: dict[str, Any] = {"transform": place, "zorder": order}
         if isinstance(mark, bq.Label):
             _write(axes, mark, common)
         elif mark.y.size:

@@ -64,7 +64,8 @@ class Trend:
     ) -> None:
         """`values` and `errors` have a row for each run and a column for each colour.
 
-        `labels` are of x and y. The runs in `left_out` are crossed out. A `falling` axis is one of shifts.
+        `labels` are of x and y. The runs in `left_out` are crossed out.
+        A `falling` axis is one of shifts.
         """
         self._cells = np.argwhere(np.isfinite(values) & np.isfinite(x)[:, None])
         runs, columns = self._cells.T
