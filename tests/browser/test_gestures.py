@@ -238,7 +238,7 @@ def test_controls_messages_and_layout(notebook):
     bench.get_by_label("Name").fill(name)
     bench.get_by_label("Name").press("Enter")
     lab.fits(2)
-    expect(bench.locator(".object_grp text").first).to_have_text(name)
+    expect(bench.locator(".object_grp text").first).to_have_text(f"{name} (d)")
 
     bench.get_by_title("Fix, bound or tie its values").click()
     expect(bench.get_by_text(f"Values of {name}")).to_be_visible()

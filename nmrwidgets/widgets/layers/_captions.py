@@ -13,7 +13,7 @@ from nmrwidgets.widgets.state import Document, Job, area_ratio, counting, edits
 
 LINE = 13  # pixels from one line of text to the next
 _GAP = 7  # pixels between neighbours
-_LONGEST_NAME = 14
+_LONGEST_NAME = 16
 _LETTERS = dict.fromkeys(" .,'()fijlrt", 4.4) | dict.fromkeys("mwMW…", 11.0)
 
 
