@@ -1,6 +1,6 @@
 """The dataset of fits and its file."""
 
-from nmrwidgets.session._contents import Contents
+from nmrwidgets.session._contents import LATEST, Contents
 from nmrwidgets.session._csv import CSV_ENCODING, csv_text
 from nmrwidgets.session._file import SessionFile, load_file_libraries
 from nmrwidgets.session._fits import unpack_record
@@ -15,7 +15,7 @@ from nmrwidgets.session._script import (
     report_source,
 )
 from nmrwidgets.session._session import Session, store_of
-from nmrwidgets.session._spectra import pack_spectrum
+from nmrwidgets.session._spectra import pack_spectrum, points_of
 from nmrwidgets.session._store import Store
 from nmrwidgets.session._tables import trend
 from nmrwidgets.session._whereabouts import note_whereabouts, whereabouts

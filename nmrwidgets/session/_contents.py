@@ -8,11 +8,10 @@ from typing import Any
 
 from nmrwidgets.session._items import Item, packed
 
+LATEST = "latest"  # the id under which the last sample's place is stored once more
 GROUPS = ("fits", "spectra", "arrays", "workbench")
-OPTIONAL_GROUPS = (
-    "labels",
-    "profiles",
-)  # written only where they hold something
+OPTIONAL_GROUPS = ("labels", "profiles", "samples", "refits")  # written only if not empty
+ALL_GROUPS = (*GROUPS, *OPTIONAL_GROUPS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +24,8 @@ class Contents:
     workbench: Mapping[str, Item] = field(default_factory=dict)
     labels: Mapping[str, Item] = field(default_factory=dict)  # given later, by the fit's id
     profiles: Mapping[str, Item] = field(default_factory=dict)
+    samples: Mapping[str, Item] = field(default_factory=dict)  # those renamed or removed
+    refits: Mapping[str, Item] = field(default_factory=dict)  # on a moved axis; not numbered
 
     def __or__(self, newer: "Contents") -> "Contents":
         """These items, then those of `newer` that are not among them."""
@@ -37,6 +38,8 @@ class Contents:
             workbench=_updated(self.workbench, newer.workbench),
             labels=_updated(self.labels, newer.labels),
             profiles=_joined(self.profiles, newer.profiles),
+            samples=_updated(self.samples, newer.samples),
+            refits=_joined(self.refits, newer.refits),
         )
 
     @cached_property
@@ -47,12 +50,21 @@ class Contents:
     def positions(self) -> dict[str, int]:
         return {key: position for position, key in enumerate(self.fits)}
 
+    def includes(self, other: "Contents") -> bool:
+        """Whether there is an item here for each of the other's ids."""
+        return all(getattr(other, name).keys() <= getattr(self, name).keys() for name in ALL_GROUPS)
+
+    def fit(self, key: str) -> Item:
+        """A fit or a refit, by its id."""
+        return self.fits.get(key) or self.refits[key]
+
     def label(self, fit: Item) -> str:
         return self.labels.get(fit.id, fit)["label"]
 
     def check_links(self) -> None:
         """ValueError unless every item that another one names is here."""
-        spectra = {fit[role] for fit in self.in_order for role in ("spectrum", "fid")}
+        made = (*self.in_order, *self.refits.values())
+        spectra = {fit[role] for fit in made for role in ("spectrum", "fid")}
         spectra |= {profile["spectrum"] for profile in self.profiles.values()}
         spectra |= {item.get("from") for item in self.spectra.values()}
         spectra |= {item.get("fid") for item in self.workbench.values()}

@@ -9,8 +9,9 @@ from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
+from nmrwidgets.session._changes import encoded_change
 from nmrwidgets.session._contents import Contents
-from nmrwidgets.session._netcdf import encoded, read_contents, read_revision
+from nmrwidgets.session._netcdf import FORMAT_VERSION, Extent, encoded, read_contents, read_revision
 from nmrwidgets.spectra import InputError, replacing, shown
 
 LOCK_SECONDS = 60.0
@@ -39,6 +40,12 @@ class SessionFile:
             )
         self._require_folder()
         self._seen: tuple[str, int, int] | None = None  # the file as we last read or wrote it
+        self._extent = Extent(0, 0)
+
+    @property
+    def has_changes(self) -> bool:
+        """Whether any follow the netCDF part, which then lags behind."""
+        return self._extent.changes > self._extent.netcdf and self.path.exists()
 
     def read_if_changed(self) -> Contents | None:
         """What the file holds, unless it is absent or as we last saw it."""
@@ -50,18 +57,53 @@ class SessionFile:
             stamp = _stamp(read_revision(stream, self.path), os.fstat(stream.fileno()))
             if stamp == self._seen:
                 return None
-            contents = read_contents(stream, self.path)
+            contents, self._extent = read_contents(stream, self.path)
             self._seen = stamp
             return contents
 
-    def write(self, contents: Contents) -> None:
-        """Replace the file. Call it while `locked`, with all that `read_if_changed` found."""
+    def write(self, contents: Contents, saved: Contents | None = None) -> None:
+        """Call it while `locked`, with all that `read_if_changed` found.
+
+        Given what is `saved` in the file, only the rest is added to its end, where that can be.
+        """
+        if saved is not None and self._takes_changes():
+            self._append(encoded_change(saved, contents))
+        else:
+            self._replace(contents)
+
+    def _takes_changes(self) -> bool:
+        """Not after half a change, nor in a format whose readers would overlook them."""
+        try:
+            size = self.path.stat().st_size
+        except FileNotFoundError:
+            return False
+        return (size, FORMAT_VERSION) == (self._extent.changes, self._extent.version)
+
+    def _append(self, change: bytes) -> None:
+        """No byte that is in the file is touched, so a kill can cost only this change."""
+        assert self._seen is not None
+        end = self._extent.changes
+        with self.path.open("r+b", buffering=0) as stream:
+            stream.seek(end)
+            try:
+                rest = memoryview(change)
+                while rest:
+                    rest = rest[stream.write(rest) :]
+                os.fsync(stream.fileno())
+            except OSError:
+                with suppress(OSError):  # or the next write needs room for a whole copy
+                    stream.truncate(end)
+                raise
+        self._seen = _stamp(self._seen[0], self.path.stat())
+        self._extent = self._extent._replace(changes=end + len(change))
+
+    def _replace(self, contents: Contents) -> None:
         if self.path.exists() and not os.access(self.path, os.W_OK):  # a rename would not ask
             raise PermissionError(errno.EACCES, "The file is read-only")
         revision = uuid.uuid4().hex
         with replacing(self.path, session=True) as temporary:
-            temporary.write_bytes(encoded(contents, revision))
-        self._seen = _stamp(revision, self.path.stat())
+            size = temporary.write_bytes(encoded(contents, revision))
+        self._seen, self._extent = _stamp(revision, self.path.stat()), Extent(size, size)
         with suppress(OSError):  # Windows cannot open a folder, and need not
             folder = os.open(self.path.parent, os.O_RDONLY)
             try:

@@ -30,11 +30,13 @@ def pack_fit(
     run: int | None = 0,
     known: Container[str] = (),
     joint: Mapping[str, Any] | None = None,
+    sample: tuple[str, str] | None = None,
 ) -> Contents:
     """One new fit with its spectrum, the workbench's `state` and the packed `raw` data.
 
     The spectrum was made from that `run` of it, if any. Spectra whose ids are `known` are
     stored already. `joint` describes the fit of several spectra that this is part of.
+    `sample` is the key and the name that a workbench has for the data.
     """
     if not isinstance(result, FitResult):
         raise InputError(
@@ -72,6 +74,7 @@ def pack_fit(
             "text_columns": {name: [row.get(name, "") for row in rows] for name in words},
             "number_columns": numeric,
             **({"joint": joint} if joint else {}),
+            **({"sample": sample} if sample else {}),
         },
         values=record.values,
         covariance=record.covariance,

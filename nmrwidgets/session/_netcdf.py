@@ -1,16 +1,18 @@
 """A session's contents to netCDF and back, as docs/session-format.md lays them out."""
 
 import io
+import struct
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from nmrwidgets._version import __version__
-from nmrwidgets.session._contents import GROUPS, OPTIONAL_GROUPS, Contents, by_id
+from nmrwidgets.session._changes import with_changes
+from nmrwidgets.session._contents import ALL_GROUPS, GROUPS, OPTIONAL_GROUPS, Contents, by_id
 from nmrwidgets.session._items import NUMBER, Item, unpacked
 from nmrwidgets.session._tables import long_table, units
 from nmrwidgets.spectra import HDF5_SIGNATURE, SESSION_FORMAT, Array, InputError, require_version
@@ -19,9 +21,17 @@ if TYPE_CHECKING:
     import h5netcdf
     import h5py
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MAX_INFLATION = 100  # we never compress numbers, but a tool that copies the file may
 _LARGE = 4096  # numbers in an item that is worth a write of its own
+
+
+class Extent(NamedTuple):
+    """Where the parts of a session file end, in bytes."""
+
+    netcdf: int
+    changes: int  # the whole ones
+    version: int = FORMAT_VERSION
 
 
 def encoded(contents: Contents, revision: str) -> memoryview:
@@ -31,8 +41,7 @@ def encoded(contents: Contents, revision: str) -> memoryview:
     image = io.BytesIO()
     with h5netcdf.File(image, "w") as file:
         file.attrs["format"] = np.bytes_(SESSION_FORMAT)
-        unfitted = any(item["fit"] is None for item in contents.workbench.values())
-        file.attrs["format_version"] = FORMAT_VERSION if unfitted else 1  # the oldest that serves
+        file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["nmrwidgets_version"] = np.bytes_(__version__)
         file.attrs["revision"] = np.bytes_(revision)
         _write_table(file, contents)
@@ -47,15 +56,26 @@ def read_revision(stream: BinaryIO, path: Path) -> str:
         return _text(file.attrs["revision"])
 
 
-def read_contents(stream: BinaryIO, path: Path) -> Contents:
+def read_contents(stream: BinaryIO, path: Path) -> tuple[Contents, Extent]:
     limit = _MAX_INFLATION * stream.seek(0, io.SEEK_END)
     with _opened(stream, path) as file:
         if missing := [name for name in GROUPS if name not in file]:
             raise ValueError(f"it lacks the group {missing[0]!r}, as a copy of its table would")
-        names = [name for name in (*GROUPS, *OPTIONAL_GROUPS) if name in file]
+        names = [name for name in ALL_GROUPS if name in file]
         contents = Contents(**{name: by_id(*_read_items(file[name], limit)) for name in names})
+        start, version = _netcdf_size(stream), np.asarray(file.attrs["format_version"]).item()
+        contents, end = with_changes(contents, stream, start)
         contents.check_links()
-        return contents
+        return contents, Extent(start, end, version)
+
+
+def _netcdf_size(stream: BinaryIO) -> int:
+    """The end-of-file address in HDF5's superblock, which h5py does not give out."""
+    stream.seek(0)
+    block = stream.read(128)
+    width_at, first = {0: (13, 24), 1: (13, 28)}.get(block[8], (9, 12))  # by its version
+    width = block[width_at]
+    return int.from_bytes(block[first + 2 * width :][:width], "little")  # the third address
 
 
 @contextmanager
@@ -81,7 +101,8 @@ def _opened(stream: BinaryIO, path: Path) -> Iterator["h5py.File"]:
         raise
     except (
         *(OSError, RuntimeError, OverflowError),  # from HDF5
-        *(LookupError, ValueError, TypeError, AttributeError, zlib.error),  # from what it holds
+        *(LookupError, ValueError, TypeError, AttributeError),  # from what it holds
+        *(zlib.error, struct.error),
     ) as error:
         raise InputError(
             f"{path} is damaged or cut off ({error}). It was left as it is. Restore it from a "

@@ -1,10 +1,8 @@
 """A session as a Python script. Users' text enters it only through `repr`, so it stays text."""
 
 import base64
-import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -14,7 +12,8 @@ import xarray as xr
 from nmrwidgets._version import __version__
 from nmrwidgets.analysis.profiling import Profile
 from nmrwidgets.models import Frozen, Model, UserFunction
-from nmrwidgets.session._contents import Contents
+from nmrwidgets.session._contents import LATEST, Contents
+from nmrwidgets.session._earlier import analyses_in_state
 from nmrwidgets.session._items import Item
 from nmrwidgets.session._profile_script import profile_source
 from nmrwidgets.session._profiles import pack_profile
@@ -64,7 +63,7 @@ def script_parts(
     together = groupby(contents.in_order, lambda fit: fit.get("joint", fit.id))
     fits = [_fit_source(list(group), contents, names) for _, group in together]
     if fits:
-        fits[-1] += "".join([*_journal_lines(contents), *_curves(contents)])
+        fits[-1] += "".join(_analyses(contents, names))
     profiles = [
         f"# Profile {position + 1}, profiles[{position}]{f': {label!r}' if label else ''}\n"
         f"{profile_source(item, names[item['spectrum']], _source)}\nprofiles.append(profile)"
@@ -102,46 +101,48 @@ def report_source(results: Sequence[str], signals: Sequence[Sequence[Any]], solv
     )
 
 
-def _journal_lines(contents: Contents) -> Iterator[str]:
-    """Of each sample whose signals a workbench has counted."""
-    for key, place in contents.workbench.items():
-        with suppress(TypeError, ValueError, LookupError):
-            state = json.loads(place["state"])
-            jobs = [job for job in state["jobs"] if job["fit"] in contents.positions]
-            signals = [
-                signal
-                for job in jobs
-                for signal in job.get("signals", ())
-                if signal[0] in contents.fits[job["fit"]]["text_columns"]["component"]
-            ]
-            if signals and state["data"] == key:
-                results = [f"results[{contents.positions[job['fit']]}]" for job in jobs]
-                solvent = max(job["solvent"] for job in jobs)
-                yield f"\nprint({report_source(results, signals, solvent)})"
-
-
 def curve_source(data: str, arguments: Mapping[str, Any]) -> str:
     known = ("curve", "x", "quantity", "host", "shared", "leave_out")
     given = ", ".join(f"{name}={_source(arguments[name])}" for name in known if name in arguments)
     return f"nw.fit_curve({data}, {given})"
 
 
-def _curves(contents: Contents) -> Iterator[str]:
-    """Of each sample that has a curve through its runs."""
+def _analyses(contents: Contents, names: Mapping[str, str]) -> Iterator[str]:
+    """The journal's line and the curve of each sample that has one."""
     for key, place in contents.workbench.items():
-        with suppress(TypeError, ValueError, LookupError):
-            state, runs = json.loads(place["state"]), dict[int, list[int]]()
-            for run, fit in (pair for entry in state["series"] for pair in entry["fits"]):
-                runs.setdefault(run, []).append(contents.positions[fit])
-            call, order = dict(state["curve"]["call"]), sorted(runs)
-            call["x"] = [call["x"][run] for run in order]
-            call["leave_out"] = [
-                k for k, run in enumerate(order) if run in call.get("leave_out", ())
-            ]
-            if state["data"] == key:
-                yield f"\n\nruns = {[runs[run] for run in order]}"
-                yield "\nruns = [[results[k] for k in run] for run in runs]"
-                yield f"\ncurve = {curve_source('runs', call)}\nprint(curve)"
+        if key == LATEST or (key in contents.samples and contents.samples[key]["removed"]):
+            continue
+        analyses = place.get("analyses")
+        analyses = analyses_in_state(place, contents) if analyses is None else analyses
+        if line := analyses.get("line"):
+            results = [_result_source(fit, contents, names) for fit in line["fits"]]
+            yield f"\nprint({report_source(results, line['signals'], line['solvent'])})"
+        if curve := analyses.get("curve"):
+            yield from _curve_lines(curve["fits"], curve["call"], contents)
+
+
+def _result_source(key: str, contents: Contents, names: Mapping[str, str]) -> str:
+    if key in contents.positions:
+        return f"results[{contents.positions[key]}]"
+    refit = contents.refits[key]
+    return f"nw.fit({names[refit['spectrum']]}, {model_source(Model.from_json(refit['start']))})"
+
+
+def _curve_lines(
+    fits: Sequence[tuple[int, str]], call: Mapping[str, Any], contents: Contents
+) -> Iterator[str]:
+    """`fits` are runs and ids. The `call` is for all runs, also those that have no fit."""
+    runs: dict[int, list[int]] = {}
+    for run, fit in fits:
+        runs.setdefault(run, []).append(contents.positions[fit])
+    order = sorted(runs)
+    own = {
+        "x": [call["x"][run] for run in order],
+        "leave_out": [k for k, run in enumerate(order) if run in call.get("leave_out", ())],
+    }
+    yield f"\n\nruns = {[runs[run] for run in order]}"
+    yield "\nruns = [[results[k] for k in run] for run in runs]"
+    yield f"\ncurve = {curve_source('runs', {**call, **own})}\nprint(curve)"
 
 
 def profile_code(profile: Profile, spectrum: str) -> str:

@@ -144,8 +144,8 @@ class Session:
     def save(self, path: str | PathLike[str] | None = None) -> None:
         """Write all fits to `path`, and keep the session there from now on.
 
-        `append` saves by itself. This is for a session in memory, and for one whose file could
-        not be written.
+        `append` saves by itself. This is for a session in memory, for one whose file could not
+        be written, and to show other programs the latest fits of a workbench that is still open.
 
         Parameters
         ----------

@@ -66,6 +66,13 @@ def unpack_spectrum(spectrum_id: str, contents: Contents) -> xr.DataArray:
     return xr.DataArray(data, coords, name=item["name"], attrs=data.attrs)
 
 
+def points_of(spectrum: Item) -> tuple[Any, ...]:
+    """Equal for spectra or FIDs, stored whole, that differ only in their names and histories."""
+    data = spectrum["data"]
+    axis = [coord.get("array") for coord in spectrum["coords"] if coord["name"] == data["dims"][-1]]
+    return data.get("array"), *axis, *map(data["attrs"].get, ("mhz", "carrier_ppm", "nucleus"))
+
+
 def _run(raw: xr.DataArray, run: int) -> xr.DataArray:
     return raw[run] if raw.ndim > 1 else raw
 

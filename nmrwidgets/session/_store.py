@@ -5,11 +5,11 @@ import threading
 import uuid
 import weakref
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import xarray as xr
 
@@ -52,8 +52,11 @@ class Store:
         self.listeners: weakref.WeakSet[Listener] = weakref.WeakSet()
 
     @contextmanager
-    def changing(self) -> Iterator[None]:
-        """All changes made within go to the file in one write, at the end."""
+    def changing(self, *, whole: bool = True) -> Iterator[None]:
+        """All changes made within go to the file in one write, at the end.
+
+        Unless the file is written `whole`, its table lacks them until it next is.
+        """
         outermost = False
         try:
             with self._writing:
@@ -63,7 +66,7 @@ class Store:
                 finally:
                     self._depth -= 1
                 if outermost and self.file is not None and self.contents is not self.saved:
-                    self._write(self.file)
+                    self._write(self.file, whole)
         finally:
             if outermost:
                 self._announce()
@@ -79,6 +82,7 @@ class Store:
         fid: xr.DataArray | None = None,
         *,
         shared: Sequence[str | tuple[str, str]] | None = None,
+        sample: tuple[str, str] | None = None,
     ) -> list[str]:
         """Add labelled fits in one write, and return their ids. The rest is as for one fit.
 
@@ -87,7 +91,7 @@ class Store:
         raw = self._packed(fid)
         joint = None if shared is None else {"id": uuid.uuid4().hex, "shared": list(shared)}
         parts = [
-            pack_fit(result, label, states[k] if states else None, raw, None, joint=joint)
+            pack_fit(result, label, states[k] if states else None, raw, None, (), joint, sample)
             for k, (result, label) in enumerate(fits)
         ]
         groups = {
@@ -103,6 +107,12 @@ class Store:
                 self._write(file)
         finally:
             self._announce()
+
+    def update_table(self) -> None:
+        """Write the file whole if its table lags. A failure loses nothing, and is no error."""
+        with self._writing, suppress(InputError, OSError):
+            if self.file is not None and self.file.has_changes:
+                self._write(self.file)
 
     def snapshot(self) -> tuple[Contents, Path | None, Contents]:
         """The contents, the file and what it holds, all of one moment."""
@@ -121,11 +131,10 @@ class Store:
         """Take in what other writers have saved."""
         with self._writing:
             if self.file is not None and (found := self.file.read_if_changed()) is not None:
-                clean = self.contents is self.saved and self.saved.fits.keys() <= set(found.fits)
-                clean = clean and self.saved.profiles.keys() <= set(found.profiles)
+                clean = self.contents is self.saved and found.includes(self.saved)
                 self.contents, self.saved = found if clean else found | self.contents, found
 
-    def _write(self, file: SessionFile) -> None:
+    def _write(self, file: SessionFile, whole: bool = True) -> None:
         try:
             with file.locked():
                 # What is in the file goes first, so a saved fit keeps its number for every writer.
@@ -133,7 +142,7 @@ class Store:
                     self.refresh()
                 found = None if file is self.file else file.read_if_changed()
                 merged = self.contents if found is None else found | self.contents
-                file.write(merged)
+                file.write(merged, None if whole else self.saved)
                 self.file, self.contents, self.saved = file, merged, merged
                 self.trouble = ""
         except InputError as error:
@@ -196,20 +205,31 @@ class Store:
         state: str | None = None,
         fid: xr.DataArray | None = None,
         run: int = 0,
+        sample: tuple[str, str] | None = None,
     ) -> int:
         """Append unless a fit of this spectrum from this start is stored; return its position.
 
         `state` is the workbench's own JSON text, and that `run` of `fid` the raw data behind the
-        spectrum. It fails as `append` does.
+        spectrum. `sample` is its key and name. It fails as `append` does.
         """
         with self.changing():
-            new = pack_fit(result, label, state, self._packed(fid), run, self.contents.spectra)
+            raw, known = self._packed(fid), self.contents.spectra
+            new = pack_fit(result, label, state, raw, run, known, sample=sample)
             (fit,) = new.in_order
             if twin := next((f for f in self.contents.in_order if same_fit(f, fit)), None):
                 fit = twin
             else:
                 self.add(new)
         return self.contents.positions[fit.id]
+
+    def keep_refit(self, result: FitResult) -> str | None:
+        """Store it without a number, and return its id. None unless its spectrum has a fit."""
+        with self.changing():
+            (item,) = pack_fit(result).in_order
+            if all(fit["spectrum"] != item["spectrum"] for fit in self.contents.in_order):
+                return None
+            self.add(Contents(refits=by_id(item)))
+        return item.id
 
     def remember(
         self,
@@ -218,12 +238,16 @@ class Store:
         state: str,
         fid: xr.DataArray | None,
         forms: Sequence[xr.DataArray] = (),
+        analyses: Mapping[str, Any] | None = None,
     ) -> None:
-        """Where a workbench stands, under each of these names. `forms` are more of its raw data."""
+        """Where a workbench stands, under each of these names. `forms` are more of its raw data.
+
+        `analyses` are what the script is to repeat beside the fits, in JSON's own types.
+        """
         with self.changing():
             fid_id, raw = self._packed(fid) or (None, Contents())
             others = list(filter(None, map(self._packed, forms)))
-            fields = {"fit": fit_id, "fid": fid_id, "state": state}
+            fields = {"fit": fit_id, "fid": fid_id, "state": state, "analyses": analyses or {}}
             more = {"forms": [key for key, _ in others]} if others else {}
             old = self.contents.workbench
             items = [revised(old, id=name, **fields, **more) for name in names]
@@ -231,6 +255,11 @@ class Store:
                 for _, other in others:
                     raw |= other
                 self.add(raw | Contents(workbench=by_id(*items)))
+
+    def list_sample(self, key: str, title: str, removed: bool) -> None:
+        with self.changing():
+            item = revised(self.contents.samples, id=key, title=title, removed=removed)
+            self.add(Contents(samples=by_id(item)))
 
     def move_to(self, file: SessionFile) -> bool:
         """Save there, and leave word in the old file. False if that cannot be written."""

@@ -98,7 +98,7 @@ def test_a_deleted_file_is_written_again(path, session):
 
 def newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
 
 
 def one_bit_of_the_spectrum(path):
@@ -124,7 +124,7 @@ def only_the_table(path):
         (only_the_table, "copy of its table"),
         (lambda path: path.write_bytes(path.read_bytes()[:-3000]), "damaged or cut off"),
         (one_bit_of_the_spectrum, "checksum"),
-        (newer, "version 3.*Upgrade"),
+        (newer, "version 4.*Upgrade"),
     ],
 )
 def test_a_file_that_cannot_be_used_is_refused_and_left_alone(path, session, spoil, message):

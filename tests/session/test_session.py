@@ -106,7 +106,7 @@ def test_plain_xarray_shows_a_long_table(path):
     assert table["area"].values.tolist() == [*session[0].table["area"], *session[1].table["area"]]
     assert table["converged"].dtype == bool
     np.testing.assert_array_equal(table["time"][::2], session.dataset["time"])
-    assert table.attrs["format_version"] == 1
+    assert table.attrs["format_version"] == 3
 
 
 def test_an_empty_session_makes_no_file_until_it_is_saved(path):

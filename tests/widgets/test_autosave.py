@@ -141,10 +141,10 @@ def test_nothing_is_lost_when_python_ends(path):
 def test_a_full_disk_stays_in_sight_until_the_fits_are_safe(workbench, path, monkeypatch):
     write = SessionFile.write
 
-    def full(file, contents):
+    def full(file, *contents):
         if file.path == path:
             raise OSError(errno.ENOSPC, "No space left on device")
-        write(file, contents)
+        write(file, *contents)
 
     bench = workbench(model(), small_spectrum(), path)
     monkeypatch.setattr(SessionFile, "write", full)

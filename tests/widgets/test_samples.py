@@ -264,7 +264,7 @@ def test_open_takes_a_session_file(workbench, path, own, monkeypatch):
     assert rows(workbench(None, path)) == rows(first)
 
 
-def test_work_without_a_fit_is_kept_in_a_file_of_version_2(workbench, path):
+def test_work_without_a_fit_is_kept_as_it_was_in_version_2(workbench, path):
     for file in (path, Path(__file__).parents[1] / "session" / "version-2.nc"):
         if file is path:
             bench = workbench(None, small_fid().rename("unfitted"), path)
@@ -273,14 +273,13 @@ def test_work_without_a_fit_is_kept_in_a_file_of_version_2(workbench, path):
             bench.close()
         else:
             shutil.copy(file, path)
-        assert xr.load_dataset(path).attrs["format_version"] == 2
         again = workbench(None, None, path)
         assert again.sample == "unfitted"
         np.testing.assert_allclose(again.spectrum, bench.spectrum, atol=1e-6)
         again.model = model()
         again.wait(60)
         again.close()
-        assert xr.load_dataset(path).attrs["format_version"] == 1
+        assert len(nw.Session(path)) == 1
 
 
 def test_code_and_figure_cover_all_regions(workbench):

@@ -56,7 +56,7 @@ class Header(Panel):
     def draw(self) -> None:
         state = self.state
         source, spectrum = state.document.source, state.spectrum
-        reveal(self, source is not None or state.can_redo)
+        reveal(self, source is not None or state.can_undo or state.can_redo)
         if source is None or spectrum is None:
             self._title.value = ""
         else:
@@ -74,7 +74,7 @@ class Header(Panel):
             self._run_value.value = f'<span title="{name}: {value}">{shown}</span>'
         for control in (self._run, self._run_value, self._pages["series"]):
             reveal(control, source is not None and source.runs > 1)
-        reveal(self._pages["samples"], len(state.titles()) > 1)
+        reveal(self._pages["samples"], source is not None)
         mark(
             self,
             "nmrw-crowded",

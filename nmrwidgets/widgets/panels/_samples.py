@@ -1,4 +1,4 @@
-"""The page that turns between the samples, draws them together, and copies models."""
+"""The page that lists the samples: to turn to, rename, remove, draw together and copy models to."""
 
 from dataclasses import replace
 from functools import partial
@@ -39,6 +39,7 @@ class SampleList(Panel):
         self._keys: list[str] = []
         self._filter = w.Text(placeholder="Filter", tooltip="List only names that contain this")
         self._rows, self._more = box("nmrw-rows"), text("", "nmrw-note")
+        self._name = field("Name", "Rename the sample on screen")
         self._layout = menu("", "How the ticked samples are drawn", ("Overlay", "Stack"))
         self._alike = checkbox("Same height", "Scale each to the tallest peak in view")
         self._how = menu("", "What to make of the sample on screen and the ticked ones", _WAYS)
@@ -52,6 +53,7 @@ class SampleList(Panel):
         super().__init__(
             state,
             "nmrw-page",
+            self.on(self._name, lambda name: state.rename(state.document.key, name)),
             box(
                 "nmrw-line",
                 text("Ticked", "nmrw-note"),
@@ -67,6 +69,8 @@ class SampleList(Panel):
 
     def draw(self) -> None:
         state, titles, beside = self.state, self.state.titles(), self.state.beside
+        self._name.value = titles.get(state.document.key, "")
+        self._name.disabled = state.document.source is None
         wanted = self._filter.value.casefold()
         keys = [key for key, title in titles.items() if wanted in title.casefold()]
         self._keys = keys[:_ROWS]
@@ -79,13 +83,14 @@ class SampleList(Panel):
         resize(self._rows, len(self._keys), self._row)
         colours, modelled = beside_colours(beside), any(job.listed for job in state.document.jobs)
         for row, key in zip(self._rows.children, self._keys, strict=True):
-            tick, name, copy = row.children
+            tick, name, copy, remove = row.children
             shown = key == state.document.key
             tick.value, tick.disabled = shown or key in beside.keys, shown
             tick.tooltip = f"Draw {titles[key]} too"
             name.description, name.tooltip = titles[key], f"Turn to {titles[key]}"
             name.style.text_color = None if shown else colours.get(key)
             copy.tooltip = f"Copy the models on screen to {titles[key]}, and fit them"
+            remove.tooltip = f"Remove {titles[key]} from the list"
             copy.disabled = shown or not modelled
             mark(row, "nmrw-selected", shown)
 
@@ -96,7 +101,13 @@ class SampleList(Panel):
             self.on(checkbox("", ""), partial(self._tick, index)),
             self.on(button(" ", ""), lambda: state.turn_to(self._keys[index])),
             self.on(button("Copy to", "", "clone"), lambda: copy_models(state, self._keys[index])),
+            self.on(button("", "", "trash"), partial(self._remove, index)),
         )
+
+    def _remove(self, index: int) -> None:
+        title = self.state.titles()[self._keys[index]]
+        self.state.remove(self._keys[index])
+        self.state.add_remark(f"{title} is removed. Undo brings it back.")
 
     def _tick(self, index: int, on: bool) -> None:
         key, others = self._keys[index], self.state.beside.keys

@@ -13,10 +13,11 @@ from pathlib import Path
 from nmrwidgets.analysis.profiling import Profile
 from nmrwidgets.fitting import Record
 from nmrwidgets.fitting.result import FitResult
-from nmrwidgets.session import Item, load_file_libraries, pack_profile, store_of
+from nmrwidgets.session import LATEST, Item, load_file_libraries, pack_profile, store_of
 from nmrwidgets.widgets.persistence import _resuming
 from nmrwidgets.widgets.persistence._recall import Recall
 from nmrwidgets.widgets.persistence._snapshot import (
+    analyses_of,
     kept_forms,
     kept_raw,
     text_of_fit,
@@ -25,6 +26,7 @@ from nmrwidgets.widgets.persistence._snapshot import (
 from nmrwidgets.widgets.state import (
     Beside,
     Document,
+    ListEntry,
     Picks,
     Sample,
     SeriesFit,
@@ -35,7 +37,7 @@ from nmrwidgets.widgets.state import (
 from nmrwidgets.widgets.tasks import Report, Scheduler, post, running_loop
 
 _SOON = 0.06  # seconds in which a new curve has the processor to itself
-_LATER = 3.0  # for what is no fit, such as the view
+_LATER = 1.0  # for what is no fit, such as the view
 _open: "weakref.WeakSet[Autosave]" = weakref.WeakSet()
 _ended = threading.Event()
 
@@ -72,7 +74,10 @@ class Autosave:
         self._outcomes: deque[_Written] = deque()
         self._new_fit: tuple[FitResult | None, bool] = None, False
         self._labels: dict[str, str] = {}  # on their way to the session
+        self._entries: dict[str, ListEntry] = {}  # likewise
+        self._listed: deque[ListEntry] = deque()  # those of them that have arrived
         self._trouble = ""
+        self._has_written = False
         _open.add(self)
 
     @property
@@ -81,17 +86,30 @@ class Autosave:
         return "" if self._store.contents is self._store.saved else self._trouble
 
     def titles(self) -> dict[str, str]:
-        recall = self._recall
-        return {
-            key: recall.state(item).get("title") or "spectrum"
-            for key, item in recall.places().items()
-        }
+        """Of the samples that the session has, removed ones too."""
+        titles, entries = self._recall.titles(), self.entries()
+        return titles | {key: entries[key].title for key in entries.keys() & titles.keys()}
+
+    def entries(self) -> dict[str, ListEntry]:
+        """Of the samples that have ever been renamed or removed."""
+        return self._recall.entries() | self._entries
+
+    def relist(self, entry: ListEntry) -> None:
+        def write() -> None:
+            self._store.list_sample(entry.key, entry.title, entry.removed)
+            self._listed.append(entry)
+
+        self._entries[entry.key] = entry
+        self._submit(write, 0)
 
     def identified(self, opened: Source) -> Source:
         return self._recall.identified(opened)
 
     def recall(self, key: str, opened: Source | None = None) -> Sample | None:
-        return self._recall.sample(key, opened)
+        sample = self._recall.sample(key, opened)
+        if sample and sample.document.source and key in self._entries:
+            sample.document.source.rename(self._entries[key].title)
+        return sample
 
     def resume(self, source: Source | None) -> None:
         """Called once, when a new workbench has the model that it was given."""
@@ -99,8 +117,9 @@ class Autosave:
         self._recall.note_functions(state.model)
         if self._session.path is not None or len(self._session):
             _finish_all()  # the cell's last workbench may still be writing
-        self._started_on = source.key if source and _resuming.is_example(source) else ""
         _resuming.resume(state, self._recall, source)
+        if source and _resuming.is_example(source):
+            self._started_on = self.identified(source).key
         state.watch(self._changed, "document", "view", "display", "beside")
         self._store.listeners.add(self)  # only now, or those writers would wait for our lock
         self._changed()
@@ -123,7 +142,10 @@ class Autosave:
                 job, run = places[result._record]
                 alone = Document(series.source, run, None, (job.with_model(result.model, result),))
                 texts.append(text_of_fit(Sample(alone), self._ids))
-            ids = self._store.extend(fits, texts, kept_raw(series.source))
+            source = series.source
+            ids = self._store.extend(
+                fits, texts, kept_raw(source), sample=(source.key, source.title)
+            )
             self._ids.update(zip((result._record for result, _ in fits), ids, strict=True))
 
         self._sent.update(places)
@@ -171,23 +193,39 @@ class Autosave:
         if self._scheduler.wait():
             self._scheduler.close()
             self._standings.clear()
+            self._update_table()
+
+    def _update_table(self) -> None:
+        """Other programs read only that. A workbench that has changed nothing writes nothing."""
+        if self._has_written:
+            self._store.update_table()
 
     def _changed(self) -> None:
         """Send every fit that is new, and where the work stands on each sample that has changed."""
         state = self._state
         self._recall.note_functions(state.model)
+        on_screen = state.document.key
         for sample in state.samples():
-            document, shown = sample.document, sample.document.key == state.document.key
-            for index, job in enumerate(document.jobs):
-                record = job.result._record if job.result else None
-                if record is not None and record not in self._sent and record not in self._ids:
-                    self._sent.add(record)
-                    turned = replace(sample, document=replace(document, active=index))
-                    self._submit(partial(self._append, turned), _SOON)
-            standing = (document, sample.view, sample.display, state.beside, shown)
-            if standing != self._standings.setdefault(document.key, () if shown else standing):
-                self._standings[document.key] = standing
+            document, shown = sample.document, sample.document.key == on_screen
+            # What is drawn beside the one on screen concerns another only as far as it is ticked.
+            beside = state.beside if shown else document.key in state.beside.keys
+            standing = (document, sample.view, sample.display, beside, shown)
+            if standing == (last := self._standings.get(document.key)):
+                continue
+            self._standings[document.key] = standing
+            self._send_fits(sample)
+            if shown or last is not None:  # else it has only just come from the session
                 self._submit(_Standing(sample, state.beside, shown), _LATER)
+
+    def _send_fits(self, sample: Sample) -> None:
+        document = sample.document
+        for index, job in enumerate(document.jobs):
+            record = job.result._record if job.result else None
+            if record is not None and record not in self._sent and record not in self._ids:
+                self._sent.add(record)
+                turned = replace(sample, document=replace(document, active=index))
+                aside = job.only_moved and index != document.active
+                self._submit(partial(self._append, turned, aside), _SOON)
 
     def _submit(self, entry: Callable[[], None] | _Standing, within: float) -> None:
         """Have it written, with all that waits, no more than `within` seconds from now."""
@@ -212,23 +250,32 @@ class Autosave:
             for place in sorted(places.values(), key=lambda p: p.shown)
         ]
         try:
-            with self._store.changing():
+            with self._store.changing(whole=False):
                 for change in changes:
                     try:
                         change()
                     except Exception as error:  # which must not cost the others
                         failure = explained(error)
+                self._has_written |= self._store.contents is not self._store.saved
         except Exception as error:
             failure = self._store.trouble or explained(error)
         self._outcomes.append(_Written(*self._new_fit, failure))
         post(self._loop, self._collect)
 
-    def _append(self, sample: Sample) -> None:
+    def _append(self, sample: Sample, aside: bool) -> None:
+        """A fit that is set `aside` gets no number, so that a new reference is one fit."""
         document, count = sample.document, len(self._session)
         source, result = document.source, document.job.result
         assert source is not None and result is not None
+        if aside and (key := self._store.keep_refit(result)):
+            self._ids[result._record] = key
+            return
         position = self._store.append_automatic(
-            result, state=text_of_fit(sample, self._ids), fid=kept_raw(source), run=document.run
+            result,
+            state=text_of_fit(sample, self._ids),
+            fid=kept_raw(source),
+            run=document.run,
+            sample=(source.key, source.title),
         )
         self._ids[result._record] = self._store.fit(position).id
         self._new_fit = result, position >= count
@@ -241,21 +288,28 @@ class Autosave:
         worked = any(job.listed for job in document.jobs) or document.mixture.profile is not None
         worked = worked or source.recipe != source.opened.recipe or source.key in place.beside.keys
         worked = worked or document.picks != Picks()
-        if worked or source.uploaded or before is not None or (place.shown and place.beside.keys):
+        if (
+            worked
+            or source.is_in_no_file
+            or before is not None
+            or (place.shown and place.beside.keys)
+        ):
             own = [
                 self._ids.get(job.result._record)
                 for job in (document.job, *document.jobs)
                 if job.result
             ]
+            numbered = self._store.contents.fits
             started_on = self._started_on * place.shown or (
                 before and self._recall.state(before).get("started_on")
             )
             self._store.remember(
-                [source.key, *["latest"] * place.shown],
-                next(filter(None, own), before["fit"] if before else None),
+                [source.key, *[LATEST] * place.shown],
+                next((key for key in own if key in numbered), before["fit"] if before else None),
                 text_of_sample(place.sample, self._ids, place.beside, started_on or ""),
                 kept_raw(source),
                 [form.raw for form in kept_forms(source)],
+                analyses_of(place.sample, self._ids),
             )
 
     # Back under the state's lock.
@@ -263,6 +317,10 @@ class Autosave:
     def _collect(self) -> None:
         state = self._state
         with state.attempt():
+            while self._listed:
+                entry = self._listed.popleft()
+                if self._entries.get(entry.key) is entry:
+                    del self._entries[entry.key]
             while self._outcomes:
                 self._report(self._outcomes.popleft())
                 state.session_changed()
@@ -295,6 +353,8 @@ def _end() -> None:
     _finish_all()
     _ended.set()
     _finish_all()
+    for autosave in list(_open):
+        autosave._update_table()
 
 
 load_file_libraries()  # first, so that their own ends come after ours

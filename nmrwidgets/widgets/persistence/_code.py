@@ -73,7 +73,7 @@ def _getting_the_spectrum(state: State) -> list[str]:
     ):
         opening = f"session = nw.Session({short_path(session.path, Path.cwd())!r})"
         return [*start, opening, f"spectrum = session[{position}].spectrum"]
-    if origin:
+    if "path" in origin:
         return [*start, "# Run this in the folder that holds the data.", *steps]
     if name := _variable(lambda value: value is source.raw):
         return start + [f"data = {name}"] * (name != "data") + steps

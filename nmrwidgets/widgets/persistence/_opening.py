@@ -19,7 +19,7 @@ def load(state: State, data: Data, **given: Any) -> None:
     if isinstance(data, list | tuple) and all(isinstance(each, Path) for each in data):
         source, names = source_of(data), [uploaded_name(each) for each in data]
         state.open(
-            replace(source, origin={**source.origin, "name": names}) if all(names) else source
+            replace(source, first_origin={**source.origin, "name": names}) if all(names) else source
         )
     elif not isinstance(data, str | PathLike):
         state.open(source_of(data))
@@ -29,5 +29,7 @@ def load(state: State, data: Data, **given: Any) -> None:
         source = path_source(data, **given)
         if name := uploaded_name(path):
             title = experiment_name(name)
-            source = replace(source, title=title, origin={**source.origin, "name": name})
+            source = replace(
+                source, first_title=title, first_origin={**source.origin, "name": name}
+            )
         state.open(source)

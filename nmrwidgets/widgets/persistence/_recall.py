@@ -2,7 +2,7 @@
 
 import json
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -16,34 +16,35 @@ from nmrwidgets.fitting import Record
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import Model, UserFunction, from_plain
 from nmrwidgets.session import (
+    LATEST,
     Contents,
     Item,
     Store,
     pack_spectrum,
+    points_of,
     sample_of,
     unpack_profile,
     unpack_record,
 )
-from nmrwidgets.spectra import InputError, ppm_range
+from nmrwidgets.spectra import InputError, experiment_name, ppm_range
 from nmrwidgets.widgets.persistence._origins import found_origin
-from nmrwidgets.widgets.persistence._snapshot import MARKED, OWN, PLAIN, Ids
+from nmrwidgets.widgets.persistence._snapshot import OWN, PLAIN, Ids
 from nmrwidgets.widgets.state import (
-    CurveChoice,
     Display,
     Document,
     Job,
-    Mixture,
-    Picks,
+    ListEntry,
     Sample,
     SeriesFit,
     Source,
+    StoredResults,
     path_source,
+    restored_fields,
     series_of,
     source_of,
 )
 
 _DAMAGE = (ValueError, LookupError, TypeError, AttributeError)
-_LATEST = "latest"
 
 
 class Recall:
@@ -51,6 +52,7 @@ class Recall:
         self._store = store
         self._functions: dict[str, UserFunction] = {}  # the file has only their names
         self._states: weakref.WeakKeyDictionary[Item, dict[str, Any]] = weakref.WeakKeyDictionary()
+        self._places: tuple[Mapping[str, Item], dict[str, Item]] = {}, {}  # of these items
         self.ids = Ids()
 
     def state(self, item: Item) -> dict[str, Any]:
@@ -64,10 +66,33 @@ class Recall:
     def places(self) -> dict[str, Item]:
         """Where the work on each sample stands, by its key."""
         items = self._store.contents.workbench
-        return {key: item for key, item in items.items() if self.state(item).get("data") == key}
+        if items is not self._places[0]:
+            self._places = items, {k: i for k, i in items.items() if self.state(i).get("data") == k}
+        return self._places[1]
+
+    def titles(self) -> dict[str, str]:
+        """As the places have them. A later name is among the `entries`."""
+        return {key: self.state(i).get("title") or "spectrum" for key, i in self.places().items()}
+
+    def entries(self) -> dict[str, ListEntry]:
+        items = self._store.contents.samples
+        return {key: ListEntry(key, item["title"], item["removed"]) for key, item in items.items()}
+
+    def is_removed(self, key: str) -> bool:
+        item = self._store.contents.samples.get(key)
+        return item is not None and item["removed"]
 
     def sample(self, key: str, opened: Source | None) -> Sample | None:
         """`opened` is used if it is given, as it knows where its file is now."""
+        return (sample := self._sample(key, opened)) and self._named(sample)
+
+    def _named(self, sample: Sample) -> Sample:
+        source = sample.document.source
+        if source and (item := self._store.contents.samples.get(source.key)):
+            source.rename(item["title"])
+        return sample
+
+    def _sample(self, key: str, opened: Source | None) -> Sample | None:
         contents = self._store.contents
         if (place := self.places().get(key)) is not None:
             fit = contents.fits.get(place["fit"])
@@ -87,22 +112,24 @@ class Recall:
     def latest(self, contents: Contents) -> Sample | None:
         """The sample that was last worked on. The store must have all of `contents`."""
         items, fits, profiles = contents.workbench, contents.in_order, [*contents.profiles.values()]
-        if _LATEST in items and (
-            found := self.sample(self.state(items[_LATEST]).get("data", ""), None)
-        ):
+        key = self.state(items[LATEST]).get("data", "") if LATEST in items else ""
+        if self.is_removed(key):
+            left = [k for k in self.places() if k in items and not self.is_removed(k)]
+            return self.sample(max(left, key=lambda k: items[k]["revision"], default=""), None)
+        if found := self.sample(key, None):
             return found
         if fits:
-            fit = contents.fits.get(items[_LATEST]["fit"]) if _LATEST in items else None
+            fit = contents.fits.get(items[LATEST]["fit"]) if LATEST in items else None
             return self._with_last_profile(self.alone(fit or fits[-1], None))
         if profiles:
             source = source_of(self._store.spectrum(profiles[-1]["spectrum"]))
-            return self.sample(source.key, replace(source, title=source.title or "spectrum"))
+            return self.sample(source.key, replace(source, first_title=source.title or "spectrum"))
         return None
 
     def at(self, fit: Item, opened: Source | None) -> Sample:
         """The sample as it was when this fit was made."""
         try:
-            return self._restored(fit, fit, opened)
+            return self._named(self._restored(fit, fit, opened))
         except _DAMAGE:
             return self.alone(fit, opened)
 
@@ -126,22 +153,31 @@ class Recall:
         return next(matching, None)
 
     def identified(self, opened: Source) -> Source:
-        """Under the key that the session has for the same points from the same file.
+        """Under the key that the session has for the same points.
 
-        A key includes the reader's history, which another release may have worded otherwise.
+        It differs from their own where an earlier release stored them.
         """
         places = self.places()
-        if "path" not in opened.origin or opened.key in places:
+        if not places or opened.key in places:
             return opened
+        if opened.earlier_key in places:
+            return replace(opened, stored_key=opened.earlier_key)
+        spectra, points = self._store.contents.spectra, _points(opened)
         for key, place in places.items():
-            content = self.state(place)
+            raw = spectra.get(place.get("forms", [place["fid"]])[0])
             with suppress(*_DAMAGE):
-                if found_origin(content["origin"], key)["path"] == opened.origin["path"]:
-                    source = opened.from_fid() if "fft" in content["recipe"] else opened
-                    raw = self._store.spectrum(place["fid"])
-                    if source is not None and _has_same_points(raw, source.raw):
-                        return replace(opened, stored_key=key)
+                if raw and points_of(raw) in (points, self._fid_points(opened, place)):
+                    return replace(opened, stored_key=key)
         return opened
+
+    def _fid_points(self, opened: Source, place: Item) -> tuple[Any, ...] | None:
+        """If the place has only a FID of a file of this name. One FID may have several spectra."""
+        content = self.state(place)
+        paths = [origin.get("path", []) for origin in (content["origin"], opened.origin)]
+        if "fft" not in content["recipe"] or not all(isinstance(path, str) for path in paths):
+            return None
+        fid = opened.from_fid() if len(set(map(experiment_name, paths))) == 1 else None
+        return None if fid is None else _points(fid)
 
     def note_functions(self, model: Model) -> None:
         self._functions |= {k: f for k, f in model._functions().items() if f.code}
@@ -155,29 +191,19 @@ class Recall:
         if not _is_part(stored, spectrum):  # another release processes it otherwise
             spectrum = stored
         jobs = [replace(j, result=j.result and FitResult(spectrum, j.result._record)) for j in jobs]
-        document = Document(
-            source,
-            content["run"],
-            spectrum,
-            tuple(jobs),
-            range(len(jobs))[content["active"]],
-            self._mixture(content.get("mixture"), spectrum),
+        contents = self._store.contents
+        results = StoredResults(
+            lambda key: self._record(contents.fit(key)),
+            lambda key: self._profile(contents.profiles[key], spectrum),
         )
+        active = range(len(jobs))[content["active"]]
+        pages = restored_fields(Document, content, results)
+        document = Document(source, content["run"], spectrum, tuple(jobs), active, **pages)
         series = self._series(content, source) if "series" in content else None
-        stored = content.get("curve", {}).get("choice", {})
-        choice: dict[str, Any] = {
-            k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()
-        }
-        picks = Picks.from_plain(content.get("picks", {}))
-        document = replace(document, picks=picks, left_out=choice.pop("left_out", ()))
-        marked: dict[str, Any] = {name: name in content.get("marked", ()) for name in MARKED}
-        display = Display(
-            series=series,
-            shared=tuple(content.get("shared", ())),
-            curve=CurveChoice(**choice),
-            profiling=content.get("profiling", False),
-            **marked,
-        )
+        display = Display(series=series, **restored_fields(Display, content, results))
+        if left_out := display.curve.left_out:  # where format version 2 has them
+            document = replace(document, left_out=left_out)
+            display = replace(display, curve=replace(display.curve, left_out=()))
         return Sample(document, content["view"] and ppm_range(content["view"], "view"), display)
 
     def _source(self, content: dict[str, Any], place: Item, opened: Source | None) -> Source:
@@ -186,7 +212,8 @@ class Recall:
         raw, spectrum = place.get("fid"), self._store.spectrum
         if opened is not None and opened.key == content["data"]:
             opened = opened.opened
-            opened = opened if opened.title == title or not title else replace(opened, title=title)
+            if place.id == opened.key:  # a fit has only the name of its time
+                opened.rename(title)
         elif forms := place.get("forms"):
             fid = spectrum(forms[1]), content["fid_recipe"]
             opened = Source(title, spectrum(forms[0]), {}, origin, None, content["data"], fid)
@@ -202,7 +229,7 @@ class Recall:
     def _job(self, entry: dict[str, Any], own: Item | None) -> Job:
         result = None
         if entry["fit"] is not None:
-            fit = own if entry["fit"] == OWN else self._store.contents.fits[entry["fit"]]
+            fit = own if entry["fit"] == OWN else self._store.contents.fit(entry["fit"])
             result = self._result(fit) if fit else None
         model = self._model(entry["model"]) if entry["model"] or not result else result.model
         before = entry.get("before_processing")
@@ -216,21 +243,6 @@ class Recall:
             found.append(outcomes + [Outcome(run, None, why) for run, why in entry["failures"]])
         jobs = tuple(self._job(entry["job"], None) for entry in entries)
         return series_of(source, jobs, found, tuple(content.get("series_shared", ())))
-
-    def _mixture(self, entry: dict[str, Any] | None, spectrum: xr.DataArray) -> Mixture:
-        mixture = Mixture()
-        if entry is None:
-            return mixture
-        if entry["profile"]:
-            item = self._store.contents.profiles[entry["profile"]]
-            mixture = mixture.with_profile(self._profile(item, spectrum))
-        if entry["entries"]:
-            mixture = replace(mixture, own_library=mixture.library.with_compounds(entry["entries"]))
-        mixture = replace(mixture, unit=entry.get("unit", mixture.unit))
-        reference = entry["reference"] and tuple(entry["reference"])
-        return replace(
-            mixture, compounds=frozenset(entry["compounds"]), reference=reference, ph=entry["ph"]
-        )
 
     def _with_last_profile(self, sample: Sample) -> Sample:
         document, items = sample.document, list(self._store.contents.profiles.values())
@@ -282,15 +294,14 @@ def _read_again(title: str, origin: dict[str, Any], key: str) -> Source:
         source = path_source(
             origin["path"], **{k: origin[k] for k in ("mhz", "nucleus") if k in origin}
         )
-        if source.key == key:
-            return replace(source, title=title, origin=origin)
+        if key in (source.key, source.earlier_key):
+            return replace(source, first_title=title, first_origin=origin, stored_key=key)
     raise LookupError("The raw data was not kept.")
 
 
-def _has_same_points(one: xr.DataArray, other: xr.DataArray) -> bool:
-    same_field = all(one.attrs.get(k) == other.attrs.get(k) for k in ("mhz", "carrier_ppm"))
-    same_axis = np.array_equal(one[one.dims[-1]], other[other.dims[-1]])
-    return same_field and same_axis and np.array_equal(one.values, other.values)
+def _points(source: Source) -> tuple[Any, ...]:
+    key, contents = pack_spectrum(source.raw)
+    return points_of(contents.spectra[key])
 
 
 def _is_part(stored: xr.DataArray, whole: xr.DataArray) -> bool:

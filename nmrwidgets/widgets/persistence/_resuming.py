@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from nmrwidgets.session import Item, store_of
+from nmrwidgets.session import LATEST, Item, store_of
 from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets.persistence._recall import Recall
 from nmrwidgets.widgets.state import Beside, Document, Sample, Source, State, regions
@@ -21,10 +21,14 @@ def resume(state: State, recall: Recall, source: Source | None) -> None:
         store.follow()
     failure, contents = state.message, store.contents
     if source is not None:
+        source = recall.identified(source)
+        was_removed = recall.is_removed(source.key)
         state.open(source)
         if given.modelled:
             return
         _after_example(state, recall, source)
+        if was_removed and state.document.key != source.key:
+            state.remove(source.key)
     elif last := recall.latest(contents):
         if given.modelled:
             last = Sample(replace(last.document, jobs=given.jobs, active=0))
@@ -99,14 +103,14 @@ def _at_points_of(now: Document, then: Document) -> Document:
 def _after_example(state: State, recall: Recall, source: Source) -> None:
     """An example only stands in until the user has data, so the work carries on from that."""
     places = sorted(recall.places().items(), key=lambda place: place[1].get("revision", 0))
-    last = store_of(state.session).contents.workbench.get("latest")
+    last = store_of(state.session).contents.workbench.get(LATEST)
     key = recall.state(last).get("data") if last else None
     if last is None or recall.state(last).get("started_on") != source.key:
         own = [key for key, item in places if recall.state(item).get("started_on") == source.key]
         if not own and key and key != source.key and key in (titles := state.titles()):
             state.add_remark(f"The last work was on {titles[key]}. See Samples.")
         key = own[-1] if own else None
-    if key and state.sample(key) is not None:
+    if key and not recall.is_removed(key) and state.sample(key) is not None:
         state.turn_to(key)
 
 
@@ -114,7 +118,7 @@ def _announce(state: State, recall: Recall) -> None:
     if (place := recall.places().get(state.document.key)) and (
         beside := recall.state(place).get("beside")
     ):
-        keys = tuple(key for key in beside["keys"] if state.sample(key) is not None)
+        keys = tuple(k for k in beside["keys"] if not recall.is_removed(k) and state.sample(k))
         state.choose(beside=Beside(keys, bool(beside["stacked"]), bool(beside["same_height"])))
     profiled = state.document.mixture.profile is not None
     if profiled and (state.profile_shown or (place and recall.state(place).get("profiling"))):

@@ -8,24 +8,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nmrwidgets.analysis.profiling import ProfileRecord, is_bundled
+from nmrwidgets.analysis.profiling import ProfileRecord
 from nmrwidgets.fitting import Record
 from nmrwidgets.models import to_plain
 from nmrwidgets.widgets.persistence._origins import stored_origin
 from nmrwidgets.widgets.state import (
     Beside,
-    CurveChoice,
     Job,
-    Mixture,
-    Picks,
     Sample,
     SeriesFit,
     Source,
+    counting,
     following,
     new_names,
+    saved_fields,
 )
 
-MAX_SERIES_BYTES = 2**25  # every save writes the raw data, so of a larger series only runs are kept
+MAX_SERIES_BYTES = 2**25  # of a larger series, only the runs that were fitted are kept
 OWN = ""  # in place of an id: the fit that the text is stored with
 PLAIN = (
     "baseline",
@@ -38,13 +37,12 @@ PLAIN = (
     "solvent",
     "formula",
 )  # the fields of a job beside its model
-MARKED = ("peaks", "integrals", "own_regions")  # the Measure page's switches
 Ids = weakref.WeakKeyDictionary[Record | ProfileRecord, str]  # in the session
 
 
 def kept_raw(source: Source) -> xr.DataArray | None:
     large = source.raw.ndim > 1 and source.raw.nbytes > MAX_SERIES_BYTES
-    return None if large else source.raw
+    return None if large and "made" not in source.origin else source.raw
 
 
 def kept_forms(source: Source) -> tuple[Source, ...]:
@@ -65,19 +63,28 @@ def text_of_sample(sample: Sample, ids: Ids, beside: Beside, started_on: str) ->
     assert document.source is not None
     forms = kept_forms(document.source)
     more = {
-        "mixture": _mixture(document.mixture, ids),
-        "profiling": sample.display.profiling,
         "series": _series(series, ids) if series and series.source is document.source else None,
-        "shared": sample.display.shared,
         "series_shared": series and series.shared,
-        "curve": _curve(sample),
-        "picks": asdict(document.picks) if document.picks != Picks() else None,
-        "marked": [name for name in MARKED if getattr(sample.display, name)],
         "beside": asdict(beside) if beside.keys else None,
         "fid_recipe": forms[1].recipe if forms else None,
         "started_on": started_on,
     }
-    return _text(_content(sample, ids) | {name: value for name, value in more.items() if value})
+    more = {name: value for name, value in more.items() if value}
+    pages = saved_fields(document, ids) | saved_fields(sample.display, ids)
+    return _text(_content(sample, ids) | more | pages)
+
+
+def analyses_of(sample: Sample, ids: Ids) -> dict[str, Any]:
+    """What the session's script repeats beside the fits."""
+    document, series, analyses = sample.document, sample.display.series, dict[str, Any]()
+    fits = [ids.get(result._record) for result in document.results]
+    if document.counted and all(fits) and (signals := counting.fitted_signals(document)):
+        solvent = counting.solvent_of(document)
+        analyses["line"] = {"fits": fits, "signals": signals, "solvent": solvent}
+    if series and series.source is document.source and (call := _curve_call(sample, series)):
+        runs = [pair for entry in _series(series, ids) for pair in entry["fits"]]
+        analyses["curve"] = {"fits": runs, "call": call}
+    return json.loads(_text(analyses))
 
 
 def _content(sample: Sample, ids: Ids, own: Job | None = None) -> dict[str, Any]:
@@ -107,20 +114,6 @@ def _job(job: Job, ids: Ids, own: bool = False) -> dict[str, Any]:
     }
 
 
-def _mixture(mixture: Mixture, ids: Ids) -> dict[str, Any] | None:
-    if not mixture.compounds and mixture.profile is None:
-        return None
-    own = [] if mixture.own_library is None else mixture.own_library._compounds.values()
-    return {
-        "compounds": sorted(mixture.compounds),
-        "reference": mixture.reference,
-        "unit": mixture.unit,
-        "ph": mixture.ph,
-        "entries": [compound.entry for compound in own if not is_bundled(compound.entry)],
-        "profile": mixture.profile and ids.get(mixture.profile._record),
-    }
-
-
 def _series(series: SeriesFit, ids: Ids) -> list[dict[str, Any]]:
     return [
         {
@@ -140,12 +133,10 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else dict(value)
 
 
-def _curve(sample: Sample) -> dict[str, Any] | None:
-    """The user's choices, and for the script the call that they come to."""
-    series, choice = sample.display.series, sample.display.curve
-    choice = replace(choice, left_out=sample.document.left_out)
-    if series is None or series.source is not sample.document.source:
-        return None if choice == CurveChoice() else {"choice": asdict(choice)}
-    found = following.followed_in(series, choice, new_names(series, sample.document))
+def _curve_call(sample: Sample, series: SeriesFit) -> dict[str, Any] | None:
+    """The arguments of `fit_curve` that the user's choices come to."""
+    names = new_names(series, sample.document)
+    choice = replace(sample.display.curve, left_out=sample.document.left_out)
+    found = following.followed_in(series, choice, names)
     x = found.table[found.choice.against].values
-    return {"choice": asdict(choice), "call": found.fit and found.arguments | {"x": x}}
+    return None if found.fit is None else found.arguments | {"x": x}

@@ -24,6 +24,7 @@ from nmrwidgets.widgets.state._finding import with_found
 from nmrwidgets.widgets.state._folders import Listing, is_plain_folder, printable
 from nmrwidgets.widgets.state._job import Job
 from nmrwidgets.widgets.state._judging import area_ratio, correlations, verdict
+from nmrwidgets.widgets.state._kept import StoredResults, restored_fields, saved_fields
 from nmrwidgets.widgets.state._kinds import OTHER_KINDS
 from nmrwidgets.widgets.state._messages import explained
 from nmrwidgets.widgets.state._mixture import Mixture
@@ -34,7 +35,7 @@ from nmrwidgets.widgets.state._placing import AUTOMATIC
 from nmrwidgets.widgets.state._profiling import show_profile
 from nmrwidgets.widgets.state._recipe import Settings
 from nmrwidgets.widgets.state._runs import run_words
-from nmrwidgets.widgets.state._samples import Sample
+from nmrwidgets.widgets.state._samples import ListEntry, Sample
 from nmrwidgets.widgets.state._series import (
     choose_run,
     fit_all,

@@ -1,14 +1,15 @@
 """How the data is looked at. None of it changes a fit, so none of it is undone."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, Self
 
 import xarray as xr
 
 from nmrwidgets.fitting import Advice, Record
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.widgets.state._job import Job
+from nmrwidgets.widgets.state._kept import StoredIds, StoredResults, kept
 from nmrwidgets.widgets.state._source import Source
 
 
@@ -38,6 +39,16 @@ class CurveChoice:
     host: float | None = None
     common: bool = False  # one rate or Kd for all components
 
+    def saved(self, _: StoredIds) -> dict[str, Any]:
+        return {"choice": asdict(self)}
+
+    @classmethod
+    def restored(cls, saved: Mapping[str, Any], _: StoredResults) -> Self:
+        choice: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in saved["choice"].items()
+        }
+        return cls(**choice)
+
 
 @dataclass(frozen=True)
 class Display:
@@ -47,15 +58,19 @@ class Display:
     pivot: float | None = None  # ppm; marked while the phase is being set
     advice: tuple[FitResult, list[Advice]] | None = None
     stacked: bool = False
-    shared: tuple[str, ...] = ()  # the quantities that the next fit of all runs has in common
+    # The quantities that the next fit of all runs has in common.
+    shared: tuple[str, ...] = field(default=(), metadata=kept())
     series: SeriesFit | None = None
-    curve: CurveChoice = CurveChoice()
-    profiling: bool = False  # the profile is on screen, in place of the fits
+    curve: CurveChoice = field(
+        default=CurveChoice(), metadata=kept(CurveChoice.saved, CurveChoice.restored)
+    )
+    profiling: bool = field(default=False, metadata=kept())  # the profile is in the fits' place
     compound: str | None = None  # of the profile: the one that is drawn, and its cluster in view
     cluster: int = 0
-    peaks: bool = False  # are marked
-    integrals: bool = False  # are drawn
-    own_regions: bool = False  # they are of the models' regions, and not of those that are found
+    peaks: bool = field(default=False, metadata=kept())  # are marked
+    integrals: bool = field(default=False, metadata=kept())  # are drawn
+    # They are of the models' regions, and not of those that are found.
+    own_regions: bool = field(default=False, metadata=kept())
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.models import Model
 from nmrwidgets.plotting import component_colours
 from nmrwidgets.widgets.state._job import Job
+from nmrwidgets.widgets.state._kept import kept
 from nmrwidgets.widgets.state._mixture import Mixture
 from nmrwidgets.widgets.state._picks import Picks
 from nmrwidgets.widgets.state._source import Source
@@ -28,9 +29,11 @@ class Document:
     spectrum: xr.DataArray | None = None  # that run of the processed source
     jobs: tuple[Job, ...] = field(default_factory=lambda: (Job(),))
     active: int = 0
-    mixture: Mixture = field(default_factory=Mixture)
-    picks: Picks = field(default_factory=Picks)
-    left_out: tuple[int, ...] = ()  # the runs that a series' curve passes over
+    mixture: Mixture = field(
+        default_factory=Mixture, metadata=kept(Mixture.saved, Mixture.restored)
+    )
+    picks: Picks = field(default=Picks(), metadata=kept(Picks.saved, Picks.restored))
+    left_out: tuple[int, ...] = field(default=(), metadata=kept())  # runs that a curve passes over
 
     @property
     def job(self) -> Job:
@@ -117,9 +120,14 @@ class Document:
     def with_processing(self, source: Source) -> Self:
         """The same data by another recipe. Models move with the axis."""
         assert self.source is not None
-        jobs = tuple(job.reprocessed(source.shift - self.source.shift) for job in self.jobs)
-        picks = self.picks.shifted(source.shift - self.source.shift)
-        return replace(self._with_points(source, self.run, jobs), picks=picks)
+        shift, same = source.shift - self.source.shift, source.has_points_of(self.source)
+        jobs = tuple(
+            replace(
+                job.reprocessed(shift), rereferenced=same and bool(job.result or job.only_moved)
+            )
+            for job in self.jobs
+        )
+        return replace(self._with_points(source, self.run, jobs), picks=self.picks.shifted(shift))
 
     def with_source(self, source: Source) -> Self:
         """New data gets a clean slate, but a model that was waiting for data stays."""

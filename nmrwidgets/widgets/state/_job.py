@@ -24,6 +24,7 @@ class Job:
     muted: tuple[tuple[int, Component], ...] = ()  # each with its row in the table, in order
     before_muting: tuple[Component, ...] = ()  # the others, before they took the muted ones' place
     before_processing: Model | None = None  # so that a mistyped step spoils no later start
+    rereferenced: bool = False  # the last processing only moved the axis under its fit
     unit: tuple[str, float] | None = None  # areas are relative to this component having this much
     earlier_bic: float | None = None  # of the fit before the last edit, if of the same points
     signals: tuple[tuple[str, int, str], ...] = ()  # a row's name, count of nuclei and kind
@@ -46,6 +47,12 @@ class Job:
     @property
     def due(self) -> bool:
         return bool(self.model.components) and self.result is None and not self.failure
+
+    @property
+    def only_moved(self) -> bool:
+        """Whether its fit is an earlier one over again, on an axis with another reference."""
+        start = self.result._record.start if self.result else self.model
+        return self.rereferenced and start == self.before_processing
 
     def with_model(self, model: Model, result: FitResult | None = None) -> Self:
         """With a `result` that is the model as fitted, and without one as edited."""

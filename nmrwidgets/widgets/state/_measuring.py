@@ -113,7 +113,7 @@ def combine(state: State, how: str, scale: float = 1) -> None:
         spectrum = made.assign_coords(label=("run", names))
         title = f"{source.title} and {len(others)} more" + ", aligned" * (how == "align")
     view = state.view
-    state.open(source_of(spectrum, title[:120]))
+    state.open(replace(source_of(spectrum, title[:120]), first_origin={"made": how}))
     state.choose(beside=replace(state.beside, keys=()))
     if view is not None:
         state.show(view)

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from nmrwidgets.analysis.profiling import SILYL, Library, Profile
+from nmrwidgets.analysis.profiling import SILYL, Library, Profile, is_bundled
 from nmrwidgets.plotting import Traces, profile_traces
+from nmrwidgets.widgets.state._kept import StoredIds, StoredResults
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,32 @@ class Mixture:
             own_library=self.library._with(settings.compounds),
             options={k: v for k, v in options.items() if k != "refine"},  # which follows the count
             profile=profile,
+        )
+
+    def saved(self, ids: StoredIds) -> dict[str, Any] | None:
+        if not self.compounds and self.profile is None:
+            return None
+        own = [] if self.own_library is None else self.own_library._compounds.values()
+        return {
+            "compounds": sorted(self.compounds),
+            "reference": self.reference,
+            "unit": self.unit,
+            "ph": self.ph,
+            "entries": [compound.entry for compound in own if not is_bundled(compound.entry)],
+            "profile": self.profile and ids.get(self.profile._record),
+        }
+
+    @classmethod
+    def restored(cls, saved: Mapping[str, Any], results: StoredResults) -> Self:
+        mixture = (
+            cls().with_profile(results.profile(saved["profile"])) if saved["profile"] else cls()
+        )
+        if saved["entries"]:
+            mixture = replace(mixture, own_library=mixture.library.with_compounds(saved["entries"]))
+        mixture = replace(mixture, unit=saved.get("unit", mixture.unit))
+        reference = saved["reference"] and tuple(saved["reference"])
+        return replace(
+            mixture, compounds=frozenset(saved["compounds"]), reference=reference, ph=saved["ph"]
         )
 
     def chosen(self, compound: str | None) -> str:

@@ -1,9 +1,10 @@
 """The peaks and integrals that a person has set by hand."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from nmrwidgets.spectra import Region
+from nmrwidgets.widgets.state._kept import StoredIds, StoredResults
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,11 @@ class Picks:
     def has_own_peaks(self) -> bool:
         return bool(self.added or self.removed or not self.found)
 
+    def saved(self, _: StoredIds) -> dict[str, Any]:
+        return asdict(self)
+
     @classmethod
-    def from_plain(cls, plain: dict[str, Any]) -> "Picks":
+    def restored(cls, plain: dict[str, Any], _: StoredResults) -> "Picks":
         spans, unit = plain.get("integrals"), plain.get("unit")
         return cls(
             tuple(map(float, plain.get("added", ()))),

@@ -2,16 +2,29 @@
 
 import itertools
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
-from nmrwidgets.spectra import Region
+from nmrwidgets.spectra import InputError, Region, shown
 from nmrwidgets.widgets.state._display import Display
 from nmrwidgets.widgets.state._document import Document
+from nmrwidgets.widgets.state._folders import printable
 
 _UNDO_STEPS = 200
 _AT_HAND = 3  # steps whose curves are kept
-Step = tuple[Document, ...]  # what to put back; the last is shown
+_LONGEST_TITLE = 120
+
+
+@dataclass(frozen=True)
+class ListEntry:
+    """How a sample stands in the list. One that is removed keeps its work, out of sight."""
+
+    key: str
+    title: str
+    removed: bool = False
+
+
+Step = tuple[Document, ...] | ListEntry  # what to put back; the last document is shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,17 +54,33 @@ class Samples:
     def record(self, now: Document, new: Document) -> None:
         """Before the step from `now` to `new`, which may be of another sample."""
         other = self._samples.get(new.key, Sample(new)).document
-        self.past.append((now,) if new.key == now.key else (other, now))
-        for document in self.past[-_AT_HAND] if len(self.past) >= _AT_HAND else ():
+        self.push((now,) if new.key == now.key else (other, now))
+        older = self.past[-_AT_HAND] if len(self.past) >= _AT_HAND else ()
+        for document in older if isinstance(older, tuple) else ():
             for result in set(document.results) - set(now.results):
                 result._forget_curves()
+
+    def push(self, step: Step) -> None:
+        self.past.append(step)
         self.future.clear()
 
-    def step(self, forward: bool) -> Step:
+    def step(self, forward: bool, entry_of: Callable[[str], ListEntry]) -> Step:
         taken, left = (self.future, self.past) if forward else (self.past, self.future)
         step = taken.pop()
-        left.append(tuple(self._samples[each.key].document for each in reversed(step)))
+        if isinstance(step, ListEntry):
+            left.append(entry_of(step.key))
+        else:
+            left.append(tuple(self._samples[each.key].document for each in reversed(step)))
         return step
+
+
+def checked_title(typed: str, taken: Collection[str]) -> str:
+    title = printable(" ".join(typed.split()))
+    if not 0 < len(title) <= _LONGEST_TITLE:
+        raise InputError(f"Give the sample a name of 1 to {_LONGEST_TITLE} characters.")
+    if title in taken:
+        raise InputError(f"Another sample is called {shown(title)}. Choose another name.")
+    return title
 
 
 def free_title(title: str, taken: Collection[str]) -> str:

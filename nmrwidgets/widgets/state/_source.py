@@ -33,21 +33,48 @@ Data = xr.DataArray | str | PathLike[str] | list[Any] | tuple[Any, ...]
 
 # {"example": name}, or {"path": ...} with any "mhz" and "nucleus" that the user supplied and, for
 # an upload, the "name" that the path has on the user's own computer. Empty for an array.
+# {"made": how} is of data that was made of other samples, and so is in no file.
 Origin = Mapping[str, Any]
+
+
+@dataclass
+class Amendments:
+    """What has changed since data was opened. All its forms share it, in every undo step too."""
+
+    title: str = ""
+    origin: Origin | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
     """``Source(title, raw, recipe, origin)`` rebuilds one exactly; all but `raw` fit in JSON."""
 
-    title: str
+    first_title: str
     raw: xr.DataArray  # what the recipe starts from: a FID or a spectrum, or a series of them
     recipe: Recipe = field(default_factory=dict)
-    origin: Origin = field(default_factory=dict)
+    first_origin: Origin = field(default_factory=dict)
     parent: "Source | None" = field(default=None, repr=False)  # see `opened`
     # From a session: the key that the data had, and its FID with the recipe where no file has them.
     stored_key: str = ""
     stored_fid: tuple[xr.DataArray, Recipe] | None = field(default=None, repr=False)
+    amendments: Amendments = field(default_factory=Amendments, repr=False)
+
+    @property
+    def title(self) -> str:
+        return self.amendments.title or self.first_title
+
+    @property
+    def origin(self) -> Origin:
+        return self.amendments.origin or self.first_origin
+
+    def rename(self, title: str) -> None:
+        self.amendments.title = title
+
+    def relocate(self, origin: Origin) -> None:
+        """The same data has been opened from there."""
+        self.amendments.origin = origin
+        if vars(self.opened).get("_twin") is None:  # its FID may be within reach again
+            vars(self.opened).pop("_twin", None)
 
     @property
     def opened(self) -> "Source":
@@ -56,17 +83,35 @@ class Source:
 
     @cached_property
     def key(self) -> str:
-        """The same for the same data as it was opened, wherever its file has moved."""
+        """The same for the same data as it was opened, whatever its file is called."""
         if self.parent is not None or self.stored_key:
             return self.parent.key if self.parent else self.stored_key
+        return self._digest("mhz", "carrier_ppm", "nucleus")
+
+    @cached_property
+    def earlier_key(self) -> str:
+        """The key in sessions of format versions 1 and 2, which goes by the file's name too."""
+        return self.opened._digest("mhz", "carrier_ppm", "history")
+
+    def _digest(self, *attrs: str) -> str:
         raw = self.raw
-        facts = [str(raw.attrs.get(key)) for key in ("mhz", "carrier_ppm", "history")]
+        facts = [str(raw.attrs.get(key)) for key in attrs]
         arrays = (np.ascontiguousarray(a.values).data for a in (raw, raw[raw.dims[-1]]))
         return digest(json.dumps(facts).encode(), *arrays)
+
+    def has_points_of(self, other: "Source") -> bool:
+        """Whether the two differ in their reference at most."""
+        ours, theirs = ({**each.recipe, "reference": None} for each in (self, other))
+        return self.raw is other.raw and ours == theirs
 
     @property
     def uploaded(self) -> bool:
         return "name" in self.origin
+
+    @property
+    def is_in_no_file(self) -> bool:
+        """In none that outlasts the kernel, that is."""
+        return self.uploaded or "made" in self.origin
 
     @property
     def shift(self) -> float:
@@ -236,4 +281,4 @@ def path_source(path: str | PathLike[str], **given: Any) -> Source:
 
 
 def example_source(name: str) -> Source:
-    return replace(source_of(example(name), f"{name} (simulated)"), origin={"example": name})
+    return replace(source_of(example(name), f"{name} (simulated)"), first_origin={"example": name})

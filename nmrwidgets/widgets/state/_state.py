@@ -21,7 +21,13 @@ from nmrwidgets.widgets.state._kinds import kind_named, of_kind
 from nmrwidgets.widgets.state._messages import Message
 from nmrwidgets.widgets.state._naming import distinct
 from nmrwidgets.widgets.state._placing import AUTOMATIC, with_signal_at
-from nmrwidgets.widgets.state._samples import Sample, Samples, free_title
+from nmrwidgets.widgets.state._samples import (
+    ListEntry,
+    Sample,
+    Samples,
+    checked_title,
+    free_title,
+)
 from nmrwidgets.widgets.state._saving import Saving
 from nmrwidgets.widgets.state._source import Source
 from nmrwidgets.widgets.state._work import Work, on_models
@@ -139,18 +145,34 @@ class State(Fitter):
     # Samples.
 
     def samples(self) -> list[Sample]:
-        """Those that have been on screen."""
-        self._samples.put(Sample(self.document, self.view, self.display))
-        return list(self._samples)
+        """Those that have been on screen, and are not removed."""
+        self._note_shown()
+        removed = self._removed()
+        return [sample for sample in self._samples if sample.document.key not in removed]
 
     def titles(self) -> dict[str, str]:
         """Of all samples, those that are only in the session too, by their keys."""
         sources = (sample.document.source for sample in self.samples())
-        return {**self.autosave.titles(), **{s.key: s.title for s in sources if s is not None}}
+        titles = {**self.autosave.titles(), **{s.key: s.title for s in sources if s is not None}}
+        removed = self._removed()
+        return {key: title for key, title in titles.items() if key not in removed}
+
+    def rename(self, key: str, title: str) -> None:
+        titles = self.titles()
+        before = ListEntry(key, titles.pop(key))
+        if (title := checked_title(title, titles.values())) != before.title:
+            self._samples.push(before)
+            self._relist(ListEntry(key, title))
+
+    def remove(self, key: str) -> None:
+        """Take it off the list. Its fits stay in the session, and its work for when it is back."""
+        before = self._entry(key)
+        self._samples.push(before)
+        self._relist(replace(before, removed=True))
 
     def sample(self, key: str, opened: Source | None = None) -> Sample | None:
         """As it was left, here or in the session. `opened` is its data, if that is at hand."""
-        self.samples()
+        self._note_shown()
         if self._samples.get(key) is None and (stored := self.autosave.recall(key, opened)):
             self._samples.put(stored)
         return self._samples.get(key)
@@ -166,12 +188,20 @@ class State(Fitter):
         source = self.autosave.identified(source)
         waiting = self.document.source is None and self.document.modelled
         if not waiting and (known := self.sample(source.key, source)) is not None:
+            own = known.document.source
+            assert own is not None
+            if "path" in source.origin and source.origin != own.origin:
+                own.relocate(source.origin)
+                self._set(document=replace(self.document))
             if source.key != self.document.key:
                 self.commit(known.document)
+            if source.first_title not in ("", own.title):
+                self.add_remark(f"This data is here already, as {own.title}.")
             return
-        titles = self.titles()
-        title = titles.get(source.key) or free_title(source.title, titles.values())
-        self.commit(self.document.with_source(replace(source, title=title)))
+        titles, entry = self.titles(), self.autosave.entries().get(source.key)
+        wanted = entry.title if entry else source.title
+        source.rename(titles.get(source.key) or free_title(wanted, titles.values()))
+        self.commit(self.document.with_source(source))
 
     def turn_to(self, key: str) -> None:
         if (sample := self.sample(key)) is None:
@@ -185,7 +215,7 @@ class State(Fitter):
         with self.lock:
             document, said = distinct(document)
             said = f"{said} {_counting.loss_between(self.document, document)}".strip()
-            self.samples()
+            self._note_shown()
             self._samples.record(self.document, document)
             self._turn_to(document, said)
 
@@ -322,10 +352,49 @@ class State(Fitter):
         for region in regions if self.spectrum is not None else ():
             points_in(self._opened()["ppm"].values, region, _LEAST_POINTS)
 
+    def _note_shown(self) -> None:
+        self._samples.put(Sample(self.document, self.view, self.display))
+
+    def _removed(self) -> set[str]:
+        """Never the one on screen, though another workbench may have removed it."""
+        entries = self.autosave.entries().values()
+        return {entry.key for entry in entries if entry.removed} - {self.document.key}
+
+    def _entry(self, key: str) -> ListEntry:
+        titles = self.titles()
+        return ListEntry(key, titles[key]) if key in titles else self.autosave.entries()[key]
+
+    def _relist(self, entry: ListEntry) -> None:
+        key, others = entry.key, self.titles()
+        others.pop(key, None)
+        if entry.removed:
+            if key == self.document.key:
+                self._turn_to(self._neighbour(key))
+            ticked = tuple(each for each in self.beside.keys if each != key)
+            self.choose(beside=replace(self.beside, keys=ticked))
+        else:  # its name may have been taken while it was away
+            entry = replace(entry, title=free_title(entry.title, others.values()))
+        if (sample := self._samples.get(key)) and (source := sample.document.source):
+            source.rename(entry.title)
+        self.autosave.relist(entry)
+        self._set(document=replace(self.document), revision=self.revision + 1, remark="")
+
+    def _neighbour(self, key: str) -> Document:
+        """The next sample in the list, or else the one before; an empty one if there is none."""
+        keys = list(self.titles())
+        place = keys.index(key)
+        samples = map(self.sample, [*keys[place + 1 :], *reversed(keys[:place])])
+        return next((sample.document for sample in samples if sample), Document())
+
     def _step(self, forward: bool) -> None:
-        self.samples()
-        before = self.document
-        for document in self._samples.step(forward):
+        self._note_shown()
+        before, removed = self.document, self._removed()
+        if isinstance(step := self._samples.step(forward, self._entry), ListEntry):
+            self._relist(step)
+            if step.key in removed and not step.removed and (back := self.sample(step.key)):
+                self._turn_to(back.document)
+            return
+        for document in step:
             self._turn_to(document)
         if (self.document.key, self.document.active) != (before.key, before.active):
             self.bring_into_view()
@@ -334,6 +403,8 @@ class State(Fitter):
         failure = document.job.failure
         message = Message(failure, "error" if failure else "note")
         with self.lock:
+            if (entry := self.autosave.entries().get(document.key)) and entry.removed:
+                self._relist(replace(entry, removed=False))
             changes = self._looks(document)
             self._carry_on(
                 document, message=message, remark=remark, trial=None, question=None, **changes
@@ -344,7 +415,7 @@ class State(Fitter):
         old, view, display = self.document, self.view, self.display
         changes: dict[str, Any] = {}
         if new.key != old.key:
-            self.samples()
+            self._note_shown()
             left = self._samples.get(new.key) or Sample(new)
             old, view = left.document, left.view
             profiling = _shows_profile(self.page, left.display.profiling)
