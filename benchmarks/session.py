@@ -1,6 +1,7 @@
 """What an append costs as a session grows, beside one plain netCDF write of the spectrum.
 
-Run it as ``python -m benchmarks.session``. Times are the processor's, so waiting for the disk is
+Run it as ``python -m benchmarks.session``. It also compares a workbench's edits among 10 and 100
+samples. Times are the processor's, so waiting for the disk is
 not in them.
 """
 
@@ -10,6 +11,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 import nmrwidgets as nw
@@ -102,6 +104,43 @@ def edit(path: Path | None, result: nw.FitResult) -> tuple[float, float]:
     return statistics.median(times), history
 
 
+def with_samples(path: Path, count: int, result: nw.FitResult) -> nw.Workbench:
+    """Each has been on screen, and has a fit."""
+    bench = nw.Workbench(session=path)
+    for number in range(1, count + 1):
+        bench.load((result.spectrum * (1 + number / 1000)).rename(f"tube {number}"))
+        bench.model = result.model
+        bench.wait()
+    return bench
+
+
+def edit_cost(bench: nw.Workbench, name: str, value: object) -> tuple[float, int]:
+    """Until it is in the file. A file that was replaced counts whole."""
+    path = bench.session.path
+    before, start = path.stat(), time.process_time()
+    setattr(bench, name, value)
+    bench.wait()
+    spent, after = time.process_time() - start, path.stat()
+    return spent, after.st_size - before.st_size * (after.st_ino == before.st_ino)
+
+
+def samples(folder: Path, result: nw.FitResult) -> None:
+    benches = [with_samples(folder / f"{count}.nc", count, result) for count in (10, 100)]
+    regions = [(0.9, 1.501 + number / 1000) for number in range(15)]
+    edits = {"view": regions, "model": [result.model.replace(region=each) for each in regions]}
+    for name, values in edits.items():
+        costs = [[edit_cost(bench, name, value) for bench in benches] for value in values]
+        (few, few_bytes), (many, many_bytes) = np.median(costs, axis=0)
+        print(
+            f"A new {name} among 10 and 100 samples: {few * 1e3:.0f} and {many * 1e3:.0f} ms "
+            f"({many / few:.2f} x), {few_bytes:,.0f} and {many_bytes:,.0f} bytes "
+            f"({many_bytes / few_bytes:.2f} x); the target is 1.5 x"
+        )
+    for bench in benches:
+        assert nw.Session(bench.session.path)[-1].table.equals(bench.result.table)
+        bench.close()
+
+
 def main() -> None:
     results = [fitted(seed) for seed in range(20)]
     spectrum = results[0].spectrum
@@ -123,6 +162,7 @@ def main() -> None:
         ]:
             latency, history = edit(path, results[0])
             print(f"{name}: edit to fit {latency * 1e3:.0f} ms, history {history * 1e3:.0f} ms")
+        samples(folder, results[0])
 
 
 if __name__ == "__main__":

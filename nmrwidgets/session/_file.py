@@ -11,7 +11,14 @@ from pathlib import Path
 
 from nmrwidgets.session._changes import encoded_change
 from nmrwidgets.session._contents import Contents
-from nmrwidgets.session._netcdf import FORMAT_VERSION, Extent, encoded, read_contents, read_revision
+from nmrwidgets.session._netcdf import (
+    FORMAT_VERSION,
+    Extent,
+    encoded,
+    netcdf_size,
+    read_contents,
+    read_revision,
+)
 from nmrwidgets.spectra import InputError, replacing, shown
 
 LOCK_SECONDS = 60.0
@@ -101,8 +108,10 @@ class SessionFile:
         if self.path.exists() and not os.access(self.path, os.W_OK):  # a rename would not ask
             raise PermissionError(errno.EACCES, "The file is read-only")
         revision = uuid.uuid4().hex
+        image = encoded(contents, revision)
+        size = netcdf_size(image)
         with replacing(self.path, session=True) as temporary:
-            size = temporary.write_bytes(encoded(contents, revision))
+            temporary.write_bytes(image)
         self._seen, self._extent = _stamp(revision, self.path.stat()), Extent(size, size)
         with suppress(OSError):  # Windows cannot open a folder, and need not
             folder = os.open(self.path.parent, os.O_RDONLY)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 3
 _MAX_INFLATION = 100  # we never compress numbers, but a tool that copies the file may
+_SUPERBLOCK = 128  # bytes, at most
 _LARGE = 4096  # numbers in an item that is worth a write of its own
 
 
@@ -63,19 +64,19 @@ def read_contents(stream: BinaryIO, path: Path) -> tuple[Contents, Extent]:
             raise ValueError(f"it lacks the group {missing[0]!r}, as a copy of its table would")
         names = [name for name in ALL_GROUPS if name in file]
         contents = Contents(**{name: by_id(*_read_items(file[name], limit)) for name in names})
-        start, version = _netcdf_size(stream), np.asarray(file.attrs["format_version"]).item()
+        stream.seek(0)
+        start = netcdf_size(stream.read(_SUPERBLOCK))
+        version = np.asarray(file.attrs["format_version"]).item()
         contents, end = with_changes(contents, stream, start)
         contents.check_links()
         return contents, Extent(start, end, version)
 
 
-def _netcdf_size(stream: BinaryIO) -> int:
+def netcdf_size(head: bytes | memoryview) -> int:
     """The end-of-file address in HDF5's superblock, which h5py does not give out."""
-    stream.seek(0)
-    block = stream.read(128)
-    width_at, first = {0: (13, 24), 1: (13, 28)}.get(block[8], (9, 12))  # by its version
-    width = block[width_at]
-    return int.from_bytes(block[first + 2 * width :][:width], "little")  # the third address
+    width_at, first = {0: (13, 24), 1: (13, 28)}.get(head[8], (9, 12))  # by its version
+    width = head[width_at]
+    return int.from_bytes(head[first + 2 * width :][:width], "little")  # the third address
 
 
 @contextmanager

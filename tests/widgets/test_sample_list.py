@@ -67,6 +67,13 @@ def test_a_name_that_cannot_be_used_changes_nothing(two, name, said):
     assert said in words(two) and controls(two, "Rename the sample")[0].value == "tube 1"
 
 
+def test_a_sample_that_was_only_renamed_is_kept(workbench, path):
+    bench = workbench(None, named(0), path)
+    press(bench, "Samples")
+    enter(bench, "Rename the sample", "blank")
+    assert after_a_kill(workbench, path).samples == ["blank"]
+
+
 def test_a_series_keeps_its_results_under_a_new_name(workbench, path):
     bench = workbench(PLAIN, recovery(), path)
     press(bench, "Series")
@@ -232,7 +239,7 @@ def test_the_script_of_an_earlier_file_keeps_its_curve_and_line(workbench, path)
     press(bench, "Fit all runs")
     document = bench._state.document
     bench._state.commit(counted(document))
-    enter(bench, "The curve through", "saturation_recovery")
+    enter(bench, "The curve through", "growth")
     bench.close()
     store, script = bench.session._store, bench.session.to_script()
     place = store.contents.workbench[document.key]
