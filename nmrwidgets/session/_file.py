@@ -13,7 +13,7 @@ from nmrwidgets.session._changes import encoded_change
 from nmrwidgets.session._contents import Contents
 from nmrwidgets.session._netcdf import (
     FORMAT_VERSION,
-    Extent,
+    FileParts,
     encoded,
     netcdf_size,
     read_contents,
@@ -47,12 +47,12 @@ class SessionFile:
             )
         self._require_folder()
         self._seen: tuple[str, int, int] | None = None  # the file as we last read or wrote it
-        self._extent = Extent(0, 0)
+        self._parts = FileParts(0, 0)
 
     @property
     def has_changes(self) -> bool:
         """Whether any follow the netCDF part, which then lags behind."""
-        return self._extent.changes > self._extent.netcdf and self.path.exists()
+        return self._parts.changes > self._parts.netcdf and self.path.exists()
 
     def read_if_changed(self) -> Contents | None:
         """What the file holds, unless it is absent or as we last saw it."""
@@ -64,7 +64,7 @@ class SessionFile:
             stamp = _stamp(read_revision(stream, self.path), os.fstat(stream.fileno()))
             if stamp == self._seen:
                 return None
-            contents, self._extent = read_contents(stream, self.path)
+            contents, self._parts = read_contents(stream, self.path)
             self._seen = stamp
             return contents
 
@@ -84,12 +84,12 @@ class SessionFile:
             size = self.path.stat().st_size
         except FileNotFoundError:
             return False
-        return (size, FORMAT_VERSION) == (self._extent.changes, self._extent.version)
+        return (size, FORMAT_VERSION) == (self._parts.changes, self._parts.version)
 
     def _append(self, change: bytes) -> None:
         """No byte that is in the file is touched, so a kill can cost only this change."""
         assert self._seen is not None
-        end = self._extent.changes
+        end = self._parts.changes
         with self.path.open("r+b", buffering=0) as stream:
             stream.seek(end)
             try:
@@ -102,7 +102,7 @@ class SessionFile:
                     stream.truncate(end)
                 raise
         self._seen = _stamp(self._seen[0], self.path.stat())
-        self._extent = self._extent._replace(changes=end + len(change))
+        self._parts = self._parts._replace(changes=end + len(change))
 
     def _replace(self, contents: Contents) -> None:
         if self.path.exists() and not os.access(self.path, os.W_OK):  # a rename would not ask
@@ -112,7 +112,7 @@ class SessionFile:
         size = netcdf_size(image)
         with replacing(self.path, session=True) as temporary:
             temporary.write_bytes(image)
-        self._seen, self._extent = _stamp(revision, self.path.stat()), Extent(size, size)
+        self._seen, self._parts = _stamp(revision, self.path.stat()), FileParts(size, size)
         with suppress(OSError):  # Windows cannot open a folder, and need not
             folder = os.open(self.path.parent, os.O_RDONLY)
             try:

@@ -27,7 +27,7 @@ _SUPERBLOCK = 128  # bytes, at most
 _LARGE = 4096  # numbers in an item that is worth a write of its own
 
 
-class Extent(NamedTuple):
+class FileParts(NamedTuple):
     """Where the parts of a session file end, in bytes."""
 
     netcdf: int
@@ -57,7 +57,7 @@ def read_revision(stream: BinaryIO, path: Path) -> str:
         return _text(file.attrs["revision"])
 
 
-def read_contents(stream: BinaryIO, path: Path) -> tuple[Contents, Extent]:
+def read_contents(stream: BinaryIO, path: Path) -> tuple[Contents, FileParts]:
     limit = _MAX_INFLATION * stream.seek(0, io.SEEK_END)
     with _opened(stream, path) as file:
         if missing := [name for name in GROUPS if name not in file]:
@@ -69,7 +69,7 @@ def read_contents(stream: BinaryIO, path: Path) -> tuple[Contents, Extent]:
         version = np.asarray(file.attrs["format_version"]).item()
         contents, end = with_changes(contents, stream, start)
         contents.check_links()
-        return contents, Extent(start, end, version)
+        return contents, FileParts(start, end, version)
 
 
 def netcdf_size(head: bytes | memoryview) -> int:

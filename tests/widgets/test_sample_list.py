@@ -239,7 +239,6 @@ def test_the_script_of_an_earlier_file_keeps_its_curve_and_line(workbench, path)
     press(bench, "Fit all runs")
     document = bench._state.document
     bench._state.commit(counted(document))
-    enter(bench, "The curve through", "growth")
     bench.close()
     store, script = bench.session._store, bench.session.to_script()
     place = store.contents.workbench[document.key]
@@ -247,4 +246,4 @@ def test_the_script_of_an_earlier_file_keeps_its_curve_and_line(workbench, path)
     state["curve"] = {"call": place["analyses"]["curve"]["call"]}
     earlier = packed({**place.description, "analyses": None, "state": json.dumps(state)})
     store.contents = replace(store.contents, workbench={document.key: earlier})
-    assert bench.session.to_script() == script and "fit_curve" in script and "'acs'" in script
+    assert bench.session.to_script() == script and "fit_curve" in script and ".report(" in script

@@ -288,12 +288,9 @@ class Autosave:
         worked = any(job.listed for job in document.jobs) or document.mixture.profile is not None
         worked = worked or source.recipe != source.opened.recipe or source.key in place.beside.keys
         worked = worked or document.picks != Picks()
-        if (
-            worked
-            or source.is_in_no_file
-            or before is not None
-            or (place.shown and place.beside.keys)
-        ):
+        renamed = (entry := self._recall.entries().get(source.key)) and not entry.removed
+        worked = worked or bool(renamed or (place.shown and place.beside.keys))
+        if worked or source.is_in_no_file or before is not None:
             own = [
                 self._ids.get(job.result._record)
                 for job in (document.job, *document.jobs)
