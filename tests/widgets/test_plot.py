@@ -276,3 +276,24 @@ def test_only_the_component_last_selected_or_edited_has_more_handles(workbench):
     assert labels(bench) == [("ala", "width")]
     press(bench, "Show all")
     assert labels(bench) == []
+
+
+def test_the_handle_of_a_width_reads_as_the_table_does(workbench):
+    shim = nw.Shape([0, 0.7, -1.0], [0, 0.3, 1.5], [1, 0.4, 0.3])
+    line = nw.Multiplet("t", 1.26, "t", 7.1, fwhm=0.8)
+    spectrum = nw.simulate(line, mhz=400, lineshape=shim, noise=1e-4, seed=0)
+    bench = workbench(nw.Model([line], (1.2, 1.32)), spectrum)
+    handles = plot_of(bench)._handles
+    (grip,) = (grip for grip in handles.grips[handles.shapes] if grip.label == "width")
+    assert grip.value == pytest.approx(bench.result.table.loc["t", "fwhm"], rel=1e-3)
+    assert grip.value > 1.3 * bench.model["t"].fwhm
+
+
+def test_a_measured_spectrum_has_its_handle_on_a_peak_in_the_region(workbench):
+    own, water = nw.Multiplet("a", 3, "t", 7, area=1), nw.Multiplet("w", 4.7, area=30)
+    spectrum = nw.simulate([own, water], mhz=400, sw_hz=2000, carrier_ppm=4, points=4096)
+    bench = workbench(nw.Model([nw.Measured("A", spectrum)], (2.9, 3.1)), spectrum)
+    handles = plot_of(bench)._handles
+    assert [grip.ppm for grip in handles.grips[handles.positions]] == [pytest.approx(3, abs=1e-3)]
+    pull(bench, "A", 2, release=False)
+    assert drafted(bench, "A", "ppm") == pytest.approx(4.7 - 2 / 400, abs=1e-3)

@@ -4,7 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from nmrwidgets.messages import WHOLE_MODEL, described
 from nmrwidgets.models._functions import UserFunction
@@ -26,6 +26,7 @@ class Component(Frozen, ABC):
     area: Value
     lineshape: AnyLineshape | None
     terms: Mapping[str, Value]
+    _placed: ClassVar[tuple[str, ...]] = ()  # its patterns that a click can start from the data
 
     @property
     def _noun(self) -> str:
@@ -42,6 +43,11 @@ class Component(Frozen, ABC):
 
     @abstractmethod
     def _declared(self) -> Structure: ...
+
+    @classmethod
+    def _blank(cls, name: str, pattern: str, nucleus: str) -> "Component":
+        """One of `_placed` with its values unknown, and a lineshape that is not learned."""
+        raise NotImplementedError
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some arguments changed."""

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -51,6 +51,7 @@ class CSA(Component):
     area: Value = None
     lineshape: AnyLineshape | None = None
     terms: Mapping[str, Value] = NO_TERMS
+    _placed: ClassVar[tuple[str, ...]] = ("CSA", "CSA MAS")
 
     def __post_init__(self) -> None:
         self._check_shared("name, principal")
@@ -70,6 +71,10 @@ class CSA(Component):
     @property
     def pattern(self) -> str:
         return "CSA" if start_of(self.spinning) == 0 else "CSA MAS"
+
+    @classmethod
+    def _blank(cls, name: str, pattern: str, nucleus: str) -> Component:
+        return cls(name, (None,) * 3, spinning=None if "MAS" in pattern else 0, lineshape="voigt")
 
     def _declared(self) -> Structure:
         own = [

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -67,6 +67,7 @@ class Exchange(Component):
     area: Value = None
     lineshape: AnyLineshape | None = None
     terms: Mapping[str, Value] = NO_TERMS
+    _placed: ClassVar[tuple[str, ...]] = ("exchange", "AB exchange")
 
     def __post_init__(self) -> None:
         self._check_shared("name, ppm, rate")
@@ -91,6 +92,11 @@ class Exchange(Component):
     @property
     def pattern(self) -> str:
         return "exchange" if self.j is None else "AB exchange"
+
+    @classmethod
+    def _blank(cls, name: str, pattern: str, nucleus: str) -> Component:
+        j = Param(None) if pattern == "AB exchange" else None
+        return cls(name, (None, None), j=j, lineshape="lorentz")
 
     def _declared(self) -> Structure:
         count = len(self.ppm)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,7 +15,15 @@ from nmrwidgets.models.components._lines import Lines
 from nmrwidgets.models.components._powder import Powder, Surface, critical, sampled
 from nmrwidgets.models.components._structure import Handle, Structure
 from nmrwidgets.models.lineshapes import AnyLineshape
-from nmrwidgets.spectra import Array, Floats, InputError, flag, number
+from nmrwidgets.spectra import Array, Floats, InputError, flag, number, shown
+
+_SPINS = {
+    1.5: "7Li 9Be 11B 21Ne 23Na 33S 35Cl 37Cl 39K 41K 53Cr 61Ni 63Cu 65Cu 69Ga 71Ga 75As 79Br "
+    "81Br 87Rb 131Xe 135Ba 137Ba",
+    2.5: "17O 25Mg 27Al 47Ti 55Mn 67Zn 85Rb 91Zr 95Mo 97Mo 99Ru 101Ru 105Pd 121Sb 127I 185Re 187Re",
+    3.5: "43Ca 45Sc 49Ti 51V 59Co 123Sb 133Cs 139La 181Ta",
+    4.5: "73Ge 83Kr 87Sr 93Nb 99Tc 113In 115In 209Bi",
+}
 
 _LARGEST_CQ = 500  # MHz
 
@@ -57,6 +65,7 @@ class Quadrupolar(Component):
     area: Value = None
     lineshape: AnyLineshape | None = None
     terms: Mapping[str, Value] = NO_TERMS
+    _placed: ClassVar[tuple[str, ...]] = ("quad MAS", "quad static")
 
     def __post_init__(self) -> None:
         self._check_shared("name, ppm, cq, eta, spin=...")
@@ -82,6 +91,15 @@ class Quadrupolar(Component):
     @property
     def pattern(self) -> str:
         return "quad MAS" if self.mas else "quad static"
+
+    @classmethod
+    def _blank(cls, name: str, pattern: str, nucleus: str) -> Component:
+        if (spin := next((s for s, own in _SPINS.items() if nucleus in own.split()), None)) is None:
+            raise InputError(
+                f"{shown(nucleus)} is not known as a nucleus of half-integer spin above 1/2. "
+                "Check the nucleus in the file, or place a CSA pattern."
+            )
+        return cls(name, None, None, None, spin=spin, mas="MAS" in pattern, lineshape="voigt")
 
     def _declared(self) -> Structure:
         # The pattern is mirrored about either end of eta, where a fit would find no slope.

@@ -10,7 +10,16 @@ import numpy as np
 from nmrwidgets.models import Model
 from nmrwidgets.widgets.layers import NOTHING, SHADE, Curve, Scene, joined, line, trace, update
 from nmrwidgets.widgets.panels._pointer import DragTarget, Move
-from nmrwidgets.widgets.state import Grip, State, edits, movable, moving_with, outline, with_dragged
+from nmrwidgets.widgets.state import (
+    Grip,
+    State,
+    edits,
+    movable,
+    moving_with,
+    outline,
+    widths,
+    with_dragged,
+)
 
 _LEVEL = 0.06  # of the plot's height, from one coupling to the next
 PIXEL = 1 / 800  # of the view, roughly
@@ -49,9 +58,10 @@ class Handles:
             if state.sketch is not None and self._held.rate:
                 trace(self.tree, self._shape_grips(scene, state.sketch.model)[1])
             return
+        shifts = edits.shifts(model)
         positions = [
-            Grip(key, key[0], ppm, scene.handles, ppm)
-            for key, ppm in edits.shifts(model).items()
+            Grip(key, key[0], ppm, scene.handles, shifts[key])
+            for key, ppm in edits.anchors(model).items()
             if shown and math.isfinite(ppm)
         ]
         shapes, tree = self._shape_grips(scene, model) if shown else ([], NOTHING)
@@ -156,7 +166,8 @@ class Handles:
         if name is None:
             return [], NOTHING
         values, pixel = edits.numbers(model), PIXEL * (scene.view[1] - scene.view[0])
-        (last, span, handles), fwhm = outline(model, name, mhz, scene.view[0]), values[name, "fwhm"]
+        last, span, handles = outline(model, name, mhz, scene.view[0])
+        fwhm = widths.as_shown(model, (name, "fwhm"), values[name, "fwhm"])
         if not span + 4 * fwhm / mhz > 6 * pixel:  # also while a value is still unknown
             return [], NOTHING
         grips, branches = [], []
@@ -195,17 +206,18 @@ class Handles:
         model, spectrum, (name, quantity) = self._state.model, self._state.spectrum, grip.key
         assert spectrum is not None
         if grip.rate is not None:
-            return with_dragged(model, grip.key, grip.value_at(self._ppm))
+            value = widths.as_own(model, grip.key, grip.value_at(self._ppm))
+            return with_dragged(model, grip.key, value)
         return edits.dropped(model, name, self._place(grip), spectrum.attrs["mhz"], quantity)
 
     def _place(self, grip: Grip) -> float:
-        """The place in the model's regions that is nearest to the pointer."""
+        """The shift that puts the handle where the model's regions are nearest to the pointer."""
         if len(self._state.model[grip.key[0]]._named("shift")) > 1:  # one may lie outside them
             return self._ppm
         assert self._state.view is not None
         regions = self._state.model.regions or [self._state.view]
         places = [min(max(self._ppm, low), high) for low, high in regions]
-        return min(places, key=lambda place: abs(place - self._ppm))
+        return grip.value_at(min(places, key=lambda place: abs(place - self._ppm)))
 
 
 def handle_mark(x: bq.Scale, unit: bq.Scale, marker: str, size: int, **style: Any) -> bq.Scatter:

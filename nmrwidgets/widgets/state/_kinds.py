@@ -2,19 +2,13 @@
 
 import numpy as np
 
-from nmrwidgets.models import Model, Param
-from nmrwidgets.models.components import CSA, Component, Exchange, Extent, Measured, Quadrupolar
-from nmrwidgets.spectra import InputError, shown
+from nmrwidgets.models import Model
+from nmrwidgets.models.components import Component, Extent, Measured
+from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets.state._document import Document
 
-OTHER_KINDS = ("exchange", "AB exchange", "CSA", "CSA MAS", "quad MAS", "quad static", "measured")
-_SPINS = {
-    1.5: "7Li 9Be 11B 21Ne 23Na 33S 35Cl 37Cl 39K 41K 53Cr 61Ni 63Cu 65Cu 69Ga 71Ga 75As 79Br "
-    "81Br 87Rb 131Xe 135Ba 137Ba",
-    2.5: "17O 25Mg 27Al 47Ti 55Mn 67Zn 85Rb 91Zr 95Mo 97Mo 99Ru 101Ru 105Pd 121Sb 127I 185Re 187Re",
-    3.5: "43Ca 45Sc 49Ti 51V 59Co 123Sb 133Cs 139La 181Ta",
-    4.5: "73Ge 83Kr 87Sr 93Nb 99Tc 113In 115In 209Bi",
-}
+_KINDS = {pattern: kind for kind in Component.__subclasses__() for pattern in kind._placed}
+OTHER_KINDS = (*_KINDS, Measured.pattern)
 
 
 def kind_named(pattern: str) -> str | None:
@@ -47,21 +41,8 @@ def of_kind(
 
 def _blank(kind: str, name: str, document: Document, ticked: list[Document]) -> Component:
     assert document.spectrum is not None
-    if kind.endswith("exchange"):
-        j = Param(None) if kind == "AB exchange" else None
-        return Exchange(name, (None, None), j=j, lineshape="lorentz")
-    if kind.startswith("CSA"):
-        return CSA(name, (None,) * 3, spinning=None if kind == "CSA MAS" else 0, lineshape="voigt")
-    if kind.startswith("quad"):
-        nucleus = str(document.spectrum.attrs.get("nucleus"))
-        if (spin := next((s for s, own in _SPINS.items() if nucleus in own.split()), None)) is None:
-            raise InputError(
-                f"{shown(nucleus)} is not known as a nucleus of half-integer spin above 1/2. "
-                "Check the nucleus in the file, or place a CSA pattern."
-            )
-        return Quadrupolar(
-            name, None, None, None, spin=spin, mas=kind == "quad MAS", lineshape="voigt"
-        )
+    if kind in _KINDS:
+        return _KINDS[kind]._blank(name, kind, str(document.spectrum.attrs.get("nucleus")))
     used = [getattr(c, "spectrum", None) for c in document.job.model.components if c.name != name]
     for other in ticked:
         if other.spectrum is not None:

@@ -20,6 +20,12 @@ def as_shown(model: Model, key: Key, own: float) -> float:
     return own if shape is None or not math.isfinite(own) else _whole(shape, max(own, _NARROWEST))
 
 
+def as_own(model: Model, key: Key, shown: float) -> float:
+    """The reverse, for a drag: it stops at the width of the shape alone."""
+    shape = _shape(model, key)
+    return shown if shape is None else _own(shape, max(shown, _whole(shape, 2 * _NARROWEST)))
+
+
 def with_shown(model: Model, key: Key, value: Value) -> tuple[Model, str]:
     """With a value as it is shown, and in words what else that has changed."""
     said = ""
@@ -40,7 +46,7 @@ def with_shown(model: Model, key: Key, value: Value) -> tuple[Model, str]:
         if (model[key[0]].lineshape or model.lineshape) == "learned":
             model, said = _held(model, shape), "The shape is now held as it was learned."
     elif isinstance(value, float):
-        value = _own(shape, max(value, _whole(shape, 2 * _NARROWEST)))
+        value = as_own(model, key, value)
     return _edits.with_value(model, key, value), said
 
 
