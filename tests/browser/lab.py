@@ -95,6 +95,7 @@ def serve(folder, python=sys.executable, prefix=""):
         f"--ServerApp.root_dir={root}",
         f"--ServerApp.base_url={prefix}/",
         "--LabApp.expose_app_in_browser=True",
+        "--JupyterNotebookApp.expose_app_in_browser=True",
         "--LabApp.extension_manager=readonly",
     ]
     environment = {**os.environ, **{k: str(v) for k, v in homes.items()}, "JUPYTER_TOKEN": token}

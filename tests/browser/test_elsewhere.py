@@ -1,4 +1,4 @@
-"""A first fit, an upload and a download: in Firefox, and under a prefix as on JupyterHub."""
+"""A first fit in Firefox, under a prefix as on JupyterHub, in Notebook 7 and in Voilà."""
 
 import shutil
 
@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 
-from tests.browser.lab import KERNEL, Notebook, new_notebook, serve, until
+from tests.browser.lab import KERNEL, PATIENCE, Notebook, new_notebook, serve, until
 from tests.io import simulated
 
 pytestmark = pytest.mark.browser
@@ -60,7 +60,7 @@ def test_in_firefox(hub, firefox, experiment, tmp_path):
     ready = f"return {KERNEL}?.status === 'idle' && !document.querySelector('#jupyterlab-splash')"
     until(lambda: firefox.execute_script(ready), "the kernel")
     firefox.execute_script("jupyterapp.commands.execute('notebook:run-all-cells')")
-    plot = found(".nmrw-spectrum")
+    plot = found(".nmrw-plot[data-ready] .nmrw-spectrum")
     found(".nmrw-spectrum .tick", "1.5")
     mouse = webdriver.ActionChains(firefox)
     mouse.move_to_element_with_offset(plot, -250, 0).click_and_hold().move_by_offset(250, 0)
@@ -74,7 +74,7 @@ def test_in_firefox(hub, firefox, experiment, tmp_path):
         until(lambda: [p for p in tmp_path.glob("*.csv") if p.stat().st_size], "the table")[0]
     )
     found(".nmrw-header button", "Open").click()
-    found(".nmrw-upload input[multiple]")
+    found(".nmrw-upload[data-ready] input[multiple]")
     firefox.find_element(By.CSS_SELECTOR, ".nmrw-upload input[multiple]").send_keys(experiment)
     found(".nmrw-title", "mine.zip")
     mouse.click(plot).key_down(webdriver.Keys.CONTROL).send_keys("z").key_up(
@@ -95,7 +95,34 @@ def test_under_a_prefix(hub, browser, experiment):
         lab.workbench.get_by_title("Download the table").click()
     check_table(download.value.path())
     lab.workbench.get_by_role("button", name="Open").first.click()
-    lab.workbench.locator(".nmrw-upload input[multiple]").set_input_files(experiment)
+    lab.workbench.locator(".nmrw-upload[data-ready] [multiple]").set_input_files(experiment)
     expect(lab.workbench.locator(".nmrw-title")).to_contain_text("mine.zip")
     assert "/user/someone/lab" in lab.page.url and lab.errors == []
     lab.close()
+
+
+@pytest.mark.parametrize("route", ["notebooks", "voila/render"])
+def test_in_another_front_end(hub, browser, route):
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
+    page.set_default_timeout(PATIENCE * 1000)
+    expect.set_options(timeout=PATIENCE * 1000)
+    page.goto(f"{hub.url}/{route}/{new_notebook(hub, START)[0].name}/fit.ipynb?token={hub.token}")
+    if route == "notebooks":
+        page.wait_for_function(f"{KERNEL}?.status === 'idle'")
+        page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells'); }")
+    plot = page.locator(".nmrw-plot[data-ready] .nmrw-spectrum")
+    expect(plot.locator(".tick", has_text="1.5").first).to_be_visible()
+    plot.hover()
+    box = plot.bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] * 0.6
+    page.mouse.move(x - 250, y)
+    page.mouse.down()
+    page.mouse.move(x + 250, y, steps=2)
+    page.mouse.up()
+    page.mouse.dblclick(x, y)
+    expect(page.locator(".nmrw-row")).to_contain_text("7.2")
+    page.mouse.wheel(0, 720)
+    expect(plot.locator(".tick", has_text="2.0")).to_be_visible()
+    page.keyboard.press("Control+z")
+    expect(page.locator(".nmrw-row")).to_have_count(0)
+    page.close()
