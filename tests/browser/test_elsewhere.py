@@ -122,7 +122,7 @@ def test_in_another_front_end(hub, browser, route):
     page.mouse.dblclick(x, y)
     expect(page.locator(".nmrw-row")).to_contain_text("7.2")
     page.mouse.wheel(0, 720)
-    expect(plot.locator(".tick", has_text="2.0")).to_be_visible()
+    expect(plot.locator(".tick", has_text="2.2")).to_be_visible()
     page.keyboard.press("Control+z")
     expect(page.locator(".nmrw-row")).to_have_count(0)
     page.close()

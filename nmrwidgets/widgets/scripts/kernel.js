@@ -1,6 +1,7 @@
 // Messages to the kernel. Each is answered once its changes to the widgets have been sent.
 
-const PACE = 60; // ms between two reports of a moving hand
+const REST = 60; // ms without a move, counted from the frame that shows the last one
+const PACE = 40; // ms between two reports of a hand that only the kernel can follow
 const PATIENCE = 1000; // ms of rest after which a report goes out though the last is unanswered
 
 class Kernel {
@@ -11,7 +12,9 @@ class Kernel {
   #unanswered = new Map();
   #reports = new Map();
   #reported = -Infinity;
+  #live = false;
   #timer;
+  #frame;
 
   constructor(model) {
     this.#model = model;
@@ -38,8 +41,10 @@ class Kernel {
     return this.#post(fields, buffers);
   }
 
-  // Only the latest report of an action counts, so a slow kernel builds up no queue.
-  report(fields) {
+  // Only the latest report of an action counts, so a slow kernel builds up no queue. Unless it
+  // is `live` it waits for the hand to rest, since drawing the kernel's answer costs frames.
+  report(fields, live = false) {
+    this.#live = live;
     this.#reports.set(fields.action, fields);
     this.#pace();
   }
@@ -60,8 +65,12 @@ class Kernel {
 
   #pace() {
     clearTimeout(this.#timer);
-    const delay = this.#unanswered.size ? PATIENCE : this.#reported + PACE - performance.now();
-    if (this.#reports.size) this.#timer = setTimeout(() => this.flush(), Math.max(delay, 0));
+    cancelAnimationFrame(this.#frame);
+    if (!this.#reports.size) return;
+    const flushIn = (ms) => (this.#timer = setTimeout(() => this.flush(), ms));
+    if (this.#unanswered.size) flushIn(PATIENCE);
+    else if (this.#live) flushIn(this.#reported + PACE - performance.now());
+    else this.#frame = requestAnimationFrame(() => (this.#timer = setTimeout(flushIn, 0, REST)));
   }
 
   #post(fields, buffers) {

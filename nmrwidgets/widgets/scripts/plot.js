@@ -121,7 +121,7 @@ async function runPlot({ model, el, root, kernel, listen, signal }) {
     };
   };
 
-  const carrying = (from, { owner, key, ppm, moves, reading }) => {
+  const carrying = (from, { owner, key, ppm, moves, edge, reading }) => {
     const place = (to) => clamp(ppm + to.value - from.value, ...shifts.view);
     const marks = moves.map(([id, indices]) => ({ mark: markOf(id), indices, ...markOf(id).pick("x", "y") }));
     let carried = true;
@@ -135,7 +135,7 @@ async function runPlot({ model, el, root, kernel, listen, signal }) {
             return { x: shifted(each.x, each.indices, shift), y: each.y };
           });
         }
-        kernel.report({ action: "drag", owner, ppm: place(to) });
+        kernel.report({ action: "drag", owner, ppm: place(to) }, !edge && moves.length === 1);
         if (!reading) return say(inBothUnits(place(to)));
         const value = clamp(reading.value + reading.rate * shift, reading.low ?? -Infinity, reading.high ?? Infinity);
         say(`${reading.label} = ${reading.unit === "Hz" ? value.toFixed(2) : +value.toPrecision(4)} ${reading.unit}`);
