@@ -123,6 +123,8 @@ def test_in_another_front_end(hub, browser, route):
     expect(page.locator(".nmrw-row")).to_contain_text("7.2")
     page.mouse.wheel(0, 720)
     expect(plot.locator(".tick", has_text="2.2")).to_be_visible()
+    page.keyboard.type("dd")  # which in the notebook would delete the cell
     page.keyboard.press("Control+z")
     expect(page.locator(".nmrw-row")).to_have_count(0)
+    expect(plot).to_be_visible()
     page.close()

@@ -1,7 +1,6 @@
 // What only the page can do for a workbench: keep the keys, change its size, copy and download.
 
-const FIELD = "input:not([type=checkbox]), textarea";
-const TAKES_KEYS = `${FIELD}, select, [role=slider]`;
+const TAKES_KEYS = "input:not([type=checkbox]), textarea, select, [role=slider]";
 
 function keyOf(event) {
   const control = event.ctrlKey || event.metaKey;
@@ -10,6 +9,7 @@ function keyOf(event) {
 
 function runFrame({ root, listen, signal }) {
   root.tabIndex = -1;
+  root.dataset.lmSuppressShortcuts = "true"; // Notebook 7 hears a key before the workbench does
   const find = (selector) => root.querySelector(selector);
   const takeFocus = () => root.focus({ preventScroll: true });
   const redraw = () => window.dispatchEvent(new Event("resize"));
@@ -31,10 +31,11 @@ function runFrame({ root, listen, signal }) {
   // These two are caught on their way down, since a field lets no key back up.
   listen(root, "keydown", (event) => {
     const key = keyOf(event);
-    if (key === "ctrl+s" && event.target.matches(FIELD)) {
+    if (key === "ctrl+s") {
+      // Saving does no harm, so the notebook hears it as if from outside.
       event.preventDefault();
       event.stopPropagation();
-      root.dispatchEvent(new KeyboardEvent("keydown", event));
+      root.parentElement.dispatchEvent(new KeyboardEvent("keydown", event));
     } else if (key === "escape" && !event.isComposing) {
       event.stopPropagation();
       if (typing) {
@@ -47,7 +48,6 @@ function runFrame({ root, listen, signal }) {
 
   listen(root, "keydown", (event) => {
     const key = keyOf(event);
-    if (key === "ctrl+s") return; // saving the notebook does no harm
     event.stopPropagation();
     const taken = event.target.matches(TAKES_KEYS) && !(key.startsWith("ctrl+") && event.target.matches("select"));
     if (!taken && !event.altKey) offer(event);
