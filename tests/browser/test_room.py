@@ -34,9 +34,13 @@ def test_header_labels_and_warning_have_their_room(notebook):
     bench.evaluate("bench => bench.scrollIntoView()")
     expect(warning).to_be_in_viewport(ratio=0.9)
     labels = bench.locator(".nmrw-spectrum text.label")
+
+    def room():
+        return bench.bounding_box()["width"] - 24
+
     for width in (1366, 1050):
         lab.page.set_viewport_size({"width": width, "height": 768})
-        lab.until(f"abs(wb._state.plot_size[0] - {0.8 * width - 185}) < 40")
+        until(lambda: abs(lab.python("wb._state.plot_size[0]") - room()) < 4, "the plot's size")
         header = bench.locator(".nmrw-header")
         assert header.bounding_box()["height"] < 40
         assert header.evaluate("row => row.scrollWidth <= row.clientWidth")

@@ -149,6 +149,8 @@ def test_integrals_are_added_moved_and_deleted_by_hand(measured):
     assert relative() == pytest.approx([1, 1], abs=0.01)
     double_click(measured, 3.0, 0.05)
     assert measured._state.document.picks.integrals == ((0.8, 2.8),)
+    double_click(measured, 2.0, 0.05)
+    assert relative() == []
     press(measured, "Find again")
     assert len(relative()) == 3 and not measured.model.regions
 

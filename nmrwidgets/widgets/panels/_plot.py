@@ -65,8 +65,8 @@ class Plot(Panel):
             self._components,
             self._data,
             self._measures,
-            self._fitted,
             self._labels,
+            self._fitted,
             self._clusters,
         ]
         tree, *grips = self._handles.marks
