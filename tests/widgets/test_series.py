@@ -188,6 +188,18 @@ def test_run_shows_what_the_runs_differ_by(workbench, axes, shown):
     assert f'"{shown}">{shown.partition(": ")[2]}<' in words(bench, "nmrw-header")
 
 
+def test_fits_from_earlier_processing_are_still_shown_after_a_restart(
+    recovery, workbench, tmp_path
+):
+    state, t1 = recovery._state, t1_of(recovery)
+    state.reprocess(state.document.source.with_step("phase", {"p0": 5}))
+    recovery.wait(60)
+    recovery.close()
+    again = workbench(data=None, session=tmp_path / "session.nc")
+    press(again, "Series")
+    assert "before the processing changed" in words(again, "nmrw-series") and t1_of(again) == t1
+
+
 def test_the_curve_is_saved_resumed_and_replayed(recovery, workbench, tmp_path):
     enter(
         recovery,

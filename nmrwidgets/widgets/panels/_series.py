@@ -49,9 +49,7 @@ _SHARED = {
 }
 _NAMES = {"ppm": "shift", "fwhm": "width", "elapsed": "time", following.TYPED: "your axis"}
 _EDITED = "These fits are from before your edit. Press <b>Fit all runs</b> again."
-_REPROCESSED = (
-    "These fits are from before the processing changed. Press <b>Fit all runs</b> again, or Undo."
-)
+_REPROCESSED = "These fits are from before the processing changed. Press <b>Fit all runs</b> again."
 
 
 class Series(Panel):

@@ -242,6 +242,8 @@ class Recall:
             outcomes = [Outcome(run, self._record(fits[fit])) for run, fit in entry["fits"]]
             found.append(outcomes + [Outcome(run, None, why) for run, why in entry["failures"]])
         jobs = tuple(self._job(entry["job"], None) for entry in entries)
+        if content.get("series_outdated"):  # another source marks them as of earlier processing
+            source = replace(source)
         return series_of(source, jobs, found, tuple(content.get("series_shared", ())))
 
     def _with_last_profile(self, sample: Sample) -> Sample:

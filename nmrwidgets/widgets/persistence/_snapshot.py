@@ -63,7 +63,8 @@ def text_of_sample(sample: Sample, ids: Ids, beside: Beside, started_on: str) ->
     assert document.source is not None
     forms = kept_forms(document.source)
     more = {
-        "series": _series(series, ids) if series and series.source is document.source else None,
+        "series": series and _series(series, ids),
+        "series_outdated": series and series.source is not document.source,
         "series_shared": series and series.shared,
         "beside": asdict(beside) if beside.keys else None,
         "fid_recipe": forms[1].recipe if forms else None,
