@@ -37,7 +37,7 @@ def fit_toggle_and_restart(lab, ppm):
     lab.fits(1)
     expect(lab.workbench.get_by_label("Pattern")).to_have_value("d")
     shown = lab.workbench.locator(".nmrw-values span").nth(1)
-    expect(shown).to_contain_text("±")
+    expect(shown).to_contain_text("7.")
     assert float(shown.inner_text().split("±")[0]) == pytest.approx(7.25, abs=0.15)
 
     for count, toggle in enumerate(["Baseline", "Phase", "Apodization"] * 2, start=2):
