@@ -106,11 +106,12 @@ def edit(path: Path | None, result: nw.FitResult) -> tuple[float, float]:
 
 def with_samples(path: Path, count: int, result: nw.FitResult) -> nw.Workbench:
     """Each has been on screen, and has a fit."""
-    bench = nw.Workbench(session=path)
+    bench = nw.Workbench()
     for number in range(1, count + 1):
         bench.load((result.spectrum * (1 + number / 1000)).rename(f"tube {number}"))
         bench.model = result.model
         bench.wait()
+    bench.session.save(path)
     return bench
 
 

@@ -67,11 +67,13 @@ def test_a_name_that_cannot_be_used_changes_nothing(two, name, said):
     assert said in words(two) and controls(two, "Rename the sample")[0].value == "tube 1"
 
 
-def test_a_sample_that_was_only_renamed_is_kept(workbench, path):
+def test_a_sample_that_was_only_renamed_is_kept_and_stays_in_its_row(workbench, path):
     bench = workbench(None, named(0), path)
+    load(bench, named(1))
     press(bench, "Samples")
     enter(bench, "Rename the sample", "blank")
     assert after_a_kill(workbench, path).samples == ["blank"]
+    assert bench.samples == ["tube 0", "blank"]
 
 
 def test_a_series_keeps_its_results_under_a_new_name(workbench, path):

@@ -39,6 +39,7 @@ class Samples:
 
     def __init__(self) -> None:
         self._samples: dict[str, Sample] = {}
+        self._order: dict[str, None] = {}
         self.past: deque[Step] = deque(maxlen=_UNDO_STEPS)
         self.future: deque[Step] = deque()
 
@@ -50,6 +51,11 @@ class Samples:
 
     def put(self, sample: Sample) -> None:
         self._samples[sample.document.key] = sample
+
+    def in_order(self, keys: Collection[str]) -> list[str]:
+        """As they were first listed, so that no row moves when its sample enters the session."""
+        self._order |= dict.fromkeys(keys)
+        return [key for key in self._order if key in keys]
 
     def record(self, now: Document, new: Document) -> None:
         """Before the step from `now` to `new`, which may be of another sample."""

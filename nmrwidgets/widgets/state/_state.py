@@ -155,7 +155,7 @@ class State(Fitter):
         sources = (sample.document.source for sample in self.samples())
         titles = {**self.autosave.titles(), **{s.key: s.title for s in sources if s is not None}}
         removed = self._removed()
-        return {key: title for key, title in titles.items() if key not in removed}
+        return {key: titles[key] for key in self._samples.in_order(titles) if key not in removed}
 
     def rename(self, key: str, title: str) -> None:
         titles = self.titles()
