@@ -22,6 +22,10 @@ if TYPE_CHECKING:
     import h5py
 
 FORMAT_VERSION = 3
+_COMMENT = (
+    "This table lacks the latest fits of a workbench that is still open or was killed. "
+    "nmrwidgets.Session(path).save() puts them in."
+)
 _MAX_INFLATION = 100  # we never compress numbers, but a tool that copies the file may
 _SUPERBLOCK = 128  # bytes, at most
 _LARGE = 4096  # numbers in an item that is worth a write of its own
@@ -45,6 +49,7 @@ def encoded(contents: Contents, revision: str) -> memoryview:
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["nmrwidgets_version"] = np.bytes_(__version__)
         file.attrs["revision"] = np.bytes_(revision)
+        file.attrs["comment"] = np.bytes_(_COMMENT)
         _write_table(file, contents)
         for name in (*GROUPS, *(name for name in OPTIONAL_GROUPS if getattr(contents, name))):
             _write_items(file.create_group(name), list(getattr(contents, name).values()))
