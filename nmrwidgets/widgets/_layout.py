@@ -7,13 +7,12 @@ from importlib import resources
 import ipywidgets as w
 
 from nmrwidgets.widgets._controls import Panel, box, close_all
+from nmrwidgets.widgets._drawer import Drawer
+from nmrwidgets.widgets._header import Header
 from nmrwidgets.widgets._script import Script
+from nmrwidgets.widgets.pages import PAGES
 from nmrwidgets.widgets.panels import (
-    PAGES,
     Automatic,
-    Concentrations,
-    Drawer,
-    Header,
     JournalLine,
     Plot,
     Status,
@@ -24,16 +23,17 @@ from nmrwidgets.widgets.panels import (
 )
 from nmrwidgets.widgets.state import State
 
+_BELOW = {name: panel for page in PAGES.values() for name, panel in page.below.items()}
 PANELS: dict[str, Callable[[State], Panel]] = {
     "plot": Plot,
     "table": TablePanel,
     "line": JournalLine,
-    "concentrations": Concentrations,
+    **_BELOW,
     "automatic": Automatic,
     "toggles": Toggles,
     "status": Status,
     "warnings": Warnings,
-    **{name: make for name, (_, make) in PAGES.items()},
+    **{name: page.panel for name, page in PAGES.items()},
 }
 
 
@@ -67,11 +67,13 @@ def all_panels(state: State) -> list[w.Widget]:
         Warnings(state),
         JournalLine(state),
         TablePanel(state),
-        Concentrations(state),
+        *(panel(state) for panel in _BELOW.values()),
     ]
 
 
 @cache
 def _style() -> str:
-    sheets = sorted(resources.files(__package__).joinpath("styles").iterdir(), key=str)
+    folder = resources.files(__package__)
+    own = [folder / "pages" / name / "style.css" for name in PAGES]
+    sheets = sorted((folder / "styles").iterdir(), key=str) + [s for s in own if s.is_file()]
     return f"<style>{''.join(sheet.read_text(encoding='utf-8') for sheet in sheets)}</style>"

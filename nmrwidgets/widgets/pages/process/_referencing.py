@@ -6,7 +6,7 @@ import xarray as xr
 
 from nmrwidgets.processing import STANDARDS
 from nmrwidgets.widgets._controls import Panel, box, button, field, mark, menu, offer, reveal
-from nmrwidgets.widgets.panels._typed import number_text, read_number
+from nmrwidgets.widgets.panels import number_text, read_number
 from nmrwidgets.widgets.state import Question, Reprocessor, Source, State, measuring, steps
 
 _UNMOVED, _BY_HAND = "as opened", "a picked peak"

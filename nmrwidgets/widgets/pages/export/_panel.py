@@ -1,24 +1,19 @@
 """The export page: downloads, the session's file, and the Python for what is on screen."""
 
-import base64
 import html
-import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import ipywidgets as w
 
 from nmrwidgets.session import SessionFile, store_of
-from nmrwidgets.spectra import InputError, Region
-from nmrwidgets.widgets._controls import Panel, box, button, checkbox, menu, reveal, text
-from nmrwidgets.widgets.layers import printed
-from nmrwidgets.widgets.panels._typed import read_path
+from nmrwidgets.widgets._controls import Panel, button, checkbox, menu, reveal, text
+from nmrwidgets.widgets.panels import download_link, file_row, plot_file, read_path
 from nmrwidgets.widgets.persistence import downloads, python_for
 from nmrwidgets.widgets.state import State
 
 _FORMATS = {"JCAMP-DX": ".jdx", "NMRPipe": ".ft1", "CSV": ".csv", "netCDF": ".nc"}
-_MAX_BYTES = 2**27
 
 
 class Export(Panel):
@@ -124,29 +119,6 @@ class Export(Panel):
             state.add_remark(
                 f"To have it after a restart, give the workbench session={str(path)!r}."
             )
-
-
-def download_link(name: str, content: bytes) -> str:
-    """The file travels inside a link, so it needs no route on the server and no disk."""
-    if len(content) > _MAX_BYTES:
-        raise InputError(
-            f"{name} takes {len(content) >> 20} MiB, and a download holds up to "
-            f"{_MAX_BYTES >> 20} MiB. Save it, and download it from JupyterLab's file browser."
-        )
-    data, name = base64.b64encode(content).decode(), html.escape(name)
-    return (
-        f'Downloading <a download="{name}" data-once="{uuid.uuid4().hex}" '
-        f'title="Click if the download did not start" '
-        f'href="data:application/octet-stream;base64,{data}">{name}</a>'
-    )
-
-
-def plot_file(state: State, kind: str, insets: Sequence[Region] = ()) -> downloads.File:
-    return downloads.image_file(state, kind, partial(printed, state, insets))
-
-
-def file_row(title: str, *controls: w.Widget) -> w.Box:
-    return box("nmrw-line", text(title, "nmrw-note"), *controls).add_class("nmrw-files")
 
 
 def _to_copy(title: str, content: str) -> str:

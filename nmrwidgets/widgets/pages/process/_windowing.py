@@ -5,7 +5,7 @@ from functools import partial
 from nmrwidgets.processing import WINDOWS
 from nmrwidgets.spectra import MAX_POINTS, MAX_SERIES_POINTS, InputError, whole
 from nmrwidgets.widgets._controls import Panel, box, field, menu, offer, reveal, text
-from nmrwidgets.widgets.panels._typed import read_number
+from nmrwidgets.widgets.panels import read_number
 from nmrwidgets.widgets.state import Reprocessor, State, steps
 
 _SETTINGS = {

@@ -7,7 +7,7 @@ import ipywidgets as w
 
 from nmrwidgets.session import Item, sample_of, store_of, trend
 from nmrwidgets.widgets._controls import Panel, box, button, field, menu, offer, reveal, text
-from nmrwidgets.widgets.panels._comparing import comparison, trend_picture, values_of
+from nmrwidgets.widgets.pages.history._comparing import comparison, trend_picture, values_of
 from nmrwidgets.widgets.state import State, key_words, plain
 
 _PAGE = 50

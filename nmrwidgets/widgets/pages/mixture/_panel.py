@@ -18,7 +18,7 @@ from nmrwidgets.widgets._controls import (
     reveal,
     text,
 )
-from nmrwidgets.widgets.panels._typed import number_text, read_number, read_path
+from nmrwidgets.widgets.panels import number_text, read_number, read_path
 from nmrwidgets.widgets.state import State, profiling
 
 _MOST_ROWS = 8  # of a pasted recipe

@@ -11,7 +11,7 @@ from nmrwidgets.analysis.profiling import Profile
 from nmrwidgets.fitting.result import with_error
 from nmrwidgets.spectra import Floats
 from nmrwidgets.widgets._controls import Panel, box, button, mark, resize, reveal
-from nmrwidgets.widgets.panels._export import download_link
+from nmrwidgets.widgets.panels import download_link
 from nmrwidgets.widgets.persistence import profile_file
 from nmrwidgets.widgets.state import State, plain, profiling
 

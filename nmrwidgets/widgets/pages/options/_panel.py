@@ -9,9 +9,15 @@ from nmrwidgets.models.components import WHOLE_MODEL
 from nmrwidgets.models.lineshapes import LINESHAPES, AnyLineshape, Decay, Shape
 from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets._controls import Panel, box, button, checkbox, field, menu, offer, text
-from nmrwidgets.widgets.panels import _typed
-from nmrwidgets.widgets.panels._model_file import ModelFile
-from nmrwidgets.widgets.panels._values import Values
+from nmrwidgets.widgets.pages.options._model_file import ModelFile
+from nmrwidgets.widgets.panels import (
+    Values,
+    number_text,
+    ranges_text,
+    read_number,
+    read_range,
+    read_regions,
+)
 from nmrwidgets.widgets.state import State, edits
 
 _SWITCHES = {
@@ -48,11 +54,11 @@ class Options(Panel):
         self._widths = field("Widths (Hz)", "The least and the most, such as 0.5 to 2", "any")
         self._angle = field("Turn (°)", "How far the phase may lie from zero", "any")
         self._order = checkbox("Keep order", "Components may not pass each other")
-        number, span = _typed.read_number, _typed.read_range
+        number, span = read_number, read_range
         super().__init__(
             state,
             "nmrw-page",
-            self.on(self._regions, lambda entry: state.set_regions(_typed.read_regions(entry))),
+            self.on(self._regions, lambda entry: state.set_regions(read_regions(entry))),
             self.on(self._lineshape, partial(self._set, "lineshape")),
             box("nmrw-line", self._reference, self.on(take, self._take_shape)),
             box(
@@ -83,16 +89,16 @@ class Options(Panel):
         offer(self._lineshape, lineshape_options(model.lineshape), model.lineshape)
         for name, switch in self._switches.items():
             switch.value = getattr(model, name)
-        self._regions.value = _typed.ranges_text(model.regions)
+        self._regions.value = ranges_text(model.regions)
         self._degree.value, self._shared.value = job.baseline.degree, job.baseline.shared
         self._knots.value = str(job.baseline.knots)
         for control in (self._degree, self._knots, self._shared):
             control.disabled = model.baseline is None
         self._phase.value, self._phase.disabled = job.phase, model.phase is None
         limits = model.limits or Limits()
-        self._shift.value = _typed.number_text(limits.shift)
-        self._widths.value = _typed.ranges_text([limits.fwhm] if limits.fwhm else [])
-        self._angle.value = _typed.number_text(limits.phase)
+        self._shift.value = number_text(limits.shift)
+        self._widths.value = ranges_text([limits.fwhm] if limits.fwhm else [])
+        self._angle.value = number_text(limits.phase)
         self._order.value = limits.keep_order
 
     def _set(self, name: str, value: Any) -> None:
@@ -108,7 +114,7 @@ class Options(Panel):
     def _take_shape(self) -> None:
         state = self.state
         assert state.spectrum is not None and state.view is not None
-        region = _typed.read_range(self._reference.value, "reference's range")
+        region = read_range(self._reference.value, "reference's range")
         width = (state.view[1] - state.view[0]) * state.spectrum.attrs["mhz"]
         if region is None and width > _WIDEST_REFERENCE_HZ:
             raise InputError(

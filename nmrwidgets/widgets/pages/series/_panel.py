@@ -26,8 +26,7 @@ from nmrwidgets.widgets._controls import (
     text,
 )
 from nmrwidgets.widgets.layers import Trend
-from nmrwidgets.widgets.panels._export import download_link
-from nmrwidgets.widgets.panels._typed import number_text, read_number
+from nmrwidgets.widgets.panels import download_link, number_text, read_number
 from nmrwidgets.widgets.persistence import curve_figure_file, curve_file, series_file
 from nmrwidgets.widgets.state import (
     State,

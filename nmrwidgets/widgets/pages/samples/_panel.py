@@ -20,7 +20,7 @@ from nmrwidgets.widgets._controls import (
     text,
 )
 from nmrwidgets.widgets.layers import beside_colours
-from nmrwidgets.widgets.panels._typed import read_number
+from nmrwidgets.widgets.panels import read_number
 from nmrwidgets.widgets.state import State, copy_models, measuring
 
 _WAYS = [

@@ -7,7 +7,7 @@ import ipywidgets as w
 from nmrwidgets.models import Model
 from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets._controls import Panel, button
-from nmrwidgets.widgets.panels._typed import read_path
+from nmrwidgets.widgets.panels import read_path
 from nmrwidgets.widgets.state import State
 
 

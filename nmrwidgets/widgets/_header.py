@@ -5,30 +5,17 @@ from functools import partial
 
 import ipywidgets as w
 
-from nmrwidgets.analysis.profiling import is_proton
 from nmrwidgets.widgets._controls import Panel, button, mark, reveal
-from nmrwidgets.widgets.panels._keys import Keys
+from nmrwidgets.widgets.pages import ON_THE_SPECTRUM, PAGES
+from nmrwidgets.widgets.panels import Keys
 from nmrwidgets.widgets.state import State, choose_run, run_words
-
-_AT_RIGHT = ("process", "measure", "options", "quality", "mixture", "history", "export")
 
 
 class Header(Panel):
     watches = ("document", "page", "revision", "display")
 
     def __init__(self, state: State) -> None:
-        self._pages = {
-            "open": button("Open", "Open a file or an example", "folder-open-o"),
-            "samples": button("Samples", "Turn between the spectra, and compare them", "files-o"),
-            "series": button("Series", "Fit all runs, stack them and plot values", "line-chart"),
-            "process": button("Process", "Window, phase, reference and baseline", "magic"),
-            "measure": button("Measure", "Peaks, plain integrals, and a figure of them", "signal"),
-            "mixture": button("Mixture", "Profile against a library of compounds", "flask"),
-            "quality": button("Quality", "Chi-square and correlations", "balance-scale"),
-            "history": button("History", "Label, restore and compare earlier fits", "history"),
-            "export": button("Export", "Code, tables, figures and the session file", "download"),
-            "options": button("Options", "Lineshape, limits and more for this model", "sliders"),
-        }
+        self._pages = {name: button(*page.opener) for name, page in PAGES.items() if page.opener}
         for page, opener in self._pages.items():
             self.on(opener, partial(self._turn, page)).add_class("nmrw-opener")
         self._title = w.HTML().add_class("nmrw-title")
@@ -38,18 +25,18 @@ class Header(Panel):
         self._run_value = w.HTML().add_class("nmrw-run-value")
         self._undo = button("", "Undo", "undo")
         self._redo = button("", "Redo", "repeat")
+        left = [name for name in self._pages if PAGES[name].order < ON_THE_SPECTRUM]
         super().__init__(
             state,
             "nmrw-header",
-            self._pages["open"],
-            self._pages["samples"],
+            *(self._pages[name] for name in left if name != "series"),
             self._title,
             self.on(self._run, partial(choose_run, state)),
             self._run_value,
             self._pages["series"],
             self.on(self._undo, state.undo),
             self.on(self._redo, state.redo),
-            *(self._pages[page] for page in _AT_RIGHT),
+            *(opener for name, opener in self._pages.items() if name not in left),
             Keys(state),
         )
 
@@ -72,17 +59,16 @@ class Header(Panel):
             out = state.document.run in state.document.left_out
             shown = f"<s>{value}</s> left out" if out else value
             self._run_value.value = f'<span title="{name}: {value}">{shown}</span>'
-        for control in (self._run, self._run_value, self._pages["series"]):
+        for control in (self._run, self._run_value):
             reveal(control, source is not None and source.runs > 1)
-        reveal(self._pages["samples"], source is not None)
         mark(
             self,
             "nmrw-crowded",
             len(state.titles()) > 1 or (source is not None and source.runs > 1),
         )
-        reveal(self._pages["mixture"], spectrum is not None and is_proton(spectrum))
         self._undo.disabled, self._redo.disabled = not state.can_undo, not state.can_redo
         for page, opener in self._pages.items():
+            reveal(opener, PAGES[page].applies(state))
             mark(opener, "nmrw-pressed", state.page == page)
 
     def _turn(self, page: str) -> None:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from nmrwidgets.widgets._controls import Panel, box, button, field, mark, reveal, text
 from nmrwidgets.widgets._script import Script
-from nmrwidgets.widgets.panels._typed import read_number
+from nmrwidgets.widgets.panels import read_number
 from nmrwidgets.widgets.state import Phase, Question, Reprocessor, State, steps
 from nmrwidgets.widgets.tasks import running_loop
 

@@ -4,10 +4,10 @@ from functools import partial
 
 from nmrwidgets.spectra import whole
 from nmrwidgets.widgets._controls import Panel, box, button, checkbox, field, mark, reveal, text
-from nmrwidgets.widgets.panels._phasing import Phasing
-from nmrwidgets.widgets.panels._referencing import Referencing
-from nmrwidgets.widgets.panels._typed import number_text, read_number
-from nmrwidgets.widgets.panels._windowing import Windowing
+from nmrwidgets.widgets.pages.process._phasing import Phasing
+from nmrwidgets.widgets.pages.process._referencing import Referencing
+from nmrwidgets.widgets.pages.process._windowing import Windowing
+from nmrwidgets.widgets.panels import number_text, read_number
 from nmrwidgets.widgets.state import Question, Settings, Source, State, steps
 
 _DOING = {"correct_baseline": "Correcting the baseline", "subtract_peaks": "Subtracting peaks"}

@@ -11,9 +11,8 @@ import numpy as np
 from nmrwidgets.models.components import Component, Leeway, Multiplet
 from nmrwidgets.spectra import InputError, shown
 from nmrwidgets.widgets._controls import Panel, box, field, menu, offer, reveal, text
-from nmrwidgets.widgets.panels._options import lineshape_options
-from nmrwidgets.widgets.panels._typed import number_text, read_number
-from nmrwidgets.widgets.panels._values import Values
+from nmrwidgets.widgets.pages.options import lineshape_options
+from nmrwidgets.widgets.panels import Values, number_text, read_number
 from nmrwidgets.widgets.state import State, edits
 
 

@@ -8,8 +8,7 @@ import ipywidgets as w
 
 from nmrwidgets.spectra import InputError, positive
 from nmrwidgets.widgets._controls import Panel, box, button, checkbox, field, menu, offer, reveal
-from nmrwidgets.widgets.panels._export import download_link, file_row, plot_file
-from nmrwidgets.widgets.panels._typed import number_text, read_number
+from nmrwidgets.widgets.panels import download_link, file_row, number_text, plot_file, read_number
 from nmrwidgets.widgets.persistence import downloads
 from nmrwidgets.widgets.state import State, measuring, picking
 

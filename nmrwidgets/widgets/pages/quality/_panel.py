@@ -9,7 +9,7 @@ import pandas as pd
 
 from nmrwidgets.fitting.result import FitResult
 from nmrwidgets.widgets._controls import Panel, button
-from nmrwidgets.widgets.panels._advice import AdvicePanel
+from nmrwidgets.widgets.panels import AdvicePanel
 from nmrwidgets.widgets.state import State, correlations, key_words, plain
 
 _MAP_SIZE = 16  # values; of more, the most strongly correlated are shown
