@@ -75,7 +75,12 @@ class Kernel {
 
   #post(fields, buffers) {
     const id = `${this.#view} ${this.#count++}`;
-    this.#model.send({ id, fields }, undefined, buffers);
+    try {
+      this.#model.send({ id, fields }, undefined, buffers);
+    } catch (error) {
+      if (error.message !== "Cannot send") throw error;
+      return null; // the kernel was restarted, and this view is left over
+    }
     return new Promise((resolve) => this.#unanswered.set(id, resolve));
   }
 }
