@@ -62,6 +62,6 @@ def fit_toggle_and_restart(lab, ppm):
     assert len({fit.reduced_chi2 for fit in fits[:-1]}) == 6
     assert [fit.table.loc["A", "j1"] for fit in fits] == pytest.approx([7.25] * 7, abs=0.15)
     assert fits[-1].table.loc["A", "area"] == pytest.approx(fits[0].table.loc["A", "area"], 1e-3)
-    lab.python(code="wb.session.save()")
+    lab.python(code="nw.Session('fits.nc').save()")
     with xr.open_dataset(lab.folder / "fits.nc", engine="h5netcdf") as plain:
         assert plain["area"].size == 7
