@@ -178,7 +178,8 @@ class Day(RuleBasedStateMachine):
             else []
         )
         assert len(cells) == len(self.names) == len(set(self.names))
-        assert all("<small>" in cell or "muted" in cell or "fit failed" in cell for cell in cells)
+        signs = ("<small>", "muted", "fit failed", "nmrw-flag")  # an error, or why there is none
+        assert all(any(sign in cell for sign in signs) for cell in cells)
         assert len(self.bench.session) >= self.stored
         self.stored = len(self.bench.session)
 
