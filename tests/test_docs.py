@@ -121,7 +121,7 @@ def test_the_api_reference_has_every_public_name():
 
 
 def test_the_guide_names_every_panel():
-    guide = text_of(DOCS / "workbench.md")
+    guide = text_of(DOCS / "notebooks.md")
     assert [name for name in PANELS if f'`"{name}"`' not in guide] == []
 
 
