@@ -210,10 +210,12 @@ class SpinSearch:
         return priors.start_prior(hz, given, self._descent.spins)
 
     def _log_likelihood(self, new: Point, old: Point) -> float:
-        """Of the one against the other."""
-        descent = self._descent
-        gain = descent.compared(old, 0.0).cost - descent.compared(new, 0.0).cost
-        return gain / (2 * min(descent.variance(old), descent.variance(new)))
+        """Of the one against the other. Broad signals show only under a blur, which counts too."""
+        descent, odds = self._descent, 0.0
+        for blur in (0.0, descent.ladder(4 * descent.signal.width)[0]):
+            gain = descent.compared(old, blur).cost - descent.compared(new, blur).cost
+            odds += gain / (2 * min(descent.variance(old, blur), descent.variance(new, blur)))
+        return odds
 
     def _log_odds(self, new: Point, old: Point) -> float:
         return self._log_likelihood(new, old) + self._log_prior(new.hz) - self._log_prior(old.hz)
