@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nmrwidgets as nw
-from nmrwidgets.fitting.result import concise
+from nmrwidgets.fitting.result._rounding import concise
 from tests import spin_cases as cases
 from tests.spin_cases import SYSTEMS
 

@@ -8,6 +8,7 @@ from nmrwidgets.fitting.search.priors import line_groups as priors
 from nmrwidgets.models.components import MAX_LINES
 from nmrwidgets.spectra import Array
 
+_BLEND = 1.3  # times the usual linewidth
 _WEAK = 0.08  # of a neighbour's height
 
 
@@ -26,7 +27,10 @@ def with_crowds(source: SingletFit, reading: Reading, lines: Array) -> list[Grou
     loose = loose[owners]
     # Almost any inexact pattern can be found in a real crowd, or among very many poor ones.
     if (source.imperfect and len(reading) > 2) or (len(hz) > 24 and poor[telling].mean() > 0.7):
-        poor |= np.array([_leans(group) for group in reading])[owners]
+        # A line that is broader than the rest holds several, which no pattern can share out.
+        blends = set(lines["source"][sharp & (lines["width"] > _BLEND * linewidth)].tolist())
+        blended = [bool(blends & {*g.key[1], *dict(g.shared)}) for g in reading]
+        poor |= (np.array([_leans(group) for group in reading]) | blended)[owners]
         loose |= poor
     places, crowds, taken = np.flatnonzero(telling & (loose | poor)), [], set[int]()
     for run in np.split(places, np.flatnonzero(np.diff(hz[places]) > gap) + 1):

@@ -147,7 +147,8 @@ class Trial:
     @property
     def _log_prior(self) -> float:
         stretch, lines = self.stretch, self.lines
-        prior = priors.BASELINE_TERM * len(self.problem.baseline)
+        own = len(self.problem.baseline)
+        prior = priors.baseline_prior(own, own - len(stretch.plain.baseline), stretch.is_flawed)
         if not len(lines):
             return prior
         hz, widths = lines.rows["ppm"] * stretch.mhz, stretch.widths(lines)

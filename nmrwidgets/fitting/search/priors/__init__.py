@@ -63,10 +63,10 @@ from nmrwidgets.fitting.search.priors._groups import (
 )
 from nmrwidgets.fitting.search.priors._lines import (
     ANOTHER_TERM,
-    BASELINE_TERM,
     LINE_PHASES,
     RESOLVED,
     WIDTH_SCATTER,
+    baseline_prior,
     lines_prior,
     spacing_prior,
 )

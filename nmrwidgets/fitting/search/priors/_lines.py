@@ -18,7 +18,7 @@ _FLAW = -6.0  # for each line where shapes are flawed, since a flaw can pass for
 _UNRESOLVED = -40.0  # the same, for a pair that is not resolved
 
 ANOTHER_TERM = -1.0  # of the lineshape
-BASELINE_TERM = -3.5
+_BASELINE_TERM = -3.5
 LINE_PHASES = -25.0  # few experiments turn each line differently
 
 
@@ -60,6 +60,11 @@ def spacing_prior(
     prior = _COINCIDENT * np.sum(gaps < 0.75 * RESOLVED) + _PATCH * np.sum(overlap & unlike)
     # The shim that has changed the decay may have given the lines shoulders too.
     return float(prior if lorentzian else prior + _SHOULDER * np.sum(overlap))
+
+
+def baseline_prior(terms: int, added: int, flawed: bool) -> float:
+    """Terms that the search has `added` may stand for the feet of flawed lines."""
+    return _BASELINE_TERM * terms + _PATCH * added * flawed
 
 
 def _normal(values: Floats, scatter: float) -> Floats:
