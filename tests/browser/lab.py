@@ -224,6 +224,10 @@ while flag.exists(): time.sleep(0.02)"""
         x = box["x"] + box["width"] * (high - ppm) / (high - low)
         return x, box["y"] + box["height"] * (1 - height)
 
+    def handle_height(self):
+        """Of the triangles, which stand below the labels."""
+        return self.python("plot._handles.positions.y[0].item()", PLOT)
+
     def line(self, mark):
         """The first curve of a mark of the spectrum, which is named as an attribute of the plot."""
         index = self.python(f"figure.marks.index(plot.{mark})", PLOT)

@@ -18,7 +18,10 @@ OVERPRINTS = """root => {
         if (!node.data.trim() || !seen) continue;
         if (parent.closest(".nmrw-row .widget-label, .nmrw-title, .nmrw-drawer, option")) continue;
         range.selectNode(node);
-        for (const box of range.getClientRects()) boxes.push([node, box]);
+        const scroller = parent.closest(".nmrw-warnings > .widget-html");  // it hides its overflow
+        const end = scroller?.getBoundingClientRect().bottom ?? Infinity;
+        for (const {left, right, top, bottom} of range.getClientRects())
+            boxes.push([node, {left, right, top, bottom: Math.min(bottom, end)}]);
     }
     const shared = (a, b, from, to) => Math.min(a[to], b[to]) - Math.max(a[from], b[from]);
     return boxes.flatMap(([one, a], k) => boxes.slice(k + 1)

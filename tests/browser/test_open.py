@@ -41,8 +41,9 @@ def upload_a_folder_a_large_zip_and_a_table(lab, folder):
         chooser.value.set_files(path)
 
     title = lab.workbench.locator(".nmrw-title")
-    for number in ("1", "2"):
-        simulated.write_fid(folder / "sample" / number)
+    for number in (1, 2):  # of different lengths, as the same data would be the same sample
+        raw = simulated.filtered(2000 * number, simulated.ACQUS["GRPDLY"])
+        simulated.write_fid(folder / "sample" / str(number), raw)
     (folder / "sample/1/empty").touch()
     upload("Upload a folder", folder / "sample")
     expect(lab.status).to_contain_text("holds 2 experiments")

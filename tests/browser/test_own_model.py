@@ -21,7 +21,8 @@ def test_its_own_quantity_has_a_handle(notebook):
     lab.fits(1)
     expect(lab.workbench.locator(".nmrw-row .nmrw-values i")).to_have_text(["split", "ratio"])
     lab.wait_for_spectrum()
-    lab.drag(lab.point(2.985, 0.84), lab.point(2.98, 0.84))
+    height = lab.handle_height() - 0.06
+    lab.drag(lab.point(2.985, height), lab.point(2.98, height))
     lab.fits(2)
     assert lab.python("wb.result._record.start['p'].quantities['split']") == pytest.approx(16, 0.05)
     assert lab.python("wb.result.table['split'].item()") == pytest.approx(12, 0.01)

@@ -23,7 +23,8 @@ def test_an_abx_is_made_and_refitted(notebook):
     row.get_by_label("Pattern").select_option("ABX")
     lab.fits(2)
     expect(row.locator(".nmrw-values i")).to_have_text(["A", "B", "X", "AB", "AX", "BX"])
-    lab.drag(lab.point(3.1, 0.9), lab.point(3.115, 0.9))
+    height = lab.handle_height()
+    lab.drag(lab.point(3.1, height), lab.point(3.115, height))
     lab.fits(3)
     assert lab.python("wb.result._record.start.components[0].ppm[2]") > 3.11
     assert lab.python(SHIFTS) == pytest.approx([2.68, 2.76, 3.1], abs=1e-4)

@@ -32,7 +32,7 @@ def take_tour(lab, look=lambda: None):
         return lab.python("wb.result.table.area.iloc[0]", "wb.wait(60)")
 
     bench = run(0, "whole")
-    expect(bench.get_by_role("button", name="Find")).to_be_in_viewport()
+    expect(bench.locator(".nmrw-spectrum")).to_be_in_viewport()
     press("Find")
     line = bench.locator(".nmrw-journal-text")
     first, last = re.findall(r"`(\d.*?H\))`", text)
