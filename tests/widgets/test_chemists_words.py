@@ -148,3 +148,10 @@ def test_advice_does_not_name_auto_where_that_is_on():
     for kind in ("covered", "held"):
         said = ["'auto'" in WarningText(kind, ["a"], fixed_shape=on) for on in (True, False)]
         assert said == [True, False]
+
+
+def test_a_learned_shape_has_no_fields_among_the_options(workbench, shimmed):
+    bench = workbench(TRIPLET, shimmed)
+    press(bench, "Options")
+    assert "learned shape" in bench.result.choice
+    assert [type(control) for control in controls(bench, "Lineshape")] == [w.Dropdown]

@@ -8,7 +8,7 @@ from typing import Any
 
 import ipywidgets as w
 
-from nmrwidgets.models import Key, Model, Param, Quantity, Tie, Value
+from nmrwidgets.models import SHAPE_TERMS, Key, Model, Param, Quantity, Tie, Value
 from nmrwidgets.spectra import InputError
 from nmrwidgets.widgets._controls import Panel, box, field, menu, offer, resize, reveal
 from nmrwidgets.widgets.panels._typed import number_text, read_number
@@ -33,6 +33,7 @@ class Values(Panel):
             k
             for k, q in items.items()
             if self._column in ("", _column(q)) and (q.tabled or q.label)
+            if not q.name.startswith(SHAPE_TERMS)  # which the fit learns, and no one types
         ]
         resize(self, len(keys), lambda _: _Editor(self))
         for editor, key in zip(self.children, keys, strict=True):
