@@ -29,7 +29,7 @@ from nmrwidgets.fitting.search.priors._couplings import (
     roof_prior,
     width_prior,
 )
-from nmrwidgets.fitting.search.priors._density import Density
+from nmrwidgets.fitting.search.priors._density import Density, normal
 from nmrwidgets.fitting.search.priors._foreign import (
     ANY_AREA,
     AXIS_ERROR,
@@ -47,7 +47,6 @@ from nmrwidgets.fitting.search.priors._foreign import (
     impurity_odds,
     minor_odds,
     near,
-    normal,
     trace_odds,
 )
 from nmrwidgets.fitting.search.priors._groups import (

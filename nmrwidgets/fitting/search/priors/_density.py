@@ -1,6 +1,16 @@
-"""A probability density, given as a short table."""
+"""Probability densities: the normal one, and any that is given as a short table."""
+
+from typing import TypeVar
 
 import numpy as np
+
+from nmrwidgets.spectra import Floats
+
+Miss = TypeVar("Miss", float, Floats)
+
+
+def normal(miss: Miss, scale: float) -> Miss:
+    return np.exp(-((miss / scale) ** 2) / 2) / (scale * np.sqrt(2 * np.pi))
 
 
 class Density:

@@ -3,9 +3,7 @@
 The shifts are in `chemistry`. The abundances are IUPAC's, and the other numbers are judgements.
 """
 
-import numpy as np
-
-from nmrwidgets.fitting.search.priors._density import Density
+from nmrwidgets.fitting.search.priors._density import Density, normal
 from nmrwidgets.spectra import Floats
 
 # How often each solvent is used, and that a file names the right one.
@@ -64,7 +62,3 @@ def near(ppm: float, scale: float) -> float:
     """The density of the solvent's miss by `ppm`: Student's, unless the axis was set by it."""
     otherwise = float((2 + (ppm / scale) ** 2) ** -1.5 / scale)
     return _SET_BY_SOLVENT * normal(ppm, scale / 6) + (1 - _SET_BY_SOLVENT) * otherwise
-
-
-def normal(ppm: float, scale: float) -> float:
-    return float(np.exp(-((ppm / scale) ** 2) / 2) / (scale * np.sqrt(2 * np.pi)))

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import gammaln
 
+from nmrwidgets.fitting.search.priors._density import normal
 from nmrwidgets.spectra import Floats
 
 WIDTH_SCATTER = 0.12  # of the log widths of lines that are alike
@@ -38,9 +39,9 @@ def lines_prior(hz: Floats, widths: Floats, areas: Floats, usual: float, span: f
     width_ratios = np.log(widths[1:] / usual)
     alike = np.array(
         [
-            _normal(hz[1:] - centre, spread),
-            _normal(width_ratios, WIDTH_SCATTER),
-            _normal(np.log(areas[1:]) - taller, _AREA_SCATTER),
+            normal(hz[1:] - centre, spread),
+            normal(width_ratios, WIDTH_SCATTER),
+            normal(np.log(areas[1:]) - taller, _AREA_SCATTER),
         ]
     )
     anywhere = 1 / np.array([[span], [_ODD_RANGE], [_ODD_RANGE]])
@@ -65,7 +66,3 @@ def spacing_prior(
 def baseline_prior(terms: int, added: int, flawed: bool) -> float:
     """Terms that the search has `added` may stand for the feet of flawed lines."""
     return _BASELINE_TERM * terms + _PATCH * added * flawed
-
-
-def _normal(values: Floats, scatter: float) -> Floats:
-    return np.exp(-((values / scatter) ** 2) / 2) / (scatter * np.sqrt(2 * np.pi))
