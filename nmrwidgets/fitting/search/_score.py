@@ -5,7 +5,7 @@ import scipy
 
 from nmrwidgets.spectra import Floats
 
-_CELLS_PER_LINE = 3.0  # independent ways in which a line's shape can be wrong
+CELLS_PER_LINE = 3.0  # independent ways in which a line's shape can be wrong
 SHAPE_ERROR = 0.02  # the misfit that the right pattern leaves under ordinary shims
 CROWD_MISFIT = 0.17  # that which the best pattern leaves where there is none
 
@@ -20,7 +20,7 @@ def log_likelihood(misfit: float, lines: float, shape_error: float, noise: float
     `misfit`, `shape_error` and `noise` are roots of sums of squares, as shares of the signal's.
     `noise` is that of one independent point, and `lines` the number that the data resolves.
     """
-    cells = _CELLS_PER_LINE * lines
+    cells = CELLS_PER_LINE * lines
     return float(-cells / 2 * np.log(misfit**2 + shape_error**2 + cells * noise**2))
 
 

@@ -73,8 +73,8 @@ class BlurredSignal:
             longest = min(longest, curves.sampling.points * curves.sampling.dwell)
         self._time = np.arange(np.clip(int(longest * self._period), 8, _MOST_NODES)) / self._period
         self._parts = np.array([self._in_time(k, points) for k in range(len(self._edges))])
-        self._turned_apart = problem.model.phase in ("linear", "per-region") and len(gaps) > 0
-        if self._turned_apart and self._complex:
+        self.turned_apart = problem.model.phase in ("linear", "per-region") and len(gaps) > 0
+        if self.turned_apart and self._complex:
             turns = [np.sum(z * np.abs(z) ** 2) for z in (points[part] for part in self._regions)]
             self._parts *= np.exp(-1j * np.angle(turns))[:, None]
         self.level = lru_cache(None)(self._level)
@@ -105,11 +105,10 @@ class BlurredSignal:
         )
 
     def rephase(self, fitted: Complexes) -> None:
-        """Turn each region to suit a model that is near, where the regions may differ in phase."""
-        if self._turned_apart:
-            weights = self.level(0.0).weights ** 2
-            self._parts *= np.exp(-1j * np.angle(self._parts @ (fitted.conj() * weights)))[:, None]
-            self.level.cache_clear()
+        """Turn each region to suit a model that is near, if they are `turned_apart`."""
+        weights = self.level(0.0).weights ** 2
+        self._parts *= np.exp(-1j * np.angle(self._parts @ (fitted.conj() * weights)))[:, None]
+        self.level.cache_clear()
 
     def _in_time(self, region: int, points: Array) -> Complexes:
         hz, own = self._hz[self._regions[region]], points[self._regions[region]]

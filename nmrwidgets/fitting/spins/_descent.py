@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nmrwidgets.fitting.engine import Bounds, Problem
-from nmrwidgets.fitting.search import SHAPE_ERROR
+from nmrwidgets.fitting.search import CELLS_PER_LINE, SHAPE_ERROR
 from nmrwidgets.fitting.search.priors import COUPLING_ERROR, SHIFT_ERROR
 from nmrwidgets.fitting.spins._blurred import BlurredSignal, Comparison, FreeLines
 from nmrwidgets.models import Block
 from nmrwidgets.spectra import Floats
 
 _STEPS = 8  # at each blur
-_CELLS_PER_LINE = 3  # independent ways in which a line's shape can be wrong
 _CLEARLY = 12  # chi-square, by which a descent is worse that is not worth ending
 _EXACTNESS = 0.002  # of the comparison itself, as a share of the signal
 
@@ -80,7 +79,7 @@ class Descent:
         level = self.signal.level(blur)
         exactness = SHAPE_ERROR if blur else _EXACTNESS  # a blur does not hide all of the shape
         misfit = (self.misfit(point, blur) + exactness**2) * level.power
-        return self.signal.noise_variance + misfit / (_CELLS_PER_LINE * level.lines) + 1e-300
+        return self.signal.noise_variance + misfit / (CELLS_PER_LINE * level.lines) + 1e-300
 
     def ladder(self, top: float) -> list[float]:
         """Blurs that halve from about `top` Hz down to none."""
@@ -89,7 +88,8 @@ class Descent:
 
     def descended(self, hz: Floats, top: float, best: Point | None = None) -> Point | None:
         """None if it comes back to the `best` so far, or is clearly worse under the same blur."""
-        point, rest = self.point(hz), self.allowed(hz)
+        point = self.point(hz)
+        rest = point.hz
         for blur in self.ladder(top):
             bar = np.inf
             if best:

@@ -10,9 +10,7 @@ from nmrwidgets.spectra import Floats
 
 _ALIKE = 0.25  # Hz within which two values are not worth exchanging
 _LONG_RANGE = 0.9  # Hz
-_STRONG = (
-    4.0  # couplings between two shifts, within which their signals may be taken for each other
-)
+_STRONG = 4.0  # couplings between two shifts, within which they may be taken for each other
 
 
 class Change(NamedTuple):

@@ -134,7 +134,7 @@ class SpinSearch:
         return best
 
     def _climbed(self, start: Point) -> Point:
-        if self._descent.misfit(start) < 0.5:
+        if self._descent.signal.turned_apart and self._descent.misfit(start) < 0.5:
             self._descent.signal.rephase(self._descent.compared(start, 0.0).fitted)
             for point in (start, *self._ends):
                 point.at.clear()
